@@ -1,0 +1,48 @@
+import type { Item, Range, Table } from "./table.ts";
+
+/** Records of one kind in one partition, each under a name. */
+export class Collection<T> {
+  readonly #table: Table;
+  readonly #pk: string;
+
+  constructor(table: Table, partition: string) {
+    this.#table = table;
+    this.#pk = partition;
+  }
+
+  get(name: string): Promise<T | undefined> {
+    return this.#table.get<T>({ pk: this.#pk, sk: name });
+  }
+
+  /** Those that exist, in the order of `names`. */
+  async getMany(names: string[]): Promise<T[]> {
+    const items = await this.#table.getMany<T>(names.map((sk) => ({ pk: this.#pk, sk })));
+    return items.sort((one, other) => names.indexOf(one.sk) - names.indexOf(other.sk)).map(({ data }) => data);
+  }
+
+  put(name: string, data: T): Promise<void> {
+    return this.#table.put({ pk: this.#pk, sk: name, data });
+  }
+
+  /** A conditional write. `change` may run more than once, and answers undefined to write nothing. */
+  update(name: string, change: (current: T | undefined) => T | undefined): Promise<T | undefined> {
+    return this.#table.update<T>({ pk: this.#pk, sk: name }, (current) => {
+      const data = change(current);
+      return data === undefined ? undefined : { data };
+    });
+  }
+
+  /** Tells whether there was a record to delete. */
+  delete(name: string): Promise<boolean> {
+    return this.#table.delete({ pk: this.#pk, sk: name });
+  }
+
+  query(range: Range): AsyncGenerator<Item<T>[]> {
+    return this.#table.query(this.#pk, range);
+  }
+
+  /** Every record, by name. */
+  async all(): Promise<T[]> {
+    return (await this.#table.list<T>(this.#pk)).map(({ data }) => data);
+  }
+}

@@ -1,0 +1,55 @@
+import { randomUUID } from "node:crypto";
+import { createReadStream } from "node:fs";
+import { mkdir, rename, writeFile } from "node:fs/promises";
+import { dirname } from "node:path";
+import { buffer } from "node:stream/consumers";
+import { codeOf, InvalidRequest, messageOf } from "./refusal.ts";
+
+const MAX_FILE_BYTES = 2 * 1024 * 1024;
+
+const READ_FAILURES: Record<string, string> = {
+  ENOENT: "there is no such file",
+  EISDIR: "it is a folder",
+  EACCES: "permission denied",
+};
+
+/** Reads a file that a person handed us, up to 2 MiB. */
+export async function readInputFile(path: string): Promise<Buffer> {
+  const bytes = await buffer(createReadStream(path, { end: MAX_FILE_BYTES })).catch((error: unknown) => {
+    throw new InvalidRequest(`Cannot read ${path}: ${READ_FAILURES[codeOf(error) ?? ""] ?? messageOf(error)}.`);
+  });
+  if (bytes.length > MAX_FILE_BYTES) throw new InvalidRequest(`${path} is larger than the limit of 2 MiB.`);
+  return bytes;
+}
+
+/** Reads text as editors and shells save it: UTF-8 or UTF-16, with or without a byte-order mark, any line ends. */
+export async function readTextFile(path: string): Promise<string> {
+  return decodeText(await readInputFile(path), path);
+}
+
+/** The decoding half of {@link readTextFile}. */
+export function decodeText(bytes: Buffer, path: string): string {
+  const encoding = encodingOf(bytes);
+  try {
+    const text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
+    if (!text.includes("\0")) return text.replace(/^\uFEFF+/, "").replace(/\r+\n?/g, "\n");
+  } catch {
+    // Reported below, like the NUL characters that UTF-32 and binary files decode to.
+  }
+  throw new InvalidRequest(`${path} is not UTF-8 or UTF-16 text. Save it as UTF-8.`);
+}
+
+// Every format that we read starts with an ASCII character, which gives away UTF-16 that has no mark.
+function encodingOf([first, second]: Buffer): string {
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le";
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return "utf-16be";
+  return "utf-8";
+}
+
+/** Replaces a file in one step, so that no reader sees half of it. Only its owner may read it. */
+export async function writeFileAtomically(path: string, data: string): Promise<void> {
+  await mkdir(dirname(path), { recursive: true, mode: 0o700 });
+  const temporary = `${path}.${randomUUID()}.tmp`;
+  await writeFile(temporary, data, { mode: 0o600 });
+  await rename(temporary, path);
+}

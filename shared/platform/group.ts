@@ -1,0 +1,93 @@
+import type { X509Certificate } from "node:crypto";
+import type { SecureContextOptions } from "node:tls";
+import { CertificateError, type Chain, parseCertificates, toPem } from "./pki/certificate.ts";
+import { type Trust, verifyEndEntity } from "./pki/trust.ts";
+import { hasInvisible, quote } from "./text.ts";
+
+/** The rules that all Peers of a Group share, with its certificates as PEM text. */
+export interface GroupSettings {
+  id: string;
+  trustAnchors: string[];
+  intermediates: string[];
+  peerIdField: string;
+  peerNameField: string;
+  minTlsVersion: "TLSv1.2" | "TLSv1.3";
+  ports: number[] | "any";
+}
+
+export interface PeerIdentity {
+  peerId: string;
+  peerName: string;
+}
+
+/** A Peer that has proved, over TLS or with a signature, that it holds the key of `certificate`. */
+export interface Caller extends PeerIdentity {
+  certificate: X509Certificate;
+}
+
+/** A certificate chain and its private key, as PEM text. */
+export interface TlsCredentials {
+  cert: string;
+  key: string;
+}
+
+const FORWARD_SECRET_CIPHERS = [
+  "TLS_AES_128_GCM_SHA256:TLS_AES_256_GCM_SHA384:TLS_CHACHA20_POLY1305_SHA256",
+  "ECDHE+AESGCM:ECDHE+CHACHA20",
+].join(":");
+
+export const PEER_ID_RULE = "3 to 255 bytes of printable text";
+
+export function isPeerId(text: string): boolean {
+  return text.length >= 3 && Buffer.byteLength(text) <= 255 && !hasInvisible(text);
+}
+
+/** Decides who is a member of the Group, and how members connect. */
+export class Group {
+  readonly id: string;
+  readonly settings: GroupSettings;
+  readonly trust: Trust;
+
+  constructor(settings: GroupSettings) {
+    this.id = settings.id;
+    this.settings = settings;
+    this.trust = {
+      anchors: settings.trustAnchors.flatMap(parseCertificates),
+      intermediates: settings.intermediates.flatMap(parseCertificates),
+    };
+  }
+
+  /** The Peer that a chain belongs to. Throws a CertificateError unless the chain is trusted at `now`. */
+  authenticate(chain: Chain, now: number): Caller {
+    const [certificate] = verifyEndEntity(this.trust, chain, now);
+    return { ...this.identify(certificate), certificate };
+  }
+
+  /** The Peer that a certificate's subject names. This says nothing about trust. */
+  identify(certificate: X509Certificate): PeerIdentity {
+    const { peerIdField, peerNameField } = this.settings;
+    // Node gives each attribute's values apart here. In the printed subject, one value could pose as another.
+    const subject: Record<string, string | string[] | undefined> = { ...certificate.toLegacyObject().subject };
+    const ids = [subject[peerIdField] ?? []].flat();
+    const [peerId] = ids;
+    if (peerId === undefined || ids.length > 1) {
+      throw new CertificateError(`its subject must hold one Peer ID in ${peerIdField}, and holds ${ids.length}`);
+    }
+    if (!isPeerId(peerId)) throw new CertificateError(`its Peer ID ${quote(peerId)} is not ${PEER_ID_RULE}`);
+    const [peerName] = [subject[peerNameField] ?? []].flat();
+    if (!peerName || peerName.length > 255) {
+      throw new CertificateError(`its subject must hold a Peer name of at most 255 characters in ${peerNameField}`);
+    }
+    return { peerId, peerName };
+  }
+
+  /** TLS options for either end of a connection inside the Group. The machine's own roots are not trusted. */
+  tlsOptions(credentials?: TlsCredentials): SecureContextOptions {
+    return {
+      ...credentials,
+      ca: toPem([...this.trust.anchors, ...this.trust.intermediates]),
+      minVersion: this.settings.minTlsVersion,
+      ciphers: FORWARD_SECRET_CIPHERS,
+    };
+  }
+}

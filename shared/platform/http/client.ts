@@ -1,0 +1,62 @@
+import type { Dispatcher } from "undici";
+import { codeOf } from "../refusal.ts";
+import { describeFailure, wasClosed } from "./connection-failure.ts";
+
+export interface OutgoingRequest {
+  origin: string;
+  method: "GET" | "POST" | "PUT";
+  path: string;
+  headers?: Record<string, string>;
+  body?: string;
+  /** Ends the request sooner than the usual limit. */
+  signal?: AbortSignal;
+}
+
+export interface IncomingReply {
+  status: number;
+  body: Buffer;
+}
+
+/** No whole reply came. The message is a sentence without its full stop. */
+export class Unreachable extends Error {}
+
+const MAX_REPLY_BYTES = 6 * 1024 * 1024;
+const TIMEOUT = 10_000;
+
+/** Sends a request that is safe to repeat to another party: at most 10 s and 6 MiB, and no redirects. */
+export async function exchange(dispatcher: Dispatcher, request: OutgoingRequest): Promise<IncomingReply> {
+  const deadline = new AbortController();
+  const timer = setTimeout(() => deadline.abort(new DOMException("Timed out", "TimeoutError")), TIMEOUT);
+  const signal = request.signal ? AbortSignal.any([deadline.signal, request.signal]) : deadline.signal;
+  const attempt = (): Promise<IncomingReply> => untilAborted(signal, send(dispatcher, { ...request, signal }));
+  try {
+    return await attempt().catch((error: unknown) => (wasClosed(error) ? attempt() : Promise.reject(error)));
+  } catch (error) {
+    if (error instanceof Unreachable) throw error;
+    throw new Unreachable(`${request.origin} cannot be reached: ${describeFailure(error)}`, { cause: codeOf(error) });
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+async function send(dispatcher: Dispatcher, request: OutgoingRequest): Promise<IncomingReply> {
+  const reply = await dispatcher.request(request);
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of reply.body) {
+    size += chunk.length;
+    if (size > MAX_REPLY_BYTES) throw new Unreachable(`${request.origin} sent more than the limit of 6 MiB`);
+    chunks.push(chunk);
+  }
+  return { status: reply.statusCode, body: Buffer.concat(chunks) };
+}
+
+// undici acts on an abort only once it has a connection.
+function untilAborted<T>(signal: AbortSignal, work: Promise<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal.reason);
+    if (signal.aborted) abort();
+    signal.addEventListener("abort", abort);
+    work.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
+  });
+}

@@ -1,0 +1,73 @@
+import type { APIGatewayProxyEventV2 } from "aws-lambda";
+import { parseJson } from "../json.ts";
+import { InvalidRequest, TooLarge } from "../refusal.ts";
+import { decodeUtf8 } from "../text.ts";
+
+/** An API Gateway HTTP API event, payload 2.0. Only the admin API has an authorizer. */
+export type ApiEvent = APIGatewayProxyEventV2 & { requestContext: { authorizer?: { iam?: { userArn: string } } } };
+
+const MAX_BODY_BYTES = 1024 * 1024;
+
+/** Query or form parameters. */
+export class Parameters {
+  readonly #values: URLSearchParams;
+
+  constructor(encoded: string) {
+    this.#values = new URLSearchParams(encoded);
+  }
+
+  /** A parameter that may occur once. An empty one counts as absent. */
+  one(name: string): string | undefined {
+    const values = this.#values.getAll(name);
+    if (values.length > 1) throw new InvalidRequest(`The parameter ${name} may be given only once.`);
+    return values[0] || undefined;
+  }
+
+  /** The distinct values of a parameter that is repeated, or separated by commas. */
+  list(name: string): string[] {
+    return [...new Set(this.#values.getAll(name).flatMap((value) => value.split(",")))].filter(Boolean);
+  }
+}
+
+/** Reads an event, so that no handler has to know how API Gateway encodes things. */
+export class ApiRequest {
+  readonly event: ApiEvent;
+  readonly query: Parameters;
+  /** Members to add to this request's log line. */
+  readonly logged: Record<string, string> = {};
+
+  constructor(event: ApiEvent) {
+    this.event = event;
+    // `queryStringParameters` has repeated keys joined with commas.
+    this.query = new Parameters(event.rawQueryString ?? "");
+  }
+
+  header(lowerCaseName: string): string | undefined {
+    return this.event.headers?.[lowerCaseName];
+  }
+
+  /** A path parameter. API Gateway has percent-decoded it already. */
+  pathParameter(name: string): string {
+    return this.event.pathParameters?.[name] ?? "";
+  }
+
+  text(): string {
+    const bytes = Buffer.from(this.event.body ?? "", this.event.isBase64Encoded ? "base64" : "utf8");
+    if (bytes.length > MAX_BODY_BYTES) throw new TooLarge("The request body is larger than the limit of 1 MiB.");
+    const text = decodeUtf8(bytes);
+    if (text === undefined) throw new InvalidRequest("The request body is not UTF-8.");
+    return text;
+  }
+
+  json(): unknown {
+    return parseJson(this.text(), "The request body");
+  }
+
+  form(): Parameters {
+    const text = this.text();
+    if (!/^application\/x-www-form-urlencoded\s*(;|$)/i.test(this.header("content-type") ?? "")) {
+      throw new InvalidRequest("Content-Type must be application/x-www-form-urlencoded.");
+    }
+    return new Parameters(text);
+  }
+}

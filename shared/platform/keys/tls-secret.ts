@@ -1,0 +1,52 @@
+import {
+  GetSecretValueCommand,
+  PutSecretValueCommand,
+  ResourceNotFoundException,
+  SecretsManagerClient,
+} from "@aws-sdk/client-secrets-manager";
+import { clientConfig } from "../aws.ts";
+import { type Environment, required } from "../environment.ts";
+import type { TlsCredentials } from "../group.ts";
+import { NotReady } from "../refusal.ts";
+
+export const TLS_USES = ["manager", "inway", "outway"] as const;
+
+/** Each component has a secret of its own, so that none can read another's key. */
+export type TlsUse = (typeof TLS_USES)[number];
+
+/** The variable that holds the ARN of a component's secret. */
+export function tlsSecretVariable(use: TlsUse): string {
+  return `PEERWAY_${use.toUpperCase()}_TLS_SECRET`;
+}
+
+/** A TLS key and its chain in Secrets Manager. Node's TLS cannot use a key in KMS. */
+export class TlsSecret {
+  readonly #client: SecretsManagerClient;
+  readonly #id: string;
+  readonly #use: TlsUse;
+
+  constructor(environment: Environment, use: TlsUse) {
+    this.#client = new SecretsManagerClient(clientConfig(environment, "SECRETS_MANAGER"));
+    this.#id = required(environment, tlsSecretVariable(use));
+    this.#use = use;
+  }
+
+  async read(): Promise<TlsCredentials> {
+    const secret = await this.#client.send(new GetSecretValueCommand({ SecretId: this.#id })).catch((error) => {
+      if (!(error instanceof ResourceNotFoundException)) throw error;
+      throw new NotReady(`This peer has no ${this.#use} certificate yet. Its operator has to install one.`);
+    });
+    try {
+      const { cert, key } = JSON.parse(secret.SecretString ?? "");
+      if (typeof cert === "string" && typeof key === "string") return { cert, key };
+    } catch {
+      // The parser's own message would quote the secret.
+    }
+    throw new Error(`The ${this.#use} TLS secret is not a JSON object with cert and key`);
+  }
+
+  async write({ cert, key }: TlsCredentials): Promise<void> {
+    const SecretString = JSON.stringify({ cert, key });
+    await this.#client.send(new PutSecretValueCommand({ SecretId: this.#id, SecretString }));
+  }
+}

@@ -1,0 +1,62 @@
+import { InvalidRequest } from "./refusal.ts";
+import type { Range } from "./table.ts";
+import { decodeUtf8 } from "./text.ts";
+
+export interface PageRequest {
+  /** The `nextCursor` of the page before. */
+  cursor?: string;
+  limit: number;
+  descending: boolean;
+}
+
+export interface Page<T> {
+  items: T[];
+  /** Empty on the last page. */
+  nextCursor: string;
+}
+
+/** A result with the sort key behind which the next one is to be found. */
+export interface Positioned<T> {
+  position: string;
+  value: T;
+}
+
+/** A Lambda may return 6 MB, and escaping the body inside that reply can double its size. */
+export const MAX_PAGE_BYTES = 2_500_000;
+
+const MAX_SORT_KEY_BYTES = 1024;
+
+/**
+ * Collects one page of the list called `list`. A cursor holds only a sort key: the partition is the caller's
+ * choice, so that no cursor can lead into other people's data.
+ */
+export async function collectPage<T>(
+  list: string,
+  request: PageRequest,
+  read: (range: Range) => AsyncIterable<Positioned<T>>,
+): Promise<Page<T>> {
+  const after = request.cursor ? decodeCursor(list, request.cursor) : undefined;
+  const items: T[] = [];
+  let bytes = 0;
+  let last = "";
+  // One result more than the page holds tells whether this page is the last.
+  for await (const result of read({ after, descending: request.descending, batchSize: request.limit + 1 })) {
+    bytes += Buffer.byteLength(JSON.stringify(result.value));
+    if (items.length === request.limit || (bytes > MAX_PAGE_BYTES && items.length > 0)) {
+      return { items, nextCursor: Buffer.from(`${list}:${last}`).toString("base64url") };
+    }
+    items.push(result.value);
+    last = result.position;
+  }
+  return { items, nextCursor: "" };
+}
+
+function decodeCursor(list: string, cursor: string): string {
+  const bytes = Buffer.from(cursor, "base64url");
+  const text = bytes.toString("base64url") === cursor ? decodeUtf8(bytes) : undefined;
+  const position = text?.startsWith(`${list}:`) ? text.slice(list.length + 1) : "";
+  if (position === "" || Buffer.byteLength(position) > MAX_SORT_KEY_BYTES) {
+    throw new InvalidRequest("cursor is not one that this list gave out. Leave it empty for the first page.");
+  }
+  return position;
+}

@@ -1,0 +1,65 @@
+/** One element of a DER encoding (ITU-T X.690). Its buffers are views of the input. */
+export interface DerElement {
+  tag: number;
+  /** The element with its tag and length. */
+  raw: Buffer;
+  body: Buffer;
+}
+
+export const TAG = { boolean: 0x01, integer: 0x02, sequence: 0x30 } as const;
+
+/** The tag of a constructed, context-specific element such as `[3]`. */
+export function contextTag(number: number): number {
+  return 0xa0 | number;
+}
+
+export class MalformedDer extends Error {
+  constructor() {
+    super("malformed DER");
+  }
+}
+
+/** Reads the element at `offset`. */
+export function readElement(bytes: Buffer, offset = 0): DerElement {
+  const tag = bytes[offset];
+  let length = bytes[offset + 1];
+  let start = offset + 2;
+  if (tag === undefined || length === undefined || (tag & 0x1f) === 0x1f) throw new MalformedDer();
+  if (length >= 0x80) {
+    const size = length - 0x80;
+    if (size < 1 || size > 4 || start + size > bytes.length) throw new MalformedDer();
+    length = bytes.readUIntBE(start, size);
+    start += size;
+  }
+  if (start + length > bytes.length) throw new MalformedDer();
+  return { tag, raw: bytes.subarray(offset, start + length), body: bytes.subarray(start, start + length) };
+}
+
+/** The elements inside a constructed one. */
+export function childrenOf(parent: DerElement | undefined): DerElement[] {
+  if (!parent) throw new MalformedDer();
+  const children: DerElement[] = [];
+  for (let offset = 0; offset < parent.body.length; ) {
+    const child = readElement(parent.body, offset);
+    children.push(child);
+    offset += child.raw.length;
+  }
+  return children;
+}
+
+/** An object identifier in dotted form. */
+export function readOid(element: DerElement | undefined): string {
+  const arcs: number[] = [];
+  let arc = 0;
+  for (const byte of element?.body ?? []) {
+    arc = arc * 128 + (byte & 0x7f);
+    if (byte < 0x80) {
+      arcs.push(arc);
+      arc = 0;
+    }
+  }
+  const [first, ...rest] = arcs;
+  if (first === undefined) throw new MalformedDer();
+  const root = Math.min(Math.floor(first / 40), 2);
+  return [root, first - root * 40, ...rest].join(".");
+}

@@ -1,0 +1,26 @@
+import * as z from "zod";
+import { isJsonObject, type JsonObject } from "./json.ts";
+import { InvalidRequest, type Refusal } from "./refusal.ts";
+import { escapeInvisible, shorten } from "./text.ts";
+
+/** Any JSON object, kept as it is. `z.record` would copy it, and lose a member named `__proto__`. */
+export const jsonObject = z.custom<JsonObject>(isJsonObject, "must be a JSON object");
+
+/** Parses a value, or throws a refusal that names the first few fields at fault. */
+export function parseWith<T>(
+  schema: z.ZodType<T>,
+  value: unknown,
+  source: string,
+  refuse: (message: string) => Refusal = (message) => new InvalidRequest(message),
+): T {
+  const result = schema.safeParse(value, {
+    error: (issue) => (issue.code === "invalid_type" && issue.input === undefined ? "is missing" : undefined),
+  });
+  if (result.success) return result.data;
+  throw refuse(`${source}: ${result.error.issues.slice(0, 3).map(describeIssue).join("; ")}.`);
+}
+
+function describeIssue({ path, message }: z.core.$ZodIssue): string {
+  const text = path.length === 0 ? message : `${z.core.toDotPath(path)}: ${message}`;
+  return escapeInvisible(shorten(text.replace("Invalid input: ", ""), 300));
+}

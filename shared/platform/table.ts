@@ -1,0 +1,207 @@
+import { randomUUID } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import { ConditionalCheckFailedException, DynamoDBClient } from "@aws-sdk/client-dynamodb";
+import {
+  BatchGetCommand,
+  BatchWriteCommand,
+  DeleteCommand,
+  DynamoDBDocumentClient,
+  GetCommand,
+  PutCommand,
+  QueryCommand,
+} from "@aws-sdk/lib-dynamodb";
+import { clientConfig } from "./aws.ts";
+import { type Environment, required } from "./environment.ts";
+import { ITEM_FORMAT, TABLE_LAYOUT } from "./table-layout.ts";
+
+export interface Key {
+  pk: string;
+  sk: string;
+}
+
+/** What a writer supplies besides the key. */
+export interface Attributes<T> {
+  data: T;
+  /** Unix seconds after which DynamoDB may remove the item. Readers check expiry themselves. */
+  ttl?: number;
+  /** With `dueAt` (Unix milliseconds), puts the item in the index of waiting work. */
+  queue?: string;
+  dueAt?: number;
+}
+
+export type Item<T> = Key & Attributes<T>;
+
+export interface Range {
+  /** Start behind this sort key, in the direction of travel. */
+  after?: string;
+  prefix?: string;
+  descending?: boolean;
+  /** Items to read per request. */
+  batchSize?: number;
+}
+
+type Stored<T> = Item<T> & { format: number; revision: string };
+
+/** An answer of {@link Table.update}'s callback that deletes the item. */
+export const REMOVE = Symbol("remove");
+
+export type Change<T> = Attributes<T> | typeof REMOVE | undefined;
+
+const MAX_TRIES = 10;
+
+/** The peer's DynamoDB table. Every read but {@link due} is strongly consistent. */
+export class Table {
+  readonly #client: DynamoDBDocumentClient;
+  readonly #name: string;
+
+  constructor(environment: Environment) {
+    this.#name = required(environment, "PEERWAY_TABLE");
+    this.#client = DynamoDBDocumentClient.from(new DynamoDBClient(clientConfig(environment, "DYNAMODB")), {
+      marshallOptions: { removeUndefinedValues: true },
+    });
+  }
+
+  async get<T>(key: Key): Promise<T | undefined> {
+    return (await this.#read<T>(key))?.data;
+  }
+
+  /** The items that exist, in no particular order. */
+  async getMany<T>(keys: Key[]): Promise<Item<T>[]> {
+    const items: Item<T>[] = [];
+    const distinct = [...new Map(keys.map((key) => [JSON.stringify([key.pk, key.sk]), key])).values()];
+    await inBatches<object>(distinct, 100, async (batch) => {
+      const result = await this.#client.send(
+        new BatchGetCommand({ RequestItems: { [this.#name]: { Keys: batch, ConsistentRead: true } } }),
+      );
+      items.push(...(result.Responses?.[this.#name] ?? []).map(checked<T>));
+      return result.UnprocessedKeys?.[this.#name]?.Keys ?? [];
+    });
+    return items;
+  }
+
+  async put<T>(item: Item<T>): Promise<void> {
+    await this.#client.send(new PutCommand({ TableName: this.#name, Item: stamped(item) }));
+  }
+
+  /** Not atomic. Of items with the same key, the last is written. */
+  async putMany(items: Item<unknown>[]): Promise<void> {
+    const distinct = new Map(items.map((item) => [JSON.stringify([item.pk, item.sk]), item]));
+    const requests = [...distinct.values()].map((item) => ({ PutRequest: { Item: stamped(item) } }));
+    await inBatches<object>(requests, 25, async (batch) => {
+      const result = await this.#client.send(new BatchWriteCommand({ RequestItems: { [this.#name]: batch } }));
+      return result.UnprocessedItems?.[this.#name] ?? [];
+    });
+  }
+
+  /** Tells whether there was an item to delete. */
+  async delete(key: Key): Promise<boolean> {
+    const command = new DeleteCommand({ TableName: this.#name, Key: key, ReturnValues: "ALL_OLD" });
+    return (await this.#client.send(command)).Attributes !== undefined;
+  }
+
+  /**
+   * Reads an item, and writes what `change` makes of it on condition that nobody wrote in between; otherwise
+   * `change` runs again. It answers undefined to leave the item alone. Returns what is stored afterwards.
+   */
+  async update<T>(
+    key: Key,
+    change: (current: T | undefined) => Change<T> | Promise<Change<T>>,
+  ): Promise<T | undefined> {
+    for (let tries = 1; ; tries++) {
+      const current = await this.#read<T>(key);
+      const next = await change(current?.data);
+      if (next === undefined) return current?.data;
+      const unchanged = current
+        ? { ConditionExpression: "revision = :seen", ExpressionAttributeValues: { ":seen": current.revision } }
+        : { ConditionExpression: "attribute_not_exists(pk)" };
+      try {
+        if (next === REMOVE) {
+          await this.#client.send(new DeleteCommand({ TableName: this.#name, Key: key, ...unchanged }));
+          return undefined;
+        }
+        const Item = stamped({ ...key, ...next });
+        await this.#client.send(new PutCommand({ TableName: this.#name, Item, ...unchanged }));
+        return next.data;
+      } catch (error) {
+        if (!(error instanceof ConditionalCheckFailedException) || tries === MAX_TRIES) throw error;
+        await backOff(tries);
+      }
+    }
+  }
+
+  /** The items of one partition in sort key order, read a batch at a time as the caller goes. */
+  async *query<T>(pk: string, range: Range = {}): AsyncGenerator<Item<T>[]> {
+    let start: object | undefined = range.after === undefined ? undefined : { pk, sk: range.after };
+    do {
+      const result = await this.#client.send(
+        new QueryCommand({
+          TableName: this.#name,
+          ConsistentRead: true,
+          KeyConditionExpression: range.prefix ? "pk = :pk AND begins_with(sk, :prefix)" : "pk = :pk",
+          ExpressionAttributeValues: { ":pk": pk, ...(range.prefix && { ":prefix": range.prefix }) },
+          ScanIndexForward: !range.descending,
+          ExclusiveStartKey: start,
+          Limit: range.batchSize,
+        }),
+      );
+      yield (result.Items ?? []).map(checked<T>);
+      start = result.LastEvaluatedKey;
+    } while (start);
+  }
+
+  /** All of a range that is known to be small. */
+  async list<T>(pk: string, range: Range = {}): Promise<Item<T>[]> {
+    const items: Item<T>[] = [];
+    for await (const batch of this.query<T>(pk, range)) items.push(...batch);
+    return items;
+  }
+
+  /** Keys of the items whose work is due by `until`, oldest first. The index lags, so read each item again. */
+  async due(queue: string, until: number, limit: number): Promise<Key[]> {
+    const { Items = [] } = await this.#client.send(
+      new QueryCommand({
+        TableName: this.#name,
+        IndexName: TABLE_LAYOUT.dueIndex.name,
+        KeyConditionExpression: "#queue = :queue AND dueAt <= :until",
+        ExpressionAttributeNames: { "#queue": TABLE_LAYOUT.dueIndex.partitionKey },
+        ExpressionAttributeValues: { ":queue": queue, ":until": until },
+        Limit: limit,
+      }),
+    );
+    return Items.map(({ pk, sk }) => ({ pk, sk }));
+  }
+
+  async #read<T>(key: Key): Promise<Stored<T> | undefined> {
+    const { Item } = await this.#client.send(new GetCommand({ TableName: this.#name, Key: key, ConsistentRead: true }));
+    return Item && checked<T>(Item);
+  }
+}
+
+function stamped<T>(item: Item<T>): Stored<T> {
+  return { ...item, format: ITEM_FORMAT, revision: randomUUID() };
+}
+
+function checked<T>(item: Record<string, unknown>): Stored<T> {
+  if (item.format !== ITEM_FORMAT) {
+    throw new Error(`The item ${item.pk} has format ${item.format}, and this release reads format ${ITEM_FORMAT}`);
+  }
+  return item as unknown as Stored<T>;
+}
+
+/** `send` answers with the part of its batch that DynamoDB left unprocessed. */
+async function inBatches<T>(all: T[], size: number, send: (batch: T[]) => Promise<T[]>): Promise<void> {
+  for (let offset = 0; offset < all.length; offset += size) {
+    let left = await send(all.slice(offset, offset + size));
+    for (let stalls = 1; left.length > 0; ) {
+      if (stalls === MAX_TRIES) throw new Error(`DynamoDB left ${left.length} items of a batch unprocessed`);
+      await backOff(stalls);
+      const stillLeft = await send(left);
+      if (stillLeft.length === left.length) stalls++;
+      left = stillLeft;
+    }
+  }
+}
+
+function backOff(tries: number): Promise<void> {
+  return sleep(Math.random() * Math.min(5 * 2 ** tries, 250));
+}
