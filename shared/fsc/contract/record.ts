@@ -1,0 +1,115 @@
+import { formatTime } from "../../platform/time.ts";
+import type { Contract } from "./contract.ts";
+
+export const SIGNATURE_TYPES = ["accept", "reject", "revoke"] as const;
+export type SignatureType = (typeof SIGNATURE_TYPES)[number];
+
+export const CONTRACT_STATES = ["proposed", "valid", "rejected", "revoked", "expired"] as const;
+export type ContractState = (typeof CONTRACT_STATES)[number];
+
+export const MAX_SIGNATURE_BYTES = 4096;
+
+export interface Signature {
+  type: SignatureType;
+  peerId: string;
+  signedAt: number;
+  jws: string;
+}
+
+/** How a signature travels: `submit` is the accept signature of the Peer that proposes the Contract. */
+export type Action = SignatureType | "submit";
+
+/** Our duty to bring one signature of ours to one Peer. */
+export interface Delivery {
+  peerId: string;
+  action: Action;
+  attempts: number;
+  /** Unix milliseconds. */
+  dueAt: number;
+  lastError?: string;
+}
+
+/** All that we know of a Contract. It is stored as one item, so that it changes in one write. */
+export interface ContractRecord {
+  contract: Contract;
+  signatures: Signature[];
+  deliveries: Delivery[];
+}
+
+export function signatureTypeOf(action: Action): SignatureType {
+  return action === "submit" ? "accept" : action;
+}
+
+export function findSignature(record: ContractRecord, type: SignatureType, peerId: string): Signature | undefined {
+  return record.signatures.find((signature) => signature.type === type && signature.peerId === peerId);
+}
+
+export function signersOf(record: ContractRecord, type: SignatureType): string[] {
+  return record.signatures.filter((signature) => signature.type === type).map(({ peerId }) => peerId);
+}
+
+/**
+ * Keeps each Peer's newest signature of each type. Ties go by the text, so that the result does not depend on the
+ * order of arrival. Returns `record` itself when the signature adds nothing.
+ */
+export function withSignature(record: ContractRecord, signature: Signature): ContractRecord {
+  const held = findSignature(record, signature.type, signature.peerId);
+  const isNewer =
+    !held || signature.signedAt > held.signedAt || (signature.signedAt === held.signedAt && signature.jws > held.jws);
+  if (!isNewer) return record;
+  const signatures = [...record.signatures.filter((other) => other !== held), signature];
+  signatures.sort((one, other) => (one.type + one.peerId < other.type + other.peerId ? -1 : 1));
+  return { ...record, signatures };
+}
+
+/** Adds a signature of ours together with the duty to deliver it to every other Peer on the Contract. */
+export function withOwnSignature(
+  record: ContractRecord,
+  signature: Signature,
+  action: Action,
+  dueAt: number,
+): ContractRecord {
+  const signed = withSignature(record, signature);
+  if (signed === record) return record;
+  const duties = record.contract.peers
+    .filter((peerId) => peerId !== signature.peerId)
+    .map((peerId) => ({ peerId, action, attempts: 0, dueAt }));
+  return { ...signed, deliveries: [...record.deliveries.filter((duty) => duty.action !== action), ...duties] };
+}
+
+/** The Peers that have yet to accept. */
+export function awaitedPeers(record: ContractRecord): string[] {
+  return record.contract.peers.filter((peerId) => !findSignature(record, "accept", peerId));
+}
+
+/** One reject or revoke ends a Contract for good. Before its validity period, a signed Contract is `proposed`. */
+export function stateOf(record: ContractRecord, now: number): ContractState {
+  if (signersOf(record, "revoke").length > 0) return "revoked";
+  if (signersOf(record, "reject").length > 0) return "rejected";
+  if (now >= record.contract.notAfter) return "expired";
+  return awaitedPeers(record).length === 0 && now >= record.contract.notBefore ? "valid" : "proposed";
+}
+
+/** Whether the Contract is valid, or may still become so. */
+export function isOpen(record: ContractRecord, now: number): boolean {
+  return ["proposed", "valid"].includes(stateOf(record, now));
+}
+
+/** Why a Contract is not valid, as the rest of a sentence that starts with "The Contract". */
+export function whyNotValid(record: ContractRecord, now: number): string | undefined {
+  const awaited = awaitedPeers(record);
+  switch (stateOf(record, now)) {
+    case "valid":
+      return undefined;
+    case "revoked":
+      return `was revoked by Peer ${signersOf(record, "revoke").join(", ")}`;
+    case "rejected":
+      return `was rejected by Peer ${signersOf(record, "reject").join(", ")}`;
+    case "expired":
+      return `expired at ${formatTime(record.contract.notAfter)}`;
+    case "proposed":
+      return awaited.length > 0
+        ? `is unsigned: Peer ${awaited.join(", ")} has yet to accept it`
+        : `is not valid before ${formatTime(record.contract.notBefore)}`;
+  }
+}

@@ -1,0 +1,85 @@
+import type { Reply } from "../platform/http/handler.ts";
+import { Refusal } from "../platform/refusal.ts";
+
+const STATUS = {
+  // Manager: from the standard
+  ERROR_CODE_PEER_CERTIFICATE_VERIFICATION_FAILED: 400,
+  ERROR_CODE_INCORRECT_GROUP_ID: 422,
+  ERROR_CODE_PEER_NOT_PART_OF_CONTRACT: 422,
+  ERROR_CODE_SUBMITTING_PEER_NOT_PART_OF_CONTRACT: 422,
+  ERROR_CODE_RECEIVING_PEER_NOT_PART_OF_CONTRACT: 422,
+  ERROR_CODE_SIGNATURE_CONTRACT_CONTENT_HASH_MISMATCH: 422,
+  ERROR_CODE_PEER_ID_SIGNATURE_MISMATCH: 422,
+  ERROR_CODE_SIGNATURE_VERIFICATION_FAILED: 422,
+  ERROR_CODE_GRANT_COMBINATION_NOT_ALLOWED: 422,
+  ERROR_CODE_URL_PATH_CONTENT_HASH_MISMATCH: 422,
+  ERROR_CODE_UNKNOWN_HASH_ALGORITHM_HASH: 422,
+  ERROR_CODE_UNKNOWN_ALGORITHM_SIGNATURE: 422,
+  ERROR_CODE_INCORRECT_PUBLIC_KEY_THUMBPRINT: 422,
+  ERROR_CODE_UNKNOWN_FSC_VERSION: 422,
+  // Manager: ours
+  ERROR_CODE_INVALID_CONTRACT: 422,
+  ERROR_CODE_INVALID_CONTRACT_DATES: 422,
+  ERROR_CODE_CONTRACT_TOO_LARGE: 422,
+  ERROR_CODE_IV_ALREADY_USED: 422,
+  ERROR_CODE_SERVICE_NOT_OFFERED: 422,
+  ERROR_CODE_UNKNOWN_DIRECTORY: 422,
+  ERROR_CODE_PROPOSAL_REFUSED: 422,
+  ERROR_CODE_MANAGER_UNAVAILABLE: 502,
+  // Inway: from the standard
+  ERROR_CODE_ACCESS_TOKEN_MISSING: 401,
+  ERROR_CODE_ACCESS_TOKEN_INVALID: 401,
+  ERROR_CODE_ACCESS_TOKEN_EXPIRED: 401,
+  ERROR_CODE_WRONG_GROUP_ID_IN_TOKEN: 403,
+  ERROR_CODE_SERVICE_NOT_FOUND: 404,
+  ERROR_CODE_SERVICE_UNREACHABLE: 502,
+  // Outway: from the standard, and from its reference implementation
+  ERROR_CODE_METHOD_UNSUPPORTED: 405,
+  UNKNOWN_GRANT_HASH_IN_HEADER: 400,
+  // Outway: ours
+  ERROR_CODE_NO_SERVICE_CHOSEN: 400,
+  ERROR_CODE_ACCESS_TOKEN_UNAVAILABLE: 502,
+  ERROR_CODE_INWAY_UNREACHABLE: 502,
+} as const;
+
+export type FscErrorCode = keyof typeof STATUS;
+
+export type ErrorDomain = "ERROR_DOMAIN_MANAGER" | "ERROR_DOMAIN_INWAY" | "ERROR_DOMAIN_OUTWAY";
+
+export class FscError extends Refusal {
+  constructor(code: FscErrorCode, message: string, options?: ErrorOptions) {
+    super(STATUS[code], code, message, options);
+  }
+}
+
+/** FSC's error object, with the headers that go with it. */
+export function errorReply(domain: ErrorDomain, { status, code, message }: Refusal): Required<Reply> {
+  return {
+    status,
+    headers: { "Fsc-Error-Code": code, ...(status === 401 && { "WWW-Authenticate": "Bearer" }) },
+    body: { message, domain, code },
+  };
+}
+
+/** An error of the token endpoint (RFC 6749, section 5.2). */
+export class TokenError extends Refusal {
+  constructor(
+    code: "invalid_client" | "invalid_grant" | "invalid_scope" | "unauthorized_client" | "unsupported_grant_type",
+    message: string,
+  ) {
+    super(400, code, message);
+  }
+}
+
+export function tokenErrorReply(refusal: Refusal): Reply {
+  // The RFC allows only these characters in a description.
+  const description = refusal.message.replace(/[^\x20\x21\x23-\x5b\x5d-\x7e]/g, "?");
+  return { body: { error: oauthCode(refusal), error_description: description } };
+}
+
+function oauthCode(refusal: Refusal): string {
+  if (refusal instanceof TokenError) return refusal.code;
+  if (refusal.code === "ERROR_CODE_PEER_CERTIFICATE_VERIFICATION_FAILED") return "invalid_client";
+  if (refusal.status === 503) return "temporarily_unavailable";
+  return refusal.status >= 500 ? "server_error" : "invalid_request";
+}

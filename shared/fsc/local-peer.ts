@@ -1,0 +1,61 @@
+import { Collection } from "../platform/collection.ts";
+import { Group, type GroupSettings } from "../platform/group.ts";
+import type { Log } from "../platform/log.ts";
+import { type Chain, parseCertificates } from "../platform/pki/certificate.ts";
+import { NotReady } from "../platform/refusal.ts";
+import type { Table } from "../platform/table.ts";
+import type { FscSettings } from "./settings.ts";
+import { ContractStore } from "./store/contracts.ts";
+import type { Announcement, CertificateUse, KnownPeer, Link, OwnCertificate, Service } from "./store/records.ts";
+
+/** The Peer that this deployment is: its rules and its records. */
+export class LocalPeer {
+  readonly id: string;
+  readonly group: Group;
+  readonly settings: FscSettings;
+  readonly log: Log;
+  readonly contracts: ContractStore;
+  readonly peers: Collection<KnownPeer>;
+  readonly services: Collection<Service>;
+  readonly links: Collection<Link>;
+  readonly announcements: Collection<Announcement>;
+  readonly certificates: Collection<OwnCertificate>;
+
+  constructor(settings: { group: GroupSettings; fsc: FscSettings }, table: Table, log: Log) {
+    this.id = settings.fsc.peerId;
+    this.group = new Group(settings.group);
+    this.settings = settings.fsc;
+    this.log = log;
+    this.contracts = new ContractStore(table, this.id);
+    this.peers = new Collection(table, "peers");
+    this.services = new Collection(table, "services");
+    this.links = new Collection(table, "links");
+    this.announcements = new Collection(table, "announcements");
+    this.certificates = new Collection(table, "certificates");
+  }
+
+  async certificate(use: CertificateUse): Promise<OwnCertificate> {
+    const certificate = await this.certificates.get(use);
+    if (!certificate) throw new NotReady(`This peer has no ${use} certificate yet. Its operator has to install one.`);
+    return certificate;
+  }
+
+  /** The chains of all our signing certificates, the current one first. */
+  async signingChains(): Promise<Chain[]> {
+    const { chain, previous = [] } = await this.certificate("signing");
+    return [chain, ...previous].map(parseCertificates);
+  }
+
+  /** How other Peers know us. */
+  async describe(): Promise<KnownPeer> {
+    const [certificate] = parseCertificates((await this.certificate("signing")).chain);
+    const { peerName } = this.group.identify(certificate);
+    return { id: this.id, name: peerName, managerAddress: this.settings.managerAddress };
+  }
+
+  async remember(known: KnownPeer): Promise<void> {
+    await this.peers.update(known.id, (held) =>
+      held?.name === known.name && held.managerAddress === known.managerAddress ? undefined : known,
+    );
+  }
+}

@@ -1,0 +1,94 @@
+import { Conflict } from "../../platform/refusal.ts";
+import { REMOVE } from "../../platform/table.ts";
+import type { Contract } from "../contract/contract.ts";
+import {
+  type Action,
+  type ContractRecord,
+  findSignature,
+  isOpen,
+  type SignatureType,
+  signatureTypeOf,
+  stateOf,
+  whyNotValid,
+  withOwnSignature,
+} from "../contract/record.ts";
+import { assertConcernsUs, assertMayPropose, assertStorable } from "../contract/rules.ts";
+import { FscError } from "../errors.ts";
+import type { LocalPeer } from "../local-peer.ts";
+import { assertAcceptable, recordFor } from "./admission.ts";
+import { ManagerRefused } from "./client.ts";
+import { type Attempt, deliverDue } from "./deliver.ts";
+import type { Manager } from "./manager.ts";
+
+/** Signs a new Contract and offers it to the other Peers on it. Proposing it again changes nothing. */
+export async function propose(manager: Manager, contract: Contract, now: number): Promise<ContractRecord> {
+  const { peer } = manager;
+  assertConcernsUs(contract, peer.group.id, peer.id, peer.id);
+  assertMayPropose(contract, peer.id);
+  const stored = await peer.contracts.get(contract.iv);
+  if (stored) return decide(manager, recordFor(contract, stored), "accept", now);
+  assertStorable(contract, peer.settings, now);
+  await assertAcceptable(peer, contract);
+
+  const { record, attempts } = await signAndSend(manager, contract, "submit", now);
+  await discardIfAllRefused(peer, record, attempts);
+  if (record.deliveries.length > 0) await manager.nudge(contract.iv);
+  return record;
+}
+
+/** Accepts, rejects or revokes a Contract, and tells the other Peers. Deciding the same again changes nothing. */
+export async function decide(
+  manager: Manager,
+  current: ContractRecord,
+  type: SignatureType,
+  now: number,
+): Promise<ContractRecord> {
+  const { peer } = manager;
+  const { contract } = current;
+  const isRepeat = findSignature(current, type, peer.id) !== undefined;
+  if (isRepeat && (type !== "accept" || isOpen(current, now))) return current;
+  if (!isOpen(current, now)) throw new Conflict(`Cannot ${type} the Contract: it ${whyNotValid(current, now)}.`);
+  if (type === "reject" && stateOf(current, now) === "valid") {
+    throw new Conflict("Cannot reject the Contract: it is valid. Revoke it instead.");
+  }
+  if (type === "accept") await assertAcceptable(peer, contract);
+
+  const { record } = await signAndSend(manager, contract, type, now);
+  if (record.deliveries.length > 0) await manager.nudge(contract.iv);
+  return record;
+}
+
+async function signAndSend(
+  manager: Manager,
+  contract: Contract,
+  action: Action,
+  now: number,
+): Promise<{ record: ContractRecord; attempts: Attempt[] }> {
+  const signature = await manager.signer.signContract(contract, signatureTypeOf(action), now);
+  await manager.peer.contracts.update(contract.iv, (current) =>
+    withOwnSignature(recordFor(contract, current), signature, action, Date.now()),
+  );
+  const { record, attempts } = await deliverDue(manager, contract.iv);
+  if (!record) throw new Conflict("The Contract was withdrawn in the meantime.");
+  return { record, attempts };
+}
+
+/** A proposal that every other Peer turned down on sight, for a mistyped Service name say, is not worth keeping. */
+async function discardIfAllRefused(peer: LocalPeer, record: ContractRecord, attempts: Attempt[]): Promise<void> {
+  const refusals = attempts.map(({ error }) => error).filter(isFinalRefusal);
+  const [first] = refusals;
+  if (!first || refusals.length < record.contract.peers.length - 1) return;
+  const kept = await peer.contracts.update(record.contract.iv, (current) =>
+    current?.signatures.length === 1 ? REMOVE : undefined,
+  );
+  if (!kept) throw new FscError("ERROR_CODE_PROPOSAL_REFUSED", first.message);
+}
+
+// A signature also fails to verify when our key set was out of reach for a moment.
+function isFinalRefusal(error: unknown): error is ManagerRefused {
+  return (
+    error instanceof ManagerRefused &&
+    error.remoteStatus === 422 &&
+    error.remoteCode !== "ERROR_CODE_SIGNATURE_VERIFICATION_FAILED"
+  );
+}

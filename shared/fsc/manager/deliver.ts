@@ -1,0 +1,144 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { Refusal } from "../../platform/refusal.ts";
+import { shorten } from "../../platform/text.ts";
+import { type ContractRecord, type Delivery, findSignature, signatureTypeOf } from "../contract/record.ts";
+import type { ManagerRequest } from "./client.ts";
+import type { Courier } from "./manager.ts";
+
+/** How long one round of attempts may take, look-ups included. All times in this file are in milliseconds. */
+export const ROUND_TIME = 15_000;
+
+// While one run attempts a delivery, others leave it alone. If that run dies, the delivery falls due again.
+const LEASE = ROUND_TIME + 5000;
+const SWEEP_LIMIT = 500;
+
+export interface Attempt {
+  delivery: Delivery;
+  /** Absent when the Peer took the signature. */
+  error?: unknown;
+}
+
+/** The pause after a number of failed attempts: 1 s, doubling up to 300 s. */
+export function backoff(attempts: number): number {
+  return Math.min(1000 * 2 ** (attempts - 1), 300_000);
+}
+
+/** Makes one attempt at each delivery of a Contract that is due, to all Peers at once, and records how each went. */
+export async function deliverDue(
+  courier: Courier,
+  iv: string,
+): Promise<{ record: ContractRecord | undefined; attempts: Attempt[] }> {
+  let claimed: Delivery[] = [];
+  let record = await courier.peer.contracts.update(iv, (current) => {
+    const now = Date.now();
+    claimed = [];
+    if (!current?.deliveries.some(({ dueAt }) => dueAt <= now)) return undefined;
+    if (now >= current.contract.notAfter * 1000) return { ...current, deliveries: [] };
+    const deliveries = current.deliveries.map((delivery) =>
+      delivery.dueAt <= now ? { ...delivery, attempts: delivery.attempts + 1, dueAt: now + LEASE } : delivery,
+    );
+    claimed = deliveries.filter((delivery) => !current.deliveries.includes(delivery));
+    return { ...current, deliveries };
+  });
+  if (!record || claimed.length === 0) return { record, attempts: [] };
+
+  const signed = record;
+  const deadline = new AbortController();
+  const timer = setTimeout(() => deadline.abort(new DOMException("Timed out", "TimeoutError")), ROUND_TIME);
+  const peers = [...new Set(claimed.map(({ peerId }) => peerId))];
+  const dutiesTo = (peerId: string): Delivery[] => claimed.filter((delivery) => delivery.peerId === peerId);
+  const attempts = (
+    await Promise.all(peers.map((peerId) => attemptInTurn(courier, signed, dutiesTo(peerId), deadline.signal)))
+  ).flat();
+  clearTimeout(timer);
+
+  record = await courier.peer.contracts.update(iv, (current) => current && settled(current, attempts, Date.now()));
+  return { record, attempts };
+}
+
+/** Keeps attempting a Contract's deliveries for as long as the next one falls due before `until`. */
+export async function deliverUntil(courier: Courier, iv: string, until: number, stop?: AbortSignal): Promise<void> {
+  while (!stop?.aborted) {
+    const { record } = await deliverDue(courier, iv);
+    const next = Math.min(...(record?.deliveries ?? []).map(({ dueAt }) => dueAt));
+    if (Math.max(next, Date.now()) > until) return;
+    await sleep(Math.max(next - Date.now(), 0), undefined, { signal: stop }).catch(() => undefined);
+  }
+}
+
+/** Takes up every Contract with a delivery due before `until`. They run side by side, so no Peer holds up another. */
+export async function sweep(courier: Courier, until: number, stop?: AbortSignal): Promise<void> {
+  const ivs = await courier.peer.contracts.withDeliveriesDue(until, SWEEP_LIMIT);
+  const results = await Promise.allSettled(ivs.map((iv) => deliverUntil(courier, iv, until, stop)));
+  const failure = results.find((result) => result.status === "rejected");
+  if (failure) throw failure.reason;
+}
+
+// A signature that ends the Contract goes first, so that it is never valid in between.
+async function attemptInTurn(
+  courier: Courier,
+  record: ContractRecord,
+  deliveries: Delivery[],
+  signal: AbortSignal,
+): Promise<Attempt[]> {
+  const accepts = ({ action }: Delivery): number => Number(signatureTypeOf(action) === "accept");
+  const attempts: Attempt[] = [];
+  for (const delivery of deliveries.toSorted((one, other) => accepts(one) - accepts(other))) {
+    const about = { contract: record.contract.hash, to: delivery.peerId, action: delivery.action };
+    try {
+      await send(courier, record, delivery, signal);
+      courier.peer.log.info("Delivered a signature", about);
+      attempts.push({ delivery });
+    } catch (error) {
+      const why = error instanceof Refusal ? { reason: error.message } : { error };
+      courier.peer.log.warn("Could not deliver a signature", { ...about, attempts: delivery.attempts, ...why });
+      attempts.push({ delivery, error });
+    }
+  }
+  return attempts;
+}
+
+async function send(courier: Courier, record: ContractRecord, delivery: Delivery, signal: AbortSignal): Promise<void> {
+  const { peer, client } = courier;
+  const { contract } = record;
+  const { action, peerId } = delivery;
+  const request: ManagerRequest = {
+    ...(action === "submit"
+      ? { method: "POST", path: "/contracts" }
+      : { method: "PUT", path: `/contracts/${contract.hash}/${action}` }),
+    headers: { "content-type": "application/json" },
+    body: JSON.stringify({
+      [contract.version === "1.1" ? "contract_content" : "content"]: contract.content,
+      signature: findSignature(record, signatureTypeOf(action), peer.id)?.jws,
+    }),
+    signal,
+  };
+  await client.at(
+    peerId,
+    async (manager, found) => {
+      await client.send(manager, request);
+      if (found) await peer.remember(found);
+    },
+    signal,
+  );
+}
+
+function settled(record: ContractRecord, attempts: Attempt[], now: number): ContractRecord {
+  const deliveries = record.deliveries.flatMap((delivery) => {
+    // The lease is compared too: another run may have taken the delivery over, or a new signature replaced it.
+    const attempt = attempts.find(
+      ({ delivery: { peerId, action, dueAt } }) =>
+        peerId === delivery.peerId && action === delivery.action && dueAt === delivery.dueAt,
+    );
+    if (!attempt) return [delivery];
+    if (!("error" in attempt)) return [];
+    return [{ ...delivery, dueAt: now + backoff(delivery.attempts), lastError: summary(attempt.error) }];
+  });
+  return { ...record, deliveries };
+}
+
+// ASCII and short, because the room for it in the Contract's item is fixed.
+function summary(error: unknown): string {
+  const message = error instanceof Refusal ? error.message : "Internal error: see the log.";
+  return shorten(message.replace(/[^\x20-\x7e]/g, "?"), 400);
+}

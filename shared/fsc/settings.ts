@@ -1,0 +1,29 @@
+import type { FscVersion } from "./contract/contract.ts";
+
+export interface DirectorySettings {
+  peerId: string;
+  address: string;
+}
+
+/** The `fsc` part of the configuration, checked and with its defaults filled in. */
+export interface FscSettings {
+  peerId: string;
+  managerAddress: string;
+  /** Absent on a Peer that only consumes. */
+  inwayAddress?: string;
+  outway: boolean;
+  /** Whether this Peer is a Directory. */
+  directory: boolean;
+  /** The Group's other Directories. */
+  directories: DirectorySettings[];
+  contractVersion: FscVersion;
+  contractDays: number;
+  maxGrants: number;
+  tokenSeconds: number;
+}
+
+/** Every Directory of the Group, starting with this Peer if it is one. */
+export function directoriesOf(settings: FscSettings): DirectorySettings[] {
+  const own = settings.directory ? [{ peerId: settings.peerId, address: settings.managerAddress }] : [];
+  return [...own, ...settings.directories];
+}

@@ -1,0 +1,44 @@
+import type { TlsUse } from "../../platform/keys/tls-secret.ts";
+
+/** A Peer that announced itself to us, or with which we have negotiated. */
+export interface KnownPeer {
+  id: string;
+  name: string;
+  managerAddress: string;
+}
+
+/** A Service that our Inway offers. */
+export interface Service {
+  name: string;
+  url: string;
+  /** The `add` claim of its tokens, as JSON text. */
+  tokenData?: string;
+}
+
+/** A stable path on our Outway for a Service, whichever Contract gives access at the time. */
+export interface Link {
+  name: string;
+  peerId: string;
+  service: string;
+  /** Use the Contracts by which we call on behalf of this Peer, and not our own. */
+  delegator?: string;
+}
+
+/** What we last told a Directory. */
+export interface Announcement {
+  address: string;
+  directoryAddress: string;
+  announcedAt: number;
+}
+
+export type CertificateUse = TlsUse | "signing";
+
+/** The public half of one of our certificates. */
+export interface OwnCertificate {
+  /** PEM, without the root. */
+  chain: string;
+  /** For a signing certificate, its key in KMS. */
+  keyArn?: string;
+  /** Earlier signing certificates. They stay published, so that their signatures still verify. */
+  previous?: string[];
+}
