@@ -1,4 +1,5 @@
 import type { Reply } from "../platform/http/handler.ts";
+import { CertificateError } from "../platform/pki/certificate.ts";
 import { Refusal } from "../platform/refusal.ts";
 
 const STATUS = {
@@ -49,6 +50,17 @@ export type ErrorDomain = "ERROR_DOMAIN_MANAGER" | "ERROR_DOMAIN_INWAY" | "ERROR
 export class FscError extends Refusal {
   constructor(code: FscErrorCode, message: string, options?: ErrorOptions) {
     super(STATUS[code], code, message, options);
+  }
+}
+
+/** Runs a check of a client's certificate, and puts its failure in FSC's terms. */
+export function refusingCertificates<T>(check: () => T): T {
+  try {
+    return check();
+  } catch (error) {
+    if (!(error instanceof CertificateError)) throw error;
+    const message = `The client certificate is refused: ${error.message}.`;
+    throw new FscError("ERROR_CODE_PEER_CERTIFICATE_VERIFICATION_FAILED", message);
   }
 }
 

@@ -1,3 +1,4 @@
+import { collectPage, type Page } from "./paging.ts";
 import type { Item, Range, Table } from "./table.ts";
 
 /** Records of one kind in one partition, each under a name. */
@@ -39,6 +40,16 @@ export class Collection<T> {
 
   query(range: Range): AsyncGenerator<Item<T>[]> {
     return this.#table.query(this.#pk, range);
+  }
+
+  /** One page of the records by name, each as `present` shows it. */
+  page<View>(cursor: string | undefined, present: (record: T) => Promise<View>): Promise<Page<View>> {
+    const query = (range: Range): AsyncGenerator<Item<T>[]> => this.query(range);
+    return collectPage(this.#pk, { cursor, limit: 100, descending: false }, async function* (range) {
+      for await (const batch of query(range)) {
+        yield* await Promise.all(batch.map(async ({ sk, data }) => ({ position: sk, value: await present(data) })));
+      }
+    });
   }
 
   /** Every record, by name. */

@@ -1,8 +1,7 @@
 import { randomUUID } from "node:crypto";
-import { createReadStream } from "node:fs";
+import { closeSync, openSync, readSync } from "node:fs";
 import { mkdir, rename, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
-import { buffer } from "node:stream/consumers";
 import { codeOf, InvalidRequest, messageOf } from "./refusal.ts";
 
 const MAX_FILE_BYTES = 2 * 1024 * 1024;
@@ -13,18 +12,28 @@ const READ_FAILURES: Record<string, string> = {
   EACCES: "permission denied",
 };
 
-/** Reads a file that a person handed us, up to 2 MiB. */
-export async function readInputFile(path: string): Promise<Buffer> {
-  const bytes = await buffer(createReadStream(path, { end: MAX_FILE_BYTES })).catch((error: unknown) => {
+/** Reads a file that a person handed us, up to 2 MiB. It may be a pipe, whose size is not known beforehand. */
+export function readInputFile(path: string): Buffer {
+  const bytes = Buffer.alloc(MAX_FILE_BYTES + 1);
+  let size = 0;
+  let file: number | undefined;
+  try {
+    file = openSync(path, "r");
+    for (let read = -1; read !== 0 && size < bytes.length; size += read) {
+      read = readSync(file, bytes, size, bytes.length - size, null);
+    }
+  } catch (error) {
     throw new InvalidRequest(`Cannot read ${path}: ${READ_FAILURES[codeOf(error) ?? ""] ?? messageOf(error)}.`);
-  });
-  if (bytes.length > MAX_FILE_BYTES) throw new InvalidRequest(`${path} is larger than the limit of 2 MiB.`);
-  return bytes;
+  } finally {
+    if (file !== undefined) closeSync(file);
+  }
+  if (size > MAX_FILE_BYTES) throw new InvalidRequest(`${path} is larger than the limit of 2 MiB.`);
+  return bytes.subarray(0, size);
 }
 
 /** Reads text as editors and shells save it: UTF-8 or UTF-16, with or without a byte-order mark, any line ends. */
-export async function readTextFile(path: string): Promise<string> {
-  return decodeText(await readInputFile(path), path);
+export function readTextFile(path: string): string {
+  return decodeText(readInputFile(path), path);
 }
 
 /** The decoding half of {@link readTextFile}. */

@@ -73,6 +73,11 @@ export interface Contract {
   peers: string[];
 }
 
+/** A hash without its `$1$n$`. */
+export function digestOf(hash: string): string {
+  return hash.replace(/^\$\d+\$\d+\$/, "");
+}
+
 export function versionOf(content: object): FscVersion {
   return "fsc_version" in content ? "2.0.0" : "1.1";
 }

@@ -4,6 +4,7 @@ import { type Attributes, type Item, type Key, type Range, REMOVE, type Table } 
 import {
   type Contract,
   contractOf,
+  digestOf,
   type Grant,
   type GrantType,
   HASH,
@@ -197,11 +198,6 @@ export function publicationGroup({ name, peerId, delegator }: ServiceRef): strin
 export function grantIn(record: ContractRecord | undefined, grantHash: string): GrantRecord | undefined {
   const grant = record?.contract.grants.find(({ hash }) => hash === grantHash);
   return record && grant && { record, grant };
-}
-
-/** A hash without its `$1$n$`. */
-export function digestOf(hash: string): string {
-  return hash.replace(/^\$\d+\$\d+\$/, "");
 }
 
 function hasHash(contract: Contract, hash: string): boolean {

@@ -23,6 +23,14 @@ export class Parameters {
     return values[0] || undefined;
   }
 
+  /** A parameter that, if it is there, has one of a few values. */
+  oneOf<T extends string>(name: string, allowed: readonly T[]): T | undefined {
+    const value = this.one(name);
+    const found = allowed.find((candidate) => candidate === value);
+    if (value !== undefined && !found) throw new InvalidRequest(`${name} must be one of ${allowed.join(", ")}.`);
+    return found;
+  }
+
   /** The distinct values of a parameter that is repeated, or separated by commas. */
   list(name: string): string[] {
     return [...new Set(this.#values.getAll(name).flatMap((value) => value.split(",")))].filter(Boolean);

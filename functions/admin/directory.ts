@@ -1,0 +1,17 @@
+import { announce } from "../../shared/fsc/manager/announce.ts";
+import type { Courier } from "../../shared/fsc/manager/manager.ts";
+import { type Browse, browsePeers, browseServices } from "../../shared/fsc/operator/directory.ts";
+import type { ApiRequest } from "../../shared/platform/http/request.ts";
+import type { AdminRoutes } from "./route.ts";
+
+export function directoryRoutes(courier: Courier): AdminRoutes<"/directory"> {
+  return {
+    "GET /directory/peers": (request) => browsePeers(courier, browseOf(request)),
+    "GET /directory/services": (request) => browseServices(courier, browseOf(request)),
+    "POST /directory/announcements": (_request, now) => announce(courier, now, { always: true }),
+  };
+}
+
+function browseOf({ query }: ApiRequest): Browse {
+  return { directory: query.one("directory"), name: query.one("name"), cursor: query.one("cursor") };
+}

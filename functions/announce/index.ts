@@ -1,0 +1,14 @@
+import type { Environment } from "../../shared/platform/environment.ts";
+import type { ApiHandler } from "../../shared/platform/http/handler.ts";
+import { managerAddressOf, managerApi } from "../manager-api.ts";
+import { createPeer } from "../peer.ts";
+
+export function createHandler(environment: Environment): ApiHandler {
+  const peer = createPeer(environment, "announce");
+  return managerApi<"announce">(peer, {
+    "PUT /v1/announce": async (request, { peerId, peerName }) => {
+      await peer.remember({ id: peerId, name: peerName, managerAddress: managerAddressOf(peer, request) });
+      return { status: 200 };
+    },
+  });
+}

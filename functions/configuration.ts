@@ -1,0 +1,109 @@
+import type { X509Certificate } from "node:crypto";
+import { dirname, resolve } from "node:path";
+import * as z from "zod";
+import { groupId, peerId } from "../shared/fsc/contract/content.ts";
+import { FSC_VERSIONS } from "../shared/fsc/contract/contract.ts";
+import { MAX_GRANTS } from "../shared/fsc/contract/parse.ts";
+import { AddressError, parseAddress } from "../shared/platform/address.ts";
+import { readTextFile } from "../shared/platform/files.ts";
+import type { GroupSettings } from "../shared/platform/group.ts";
+import { parseJsonWithComments } from "../shared/platform/json.ts";
+import { CertificateError, describeName, toPem } from "../shared/platform/pki/certificate.ts";
+import { readCertificateFile } from "../shared/platform/pki/files.ts";
+import { verifyChain } from "../shared/platform/pki/trust.ts";
+import { InvalidRequest, Refusal } from "../shared/platform/refusal.ts";
+import { parseWith } from "../shared/platform/schema.ts";
+import { unixNow } from "../shared/platform/time.ts";
+import type { Settings } from "./settings.ts";
+
+const subjectField = z.string().regex(/^[A-Za-z][A-Za-z0-9]*$/, "must be a subject attribute, such as serialNumber");
+
+const group = z.strictObject({
+  id: groupId,
+  trustAnchors: z.array(z.string()).min(1, "must name at least one file"),
+  intermediates: z.array(z.string()).default([]),
+  peerIdField: subjectField.default("serialNumber"),
+  peerNameField: subjectField.default("O"),
+  minTlsVersion: z.enum(["TLSv1.2", "TLSv1.3"]).default("TLSv1.2"),
+  ports: z
+    .union([z.array(z.int().min(1).max(65_535)).min(1), z.literal("any")], 'must be a list of ports, or "any"')
+    .default([443, 8443]),
+});
+
+const fsc = z.strictObject({
+  peerId,
+  managerAddress: z.string(),
+  inwayAddress: z.string().optional(),
+  outway: z.boolean().default(false),
+  directory: z.boolean().default(false),
+  directories: z.array(z.strictObject({ peerId, address: z.string() })).default([]),
+  contractVersion: z.enum(FSC_VERSIONS).default("2.0.0"),
+  contractDays: z.number().positive().max(36_500).default(365),
+  maxGrants: z.int().min(1).max(MAX_GRANTS).default(10),
+  tokenSeconds: z.int().min(5).max(3600).default(300),
+});
+
+/** The schema of `peerway.config.json`. */
+export const configurationSchema = z.strictObject({ $schema: z.string().optional(), group, fsc });
+
+export type ConfigurationInput = z.input<typeof configurationSchema>;
+
+/** Reads `peerway.config.json`. The files that it names are relative to it. */
+export function readConfiguration(path: string): Settings {
+  return checkConfiguration(parseJsonWithComments(readTextFile(path), path), path, dirname(path));
+}
+
+/** Checks a configuration. `source` names it in messages, and `folder` is where its relative paths start. */
+export function checkConfiguration(value: unknown, source: string, folder: string): Settings {
+  const { group, fsc } = parseWith(configurationSchema, value, source);
+  const field = <T>(name: string, read: () => T): T => {
+    try {
+      return read();
+    } catch (error) {
+      if (!(error instanceof AddressError || error instanceof CertificateError || error instanceof Refusal))
+        throw error;
+      throw new InvalidRequest(`${source}: ${name}: ${error.message.replace(/\.$/, "")}.`);
+    }
+  };
+  const address = (name: string, text: string): string => field(name, () => parseAddress(text, group.ports));
+  const certificates = (name: "trustAnchors" | "intermediates"): X509Certificate[] =>
+    group[name].flatMap((file, index) =>
+      field(`group.${name}[${index}]`, () => readCertificateFile(resolve(folder, file))),
+    );
+
+  const anchors = certificates("trustAnchors");
+  const intermediates = certificates("intermediates");
+  field("group.trustAnchors", () => anchors.forEach(assertRoot));
+  for (const intermediate of intermediates) {
+    field("group.intermediates", () => {
+      if (!intermediate.ca) throw new CertificateError(`${describeName(intermediate.subject)} is not a CA`);
+      verifyChain({ anchors, intermediates }, [intermediate], unixNow());
+    });
+  }
+  const trust: Pick<GroupSettings, "trustAnchors" | "intermediates"> = {
+    trustAnchors: anchors.map((anchor) => toPem([anchor])),
+    intermediates: intermediates.map((intermediate) => toPem([intermediate])),
+  };
+
+  const directories = fsc.directories.map((directory, index) => ({
+    peerId: directory.peerId,
+    address: address(`fsc.directories[${index}].address`, directory.address),
+  }));
+  return {
+    group: { ...group, ...trust },
+    fsc: {
+      ...fsc,
+      managerAddress: address("fsc.managerAddress", fsc.managerAddress),
+      inwayAddress: fsc.inwayAddress === undefined ? undefined : address("fsc.inwayAddress", fsc.inwayAddress),
+      // All Peers of a Group can then share one list, the Directories among them.
+      directory: fsc.directory || directories.some(({ peerId }) => peerId === fsc.peerId),
+      directories: directories.filter(({ peerId }) => peerId !== fsc.peerId),
+    },
+  };
+}
+
+function assertRoot(anchor: X509Certificate): void {
+  if (!anchor.ca || !anchor.checkIssued(anchor) || !anchor.verify(anchor.publicKey)) {
+    throw new CertificateError(`${describeName(anchor.subject)} is not a self-signed CA. Is it an intermediate?`);
+  }
+}

@@ -1,0 +1,35 @@
+import { TokenError, tokenErrorReply } from "../../shared/fsc/errors.ts";
+import { Signer } from "../../shared/fsc/signer.ts";
+import { issueToken, type TokenRequest } from "../../shared/fsc/token.ts";
+import type { Environment } from "../../shared/platform/environment.ts";
+import type { ApiHandler } from "../../shared/platform/http/handler.ts";
+import type { Parameters } from "../../shared/platform/http/request.ts";
+import { Kms } from "../../shared/platform/keys/kms.ts";
+import { InvalidRequest } from "../../shared/platform/refusal.ts";
+import { type ManagerRoute, managerApi } from "../manager-api.ts";
+import { createPeer } from "../peer.ts";
+
+export function createHandler(environment: Environment): ApiHandler {
+  const peer = createPeer(environment, "token");
+  const signer = new Signer(peer, new Kms(environment));
+  const issue: ManagerRoute = async (request, caller, now) => {
+    const { token, expiresIn } = await issueToken({ peer, signer }, caller, tokenRequestOf(request.form()), now);
+    return {
+      headers: { pragma: "no-cache" },
+      body: { access_token: token, token_type: "bearer", expires_in: expiresIn },
+    };
+  };
+  return managerApi<"token">(peer, { "POST /v1/token": issue }, tokenErrorReply);
+}
+
+function tokenRequestOf(form: Parameters): TokenRequest {
+  const present = (name: string): string => {
+    const value = form.one(name);
+    if (value === undefined) throw new InvalidRequest(`The parameter ${name} is missing.`);
+    return value;
+  };
+  if (present("grant_type") !== "client_credentials") {
+    throw new TokenError("unsupported_grant_type", "grant_type must be client_credentials.");
+  }
+  return { clientId: present("client_id"), scope: present("scope") };
+}

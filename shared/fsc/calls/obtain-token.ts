@@ -1,0 +1,65 @@
+import * as z from "zod";
+import { AddressError, parseAddress } from "../../platform/address.ts";
+import { quote } from "../../platform/text.ts";
+import { unixNow } from "../../platform/time.ts";
+import type { ConnectionGrant } from "../contract/contract.ts";
+import { FscError } from "../errors.ts";
+import { decodeJws } from "../jws.ts";
+import { type ManagerRequest, ManagerUnavailable } from "../manager/client.ts";
+import type { Courier } from "../manager/manager.ts";
+import { accessTokenClaims, type Claims, MAX_TOKEN_BYTES } from "./access-token.ts";
+
+export interface AccessToken {
+  /** The value of `Fsc-Authorization`. */
+  authorization: string;
+  claims: Claims;
+  /** The Inway's origin. Whoever answers there must still prove to be the Service's Peer. */
+  inway: string;
+  /** Seconds left when it arrived. */
+  lifetime: number;
+}
+
+const tokenReply = z.object({ access_token: z.string().max(MAX_TOKEN_BYTES), expires_in: z.unknown().optional() });
+
+/** Gets a token from the Manager of the Service's Peer (RFC 6749, section 4.4), and checks that it is what we asked. */
+export async function obtainToken({ peer, client }: Courier, grant: ConnectionGrant): Promise<AccessToken> {
+  const request: ManagerRequest = {
+    method: "POST",
+    path: "/token",
+    headers: { "content-type": "application/x-www-form-urlencoded" },
+    body: new URLSearchParams({ grant_type: "client_credentials", scope: grant.hash, client_id: peer.id }).toString(),
+  };
+  const reply = await client
+    .at(grant.service.peerId, (manager) => client.read(manager, request, tokenReply))
+    .catch((error: unknown) =>
+      Promise.reject(error instanceof ManagerUnavailable ? unavailable(error.message) : error),
+    );
+
+  // The signature is the Inway's business. The token came over a connection on which its issuer proved who it is.
+  const claims = accessTokenClaims.safeParse(decodeJws(reply.access_token)?.payload).data;
+  if (!claims) throw unavailable("The Manager sent something that is not an FSC access token.");
+  if (claims.gid !== peer.group.id) throw unavailable(`The Manager sent one for Group ${quote(claims.gid)}.`);
+  const expected = [grant.hash, grant.service.name, grant.service.peerId, peer.id];
+  if ([claims.gth, claims.svc, claims.iss, claims.sub].some((claim, index) => claim !== expected[index])) {
+    throw unavailable("The Manager sent one whose gth, svc, iss or sub does not match the Grant.");
+  }
+  const stated = typeof reply.expires_in === "number" ? reply.expires_in : Number.POSITIVE_INFINITY;
+  return {
+    authorization: `Bearer ${reply.access_token}`,
+    claims,
+    inway: inwayOrigin(claims, peer.group.settings.ports),
+    lifetime: Math.min(claims.exp - unixNow(), stated),
+  };
+}
+
+function inwayOrigin({ aud: [address = ""] }: Claims, ports: number[] | "any"): string {
+  try {
+    return new URL(parseAddress(address, ports)).origin;
+  } catch (error) {
+    throw error instanceof AddressError ? unavailable(`The Manager sent one whose aud ${error.message}.`) : error;
+  }
+}
+
+function unavailable(reason: string): FscError {
+  return new FscError("ERROR_CODE_ACCESS_TOKEN_UNAVAILABLE", `No access token is to be had. ${reason}`);
+}

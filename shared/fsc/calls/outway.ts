@@ -1,0 +1,87 @@
+import { type Lifetime, RefreshingCache } from "../../platform/cache.ts";
+import type { PeerConnections } from "../../platform/http/peer-connections.ts";
+import { messageOf } from "../../platform/refusal.ts";
+import { quote } from "../../platform/text.ts";
+import { formatTime, unixNow } from "../../platform/time.ts";
+import { type ConnectionGrant, SERVICE_NAME } from "../contract/contract.ts";
+import { FscError } from "../errors.ts";
+import type { LocalPeer } from "../local-peer.ts";
+import { ManagerClient } from "../manager/client.ts";
+import { BRIEFLY, FRESH } from "./freshness.ts";
+import { type Choice, chooseByHash, chooseByLink } from "./grants.ts";
+import { type AccessToken, obtainToken } from "./obtain-token.ts";
+
+export interface Passage {
+  grant: ConnectionGrant;
+  token: AccessToken;
+  /** The request target at the Inway. */
+  target: string;
+}
+
+const LINK = /^\/([^/?]*)(.*)$/s;
+const MAX_TOKEN_SECONDS = 3600;
+
+/** Finds the Grant and the token for a call. Tokens are bound to a certificate, so each certificate has its own. */
+export class OutwayGuide {
+  readonly connections: PeerConnections;
+  readonly #byHash: RefreshingCache<Choice>;
+  readonly #byLink: RefreshingCache<Choice | undefined>;
+  readonly #tokens: RefreshingCache<AccessToken>;
+
+  constructor(peer: LocalPeer, connections: PeerConnections) {
+    const { certificate } = connections;
+    const courier = { peer, client: new ManagerClient(peer, () => connections) };
+    const choices = {
+      lifetime: (choice: Choice | undefined): Lifetime => (choice && "grant" in choice ? FRESH : BRIEFLY),
+      onRefreshError: (error: unknown): void => peer.log.error("Could not read the table", { error }),
+    };
+    this.connections = connections;
+    this.#byHash = new RefreshingCache<Choice>({
+      ...choices,
+      load: (hash) => chooseByHash(peer, hash, certificate, unixNow()),
+    });
+    this.#byLink = new RefreshingCache({
+      ...choices,
+      load: async (name) => {
+        const link = SERVICE_NAME.test(name) ? await peer.links.get(name) : undefined;
+        return link && chooseByLink(peer, link, certificate, unixNow());
+      },
+    });
+    this.#tokens = new RefreshingCache({
+      load: async (hash) => obtainToken(courier, usable(await this.#byHash.get(hash), unixNow())),
+      lifetime: ({ lifetime }) => {
+        const milliseconds = Math.min(lifetime, MAX_TOKEN_SECONDS) * 1000;
+        return { refreshAfter: milliseconds * 0.6, expireAfter: milliseconds * 0.9 - 1000 };
+      },
+      onRefreshError: (error) => peer.log.warn("Could not renew a token", { reason: messageOf(error) }),
+    });
+  }
+
+  /** `grantHash` is the client's `Fsc-Grant-Hash`. Without it, the first segment of `target` names a link. */
+  async passage(grantHash: string | undefined, target: string, now: number): Promise<Passage> {
+    if (grantHash !== undefined) {
+      const grant = usable(await this.#byHash.get(grantHash.slice(0, 200)), now);
+      return { grant, token: await this.#tokens.get(grant.hash), target };
+    }
+    const [, name = "", rest = ""] = LINK.exec(target) ?? [];
+    const choice = await this.#byLink.get(name.slice(0, 200));
+    if (!choice) {
+      const message = `There is no link ${quote(name)}. Start the path with a link's name, or send Fsc-Grant-Hash.`;
+      throw new FscError("ERROR_CODE_NO_SERVICE_CHOSEN", message);
+    }
+    const grant = usable(choice, now);
+    return { grant, token: await this.#tokens.get(grant.hash), target: rest.startsWith("/") ? rest : `/${rest}` };
+  }
+
+  /** Drops a token that the Inway refused, so that the next call gets a new one. */
+  forget({ grant, token }: Passage): void {
+    this.#tokens.forget(grant.hash, token);
+  }
+}
+
+function usable(choice: Choice, now: number): ConnectionGrant {
+  if ("grant" in choice && now < choice.notAfter) return choice.grant;
+  const problem =
+    "grant" in choice ? `The Grant's Contract expired at ${formatTime(choice.notAfter)}.` : choice.problem;
+  throw new FscError("UNKNOWN_GRANT_HASH_IN_HEADER", problem);
+}

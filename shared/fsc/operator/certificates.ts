@@ -1,0 +1,98 @@
+import { createPrivateKey, type X509Certificate } from "node:crypto";
+import { isIP } from "node:net";
+import { hostOf } from "../../platform/address.ts";
+import type { Kms } from "../../platform/keys/kms.ts";
+import type { TlsSecret, TlsUse } from "../../platform/keys/tls-secret.ts";
+import {
+  CertificateError,
+  type Chain,
+  describeName,
+  parseCertificates,
+  toPem,
+  validityOf,
+} from "../../platform/pki/certificate.ts";
+import { verifyEndEntity } from "../../platform/pki/trust.ts";
+import { InvalidRequest } from "../../platform/refusal.ts";
+import { quote } from "../../platform/text.ts";
+import type { LocalPeer } from "../local-peer.ts";
+
+const SERVER_AUTH = { oid: "1.3.6.1.5.5.7.3.1", name: "serverAuth" };
+const CLIENT_AUTH = { oid: "1.3.6.1.5.5.7.3.2", name: "clientAuth" };
+const MAX_PREVIOUS = 20;
+
+/** Checks a certificate for one of our keys in KMS, and signs with it from now on. Earlier ones stay published. */
+export async function installSigningCertificate(
+  peer: LocalPeer,
+  keys: { kms: Kms; arns: string[] },
+  pem: string,
+  now: number,
+): Promise<void> {
+  const chain = ownChain(peer, pem, now);
+  const publicKeys = await Promise.all(keys.arns.map((arn) => keys.kms.publicKey(arn)));
+  const keyArn = keys.arns[publicKeys.findIndex((key) => key.equals(chain[0].publicKey))];
+  if (!keyArn)
+    throw refused("it is not for this peer's key in KMS. Have one issued for the request from 'peerway csr'");
+  const current = toPem(chain);
+  await peer.certificates.update("signing", (held) => {
+    const previous = (held ? [held.chain, ...(held.previous ?? [])] : []).filter(
+      (earlier) => earlier !== current && validityOf(parseCertificates(earlier)[0]).notAfter >= now,
+    );
+    return { chain: current, keyArn, previous: previous.slice(0, MAX_PREVIOUS) };
+  });
+}
+
+/** Checks a TLS certificate with its key, and stores them for the component that uses them. */
+export async function installTlsCertificate(
+  peer: LocalPeer,
+  { use, secret }: { use: TlsUse; secret: TlsSecret },
+  pem: { cert: string; key: string },
+  now: number,
+): Promise<void> {
+  const chain = ownChain(peer, pem.cert, now);
+  const key = matchingKey(chain[0], pem.key);
+  assertFitFor(peer, use, chain[0]);
+  await secret.write({ cert: toPem(chain), key });
+  await peer.certificates.put(use, { chain: toPem(chain) });
+}
+
+/** The path from our own certificate up to the root, without it. Files come in any order, with or without the root. */
+function ownChain(peer: LocalPeer, pem: string, now: number): Chain {
+  try {
+    const all = parseCertificates(pem);
+    const leaf = all.find(({ ca }) => !ca) ?? all[0];
+    const path = verifyEndEntity(peer.group.trust, [leaf, ...all.filter((other) => other !== leaf)], now);
+    const { peerId } = peer.group.identify(leaf);
+    if (peerId !== peer.id) throw new CertificateError(`it is for Peer ${quote(peerId)}, not for ${quote(peer.id)}`);
+    return [leaf, ...path.slice(1, -1)];
+  } catch (error) {
+    throw error instanceof CertificateError ? refused(error.message) : error;
+  }
+}
+
+function matchingKey(certificate: X509Certificate, pem: string): string {
+  if (/ENCRYPTED/.test(pem)) throw refused("its private key is encrypted. Decrypt it first, with 'openssl pkey'");
+  try {
+    const key = createPrivateKey(pem);
+    if (certificate.checkPrivateKey(key)) return key.export({ type: "pkcs8", format: "pem" }).toString();
+  } catch {
+    throw refused("its key is not a private key in PEM form");
+  }
+  throw refused("the private key belongs to another certificate");
+}
+
+function assertFitFor({ settings }: LocalPeer, use: TlsUse, certificate: X509Certificate): void {
+  const purposes = { manager: [SERVER_AUTH, CLIENT_AUTH], inway: [SERVER_AUTH], outway: [CLIENT_AUTH] }[use];
+  // Node's `keyUsage` is the extended key usage. A certificate without one may be used for anything.
+  const lacking = purposes.find(({ oid }) => certificate.keyUsage && !certificate.keyUsage.includes(oid));
+  if (lacking) throw refused(`its extended key usage lacks ${lacking.name}, which the ${use} needs`);
+
+  const address = { manager: settings.managerAddress, inway: settings.inwayAddress, outway: undefined }[use];
+  const host = address && hostOf(address);
+  if (host && !(isIP(host) ? certificate.checkIP(host) : certificate.checkHost(host, { subject: "never" }))) {
+    throw refused(`${host} is not among its subject alternative names, ${describeName(certificate.subjectAltName)}`);
+  }
+}
+
+function refused(reason: string): InvalidRequest {
+  return new InvalidRequest(`The certificate is refused: ${reason}.`);
+}

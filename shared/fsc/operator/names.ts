@@ -1,0 +1,22 @@
+import { InvalidRequest } from "../../platform/refusal.ts";
+import { quote } from "../../platform/text.ts";
+import { SERVICE_NAME } from "../contract/contract.ts";
+
+/** Services and links are named in paths, where a name made of dots alone would be a step up. */
+export function assertName(name: string): void {
+  if (!SERVICE_NAME.test(name) || /^\.\.?$/.test(name)) {
+    throw new InvalidRequest(`${quote(name)} cannot be a name. Use 1 to 100 letters, digits or . _ -`);
+  }
+}
+
+/** The URL of a Service, as an origin and an optional base path. The text is not quoted: it may hold a password. */
+export function serviceUrl(text: string): string {
+  if (!/^https?:\/\/[^\s\\/][^\s\\]*$/i.test(text) || text.length > 2000 || !URL.canParse(text)) {
+    throw new InvalidRequest("A Service's URL must be of the form http://host:port/path or https://host:port/path.");
+  }
+  const url = new URL(text);
+  if (url.username || url.password || /[?#]/.test(text)) {
+    throw new InvalidRequest("A Service's URL cannot hold a user name, a password, a query or a fragment.");
+  }
+  return url.origin + url.pathname.replace(/\/+$/, "");
+}
