@@ -1,0 +1,50 @@
+import type { Environment } from "../shared/platform/environment.ts";
+import type { TlsCredentials } from "../shared/platform/group.ts";
+import { TlsSecret, type TlsUse } from "../shared/platform/keys/tls-secret.ts";
+import type { Log } from "../shared/platform/log.ts";
+import { NotReady } from "../shared/platform/refusal.ts";
+import type { Running } from "./listener.ts";
+
+const WHILE_MISSING = 5000;
+const DEFAULT_POLL_SECONDS = 60;
+
+/**
+ * Hands `apply` a component's TLS certificate, now and whenever it changes. A task also starts without one: the
+ * first deployment has to succeed before a certificate can be installed.
+ */
+export async function watchCredentials(
+  environment: Environment,
+  use: TlsUse,
+  log: Log,
+  apply: (credentials: TlsCredentials) => void,
+): Promise<Running> {
+  const secret = new TlsSecret(environment, use);
+  const period = (Number(environment.PEERWAY_CERTIFICATE_POLL_SECONDS) || DEFAULT_POLL_SECONDS) * 1000;
+  let current: string | undefined;
+  let timer: NodeJS.Timeout | undefined;
+  let closed = false;
+
+  const poll = async (): Promise<void> => {
+    try {
+      const credentials = await secret.read();
+      if (credentials.cert !== current && !closed) {
+        apply(credentials);
+        current = credentials.cert;
+        log.info("Took up a TLS certificate", { use });
+      }
+    } catch (error) {
+      if (error instanceof NotReady) log.warn("Waiting for a TLS certificate", { reason: error.message });
+      else if (timer) log.error("Could not take up a TLS certificate", { error });
+      // A task that cannot read its secret at the start must fail, so that its deployment is rolled back.
+      else throw error;
+    }
+    if (!closed) timer = setTimeout(poll, current ? period : Math.min(period, WHILE_MISSING));
+  };
+  await poll();
+  return {
+    async close(): Promise<void> {
+      closed = true;
+      clearTimeout(timer);
+    },
+  };
+}

@@ -1,0 +1,49 @@
+/** Headers that concern one connection only (RFC 9110, section 7.6.1). */
+const HOP_BY_HOP = [
+  "connection",
+  "http2-settings",
+  "keep-alive",
+  "proxy-authenticate",
+  "proxy-authorization",
+  "proxy-connection",
+  "te",
+  "trailer",
+  "transfer-encoding",
+  "upgrade",
+];
+
+// CGI-style servers read an underscore as a hyphen, so that spelling could pose as a header that we set.
+const OURS = ["fsc-authorization", "fsc_authorization", "fsc-grant-hash"];
+
+export const NOT_IN_REQUESTS: ReadonlySet<string> = new Set([...HOP_BY_HOP, ...OURS, "host", "expect"]);
+export const NOT_IN_RESPONSES: ReadonlySet<string> = new Set(HOP_BY_HOP);
+
+/** Names and values in turn, less those in `dropped` and those that `Connection` names. */
+export function endToEnd(raw: readonly string[], dropped: ReadonlySet<string>): string[] {
+  const kept: string[] = [];
+  let named: string[] | undefined;
+  let length: string | undefined;
+  for (let index = 0; index < raw.length; index += 2) {
+    const name = raw[index] as string;
+    const value = raw[index + 1] as string;
+    const key = name.toLowerCase();
+    if (key === "content-length") length = value;
+    else if (!dropped.has(key)) kept.push(name, value);
+    else if (key === "connection" && value !== "keep-alive") {
+      named = [...(named ?? []), ...value.split(",").map((option) => option.trim().toLowerCase())];
+    }
+  }
+  const headers = named ? kept.filter((_, index) => !named.includes(kept[index & ~1]?.toLowerCase() ?? "")) : kept;
+  // Last, because Node re-encodes a Content-Disposition that comes after it. `Connection` cannot remove it.
+  if (length !== undefined) headers.push("Content-Length", length);
+  return headers;
+}
+
+/** The first value of a header in a list of names and values. */
+export function headerValue(raw: readonly string[], lowerCaseName: string): string | undefined {
+  for (let index = 0; index < raw.length; index += 2) {
+    const name = raw[index] as string;
+    if (name.length === lowerCaseName.length && name.toLowerCase() === lowerCaseName) return raw[index + 1];
+  }
+  return undefined;
+}

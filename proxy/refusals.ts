@@ -1,0 +1,55 @@
+import { randomUUID } from "node:crypto";
+import { type ServerResponse, STATUS_CODES } from "node:http";
+import type { Duplex } from "node:stream";
+import { type ErrorDomain, errorReply } from "../shared/fsc/errors.ts";
+import type { Log } from "../shared/platform/log.ts";
+import { asRefusal, Refusal } from "../shared/platform/refusal.ts";
+
+const MAX_LINES_PER_SECOND = 20;
+
+/** Turns a proxy's errors into FSC's error responses, and logs them, though not at the rate a client can cause them. */
+export class Refusals {
+  readonly #domain: ErrorDomain;
+  readonly #log: Log;
+  #second = 0;
+  #lines = 0;
+
+  constructor(domain: ErrorDomain, log: Log) {
+    this.#domain = domain;
+    this.#log = log;
+  }
+
+  answer(response: ServerResponse, error: unknown): void {
+    const { status, headers, body } = this.#replyTo(error);
+    if (response.headersSent) response.destroy();
+    else response.writeHead(status, STATUS_CODES[status], headers).end(body);
+  }
+
+  /** For a request that Node hands over as a bare socket. */
+  answerAndClose(socket: Duplex, error: unknown): void {
+    const { status, headers, body } = this.#replyTo(error);
+    const lines = Object.entries({ ...headers, Connection: "close" }).map(([name, value]) => `${name}: ${value}\r\n`);
+    socket.on("error", () => socket.destroy());
+    socket.end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${lines.join("")}\r\n${body}`, () => socket.destroy());
+  }
+
+  #replyTo(error: unknown): { status: number; headers: Record<string, string | number>; body: string } {
+    const reference = error instanceof Refusal ? undefined : randomUUID();
+    const refusal = asRefusal(error, `error ${reference}`);
+    if (this.#mayLog()) {
+      const { status, code, message: reason, cause } = refusal;
+      if (reference) this.#log.error("Failed", { status, code, reference, error });
+      else this.#log.warn("Refused", { status, code, reason, cause });
+    }
+    const { status, headers, body } = errorReply(this.#domain, refusal);
+    const text = JSON.stringify(body);
+    const framing = { "Content-Type": "application/json", "Content-Length": Buffer.byteLength(text) };
+    return { status, headers: { ...headers, ...framing, "X-Content-Type-Options": "nosniff" }, body: text };
+  }
+
+  #mayLog(): boolean {
+    const second = Math.floor(Date.now() / 1000);
+    if (second !== this.#second) [this.#second, this.#lines] = [second, 0];
+    return ++this.#lines <= MAX_LINES_PER_SECOND;
+  }
+}
