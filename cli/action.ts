@@ -1,0 +1,80 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { FSC_VERSIONS, type FscVersion } from "../shared/fsc/contract/contract.ts";
+import { assertName } from "../shared/fsc/operator/names.ts";
+import { isJsonObject, type JsonObject, parseJson } from "../shared/platform/json.ts";
+import { messageOf } from "../shared/platform/refusal.ts";
+import { Admin } from "./admin.ts";
+import { print, printJson } from "./output.ts";
+
+/** What a command has to say, for scripts and for people. */
+export interface Outcome {
+  json: unknown;
+  text: string | string[];
+}
+
+/** The options that every command takes. */
+export interface Globals {
+  target?: string;
+  json?: boolean;
+}
+
+/** Gives a command its action, and prints the outcome in the form that was asked for. */
+export function does<Options = object>(
+  command: Command,
+  run: (args: [string, string, string], options: Options & Globals) => Promise<Outcome>,
+): void {
+  command.action(async () => {
+    const options = command.optsWithGlobals() as Options & Globals;
+    const { json, text } = await run(command.processedArgs as [string, string, string], options);
+    if (options.json) printJson(json);
+    else print(text);
+  });
+}
+
+/** As {@link does}, for a command that manages the target peer. */
+export function manages<Options = object>(
+  command: Command,
+  run: (admin: Admin, args: [string, string, string], options: Options & Globals) => Promise<Outcome>,
+): void {
+  does<Options>(command, async (args, options) => run(await Admin.of(options.target), args, options));
+}
+
+export interface TermOptions {
+  days?: number;
+  fscVersion?: FscVersion;
+}
+
+/** Adds the options that every new Contract takes. */
+export function withTerms(command: Command): Command {
+  return command
+    .option("--days <days>", "how long the Contract is valid (default: fsc.contractDays)", positiveNumber)
+    .addOption(
+      new Option("--fsc-version <version>", "the version of Core (default: fsc.contractVersion)").choices(FSC_VERSIONS),
+    );
+}
+
+export function termsOf({ days, fscVersion }: TermOptions): { days?: number; version?: FscVersion } {
+  return { days, version: fscVersion };
+}
+
+/** The name of a Service or a link, fit to stand in a path. */
+export function pathName(name: string): string {
+  assertName(name);
+  return name;
+}
+
+export function positiveNumber(text: string): number {
+  if (!/^\d+(\.\d+)?$/.test(text) || Number(text) === 0) throw new InvalidArgumentError("It must be a number above 0.");
+  return Number(text);
+}
+
+export function jsonObjectOption(text: string): JsonObject {
+  let value: unknown;
+  try {
+    value = parseJson(text, "It");
+  } catch (error) {
+    throw new InvalidArgumentError(messageOf(error));
+  }
+  if (!isJsonObject(value)) throw new InvalidArgumentError("It must be a JSON object.");
+  return value;
+}

@@ -1,0 +1,72 @@
+import { existsSync } from "node:fs";
+import { readLocalAdmin } from "../infra/local/target.ts";
+import { isJsonObject } from "../shared/platform/json.ts";
+import type { Page } from "../shared/platform/paging.ts";
+import { InvalidRequest, Refusal } from "../shared/platform/refusal.ts";
+import { quote } from "../shared/platform/text.ts";
+import { localTransport, type Transport } from "./transport.ts";
+
+export type Method = "GET" | "POST" | "PUT" | "DELETE";
+
+export type Query = Record<string, string | undefined>;
+
+const MAX_PAGES = 10_000;
+
+/** Calls one peer's admin API. */
+export class Admin {
+  readonly #transport: Transport;
+
+  constructor(transport: Transport) {
+    this.#transport = transport;
+  }
+
+  /** The peer that `--target` names. */
+  static async of(target: string | undefined): Promise<Admin> {
+    if (!target) {
+      throw new InvalidRequest("Name a peer with --target or PEERWAY_TARGET, such as .peerway/provider.");
+    }
+    const local = existsSync(target) ? readLocalAdmin(target) : undefined;
+    if (local) return new Admin(localTransport(local, target));
+    throw new InvalidRequest(`${quote(target)} is not a local peer's folder. 'npm start' prints the targets.`);
+  }
+
+  async call<T>(method: Method, path: string, body?: object): Promise<T> {
+    const { status, text } = await this.#transport.send(method, path, body && JSON.stringify(body));
+    const reply = parsed(text);
+    if (status === 200 && reply !== undefined) return reply as T;
+    if (isJsonObject(reply) && typeof reply.code === "string")
+      throw new Refusal(status, reply.code, String(reply.message));
+    throw new Refusal(status, "ERROR_CODE_GATEWAY", this.#transport.explain(status));
+  }
+
+  get<T>(path: string, query: Query = {}): Promise<T> {
+    const given = Object.entries(query).filter((entry): entry is [string, string] => entry[1] !== undefined);
+    const search = given.map(([name, value]) => `${name}=${encodeURIComponent(value)}`).join("&");
+    return this.call("GET", search ? `${path}?${search}` : path);
+  }
+
+  /** The items of a list, page after page, up to `limit`. */
+  async all<T>(path: string, query: Query = {}, limit = Number.POSITIVE_INFINITY): Promise<T[]> {
+    const items: T[] = [];
+    const cursors = new Set<string>();
+    let cursor: string | undefined;
+    while (cursor !== "" && items.length < limit) {
+      const page: Page<T> = await this.get(path, { ...query, cursor });
+      items.push(...page.items);
+      cursor = page.nextCursor;
+      // A Directory's cursors are other people's input.
+      if (cursors.has(cursor) || cursors.add(cursor).size > MAX_PAGES) {
+        throw new InvalidRequest("The list does not come to an end. Narrow it with a filter.");
+      }
+    }
+    return items.slice(0, limit);
+  }
+}
+
+function parsed(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}

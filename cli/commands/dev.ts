@@ -1,0 +1,37 @@
+import { type Command, InvalidArgumentError } from "commander";
+import { assertName, serviceUrl } from "../../shared/fsc/operator/names.ts";
+import { messageOf } from "../../shared/platform/refusal.ts";
+import type { DevOptions } from "../dev/run.ts";
+
+export function addDevCommand(program: Command): void {
+  const dev = program
+    .command("dev")
+    .description("run a Group of three peers on this machine, and make a first call")
+    .option("--dir <dir>", "where the state is kept", ".peerway")
+    .option("--port <port>", "the first of the 50 ports to use", firstPort, 4400)
+    .option("--service <name=url>", "offer your own HTTP service in place of the sample", ownService)
+    .option("--once", "exit after the first call")
+    .option("--no-transaction-log", "keep no transaction log");
+  dev.action(async () => (await import("../dev/run.ts")).runDev(dev.optsWithGlobals<DevOptions>()));
+}
+
+function firstPort(text: string): number {
+  if (!/^\d+$/.test(text) || Number(text) < 1 || Number(text) > 65_486) {
+    throw new InvalidArgumentError("It must be a whole number from 1 to 65486.");
+  }
+  return Number(text);
+}
+
+function ownService(text: string, earlier: unknown): DevOptions["service"] {
+  if (earlier) throw new InvalidArgumentError("Give it once. 'peerway service add' adds more Services.");
+  const [, name, url] = /^([^=]*)=(.*)$/s.exec(text) ?? [];
+  if (name === undefined || url === undefined) {
+    throw new InvalidArgumentError("It must be NAME=URL, such as files=http://127.0.0.1:8000.");
+  }
+  try {
+    assertName(name);
+    return { name, url: serviceUrl(url) };
+  } catch (error) {
+    throw new InvalidArgumentError(messageOf(error));
+  }
+}

@@ -1,0 +1,62 @@
+import type { Command } from "commander";
+import type { AnnouncementResult } from "../../shared/fsc/manager/announce.ts";
+import type { PublishedService } from "../../shared/fsc/operator/directory.ts";
+import type { KnownPeer } from "../../shared/fsc/store/records.ts";
+import { Conflict } from "../../shared/platform/refusal.ts";
+import { manages } from "../action.ts";
+import type { Admin } from "../admin.ts";
+import { table } from "../output.ts";
+
+interface Filter {
+  directory?: string;
+  name?: string;
+}
+
+export function addDirectoryCommands(program: Command): void {
+  const directory = program.command("directory").description("browse the Group");
+  const browse = (name: string, description: string): Command =>
+    directory
+      .command(name)
+      .description(description)
+      .option("--name <text>", "only those whose name holds this text")
+      .option("--directory <peer>", "the Directory's Peer ID (default: the first)");
+
+  manages<Filter>(browse("peers", "show the Peers"), async (admin, _args, { directory, name }) => {
+    const json = await admin.all<KnownPeer>("/directory/peers", { directory, name });
+    const text = table(
+      json,
+      { PEER: ({ id }) => id, NAME: ({ name }) => name, MANAGER: ({ managerAddress }) => managerAddress },
+      "The Directory lists no such Peers.",
+    );
+    return { json, text };
+  });
+
+  manages<Filter>(browse("services", "show the published Services"), async (admin, _args, { directory, name }) => {
+    const json = await admin.all<PublishedService>("/directory/services", { directory, name });
+    const text = table(
+      json,
+      {
+        SERVICE: ({ name }) => name,
+        PEER: ({ peerId }) => peerId,
+        "PEER NAME": ({ peerName }) => peerName,
+        "OFFERED FOR": ({ delegator }) => delegator,
+      },
+      "The Directory lists no such Services.",
+    );
+    return { json, text };
+  });
+
+  manages(directory.command("announce").description("tell the Directories this peer's address now"), async (admin) => {
+    const json = await announce(admin);
+    const text = json.map((result) => `The Directory ${result.directory} has this peer's address.`);
+    return { json, text: text.length > 0 ? text : "There is no other Directory to tell." };
+  });
+}
+
+/** Has a peer announce itself, and fails unless every Directory took it. */
+export async function announce(admin: Admin): Promise<AnnouncementResult[]> {
+  const results = await admin.call<AnnouncementResult[]>("POST", "/directory/announcements");
+  const failed = results.find(({ error }) => error);
+  if (failed) throw new Conflict(`The Directory ${failed.directory} was not told. ${failed.error}`);
+  return results;
+}

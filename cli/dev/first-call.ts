@@ -1,0 +1,80 @@
+import { once } from "node:events";
+import { get, type IncomingMessage } from "node:http";
+import { json } from "node:stream/consumers";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { CalledService } from "../../infra/local/group.ts";
+import { httpUrl, type PreparedPeer } from "../../infra/local/peer.ts";
+import type { ContractView } from "../../shared/fsc/operator/contracts.ts";
+import type { LinkView } from "../../shared/fsc/operator/links.ts";
+import { Conflict } from "../../shared/platform/refusal.ts";
+import { Admin } from "../admin.ts";
+import { announce } from "../commands/directory.ts";
+import { describeProgress } from "../describe.ts";
+import { shortHash } from "../output.ts";
+import { contractPath, settled } from "../waiting.ts";
+
+interface Offer {
+  name: string;
+  url: string;
+}
+
+const PATIENCE = 20_000;
+const WAIT_FOR_SERVICE = 3000;
+
+/** Does what two operators would, through the admin APIs: publish, connect, accept, link and call. */
+export async function firstCall(
+  peers: Record<"provider" | "consumer", PreparedPeer>,
+  offer: Offer,
+  tell: (line: string) => void,
+): Promise<CalledService> {
+  const { name } = offer;
+  const [provider, consumer] = await Promise.all([Admin.of(peers.provider.folder), Admin.of(peers.consumer.folder)]);
+  await Promise.all([announce(provider), announce(consumer)]);
+  tell("The provider and the consumer have announced themselves to the Directory.");
+
+  const held = (await provider.all<Offer>("/services")).find((service) => service.name === name);
+  if (held?.url !== offer.url) await provider.call("PUT", `/services/${name}`, { url: offer.url, replace: true });
+  await valid(provider, await provider.call("POST", `/services/${name}/publications`, {}));
+  tell(`The provider offers ${offer.url} as '${name}', and the Directory lists it.`);
+
+  const service = { peerId: peers.provider.id, service: name };
+  const link = (): Promise<LinkView> => consumer.call("PUT", `/links/${name}`, service);
+  let { grantHash } = await link();
+  if (grantHash) tell("The consumer's Contract from an earlier start is still valid.");
+  else {
+    const proposal = await consumer.call<ContractView>("POST", "/connections", service);
+    tell(`The consumer has proposed Contract ${shortHash(proposal.hash)} to the provider, over mTLS.`);
+    await provider.call("POST", `${contractPath(proposal.hash)}/accept`);
+    grantHash = (await valid(consumer, proposal)).grants[0]?.hash ?? "";
+    tell("The provider has accepted it, so it is valid.");
+  }
+
+  const url = `${httpUrl(peers.consumer.ports.outway)}/${name}/`;
+  tell(`GET ${url} went through the Outway and the Inway, and '${name}' answered ${await call(url, offer)}.`);
+  return { name, grantHash, url };
+}
+
+async function valid(admin: Admin, proposed: ContractView): Promise<ContractView> {
+  const contract = await settled(admin, proposed, PATIENCE);
+  if (contract.state !== "valid") throw new Conflict(describeProgress(contract).join(" "));
+  return contract;
+}
+
+/** The status that the service answered with, whatever it is. A refusal by one of the proxies does not count. */
+async function call(url: string, offer: Offer): Promise<string> {
+  const deadline = Date.now() + WAIT_FOR_SERVICE;
+  for (;;) {
+    const request = get(url, { agent: false, signal: AbortSignal.timeout(PATIENCE) });
+    const [response]: IncomingMessage[] = await once(request, "response").catch(() => []);
+    if (!response) throw new Conflict(`The service at ${offer.url} did not answer within ${PATIENCE / 1000} s.`);
+    const code = response.headers["fsc-error-code"];
+    if (!code) {
+      response.destroy();
+      return `${response.statusCode} ${response.statusMessage}`.trim();
+    }
+    const { message } = (await json(response).catch(() => ({}))) as { message?: string };
+    if (Date.now() < deadline) await sleep(250);
+    else if (code !== "ERROR_CODE_SERVICE_UNREACHABLE") throw new Conflict(`The call failed with ${code}. ${message}`);
+    else throw new Conflict(`The Inway cannot reach ${offer.url}. Start your service first, then run this again.`);
+  }
+}

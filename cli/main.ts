@@ -1,0 +1,44 @@
+#!/usr/bin/env node
+import { Command, Option } from "commander";
+import manifest from "../package.json" with { type: "json" };
+import { codeOf, Refusal } from "../shared/platform/refusal.ts";
+import { addContractCommands } from "./commands/contract.ts";
+import { addDevCommand } from "./commands/dev.ts";
+import { addDirectoryCommands } from "./commands/directory.ts";
+import { addLinkCommands } from "./commands/link.ts";
+import { addServiceCommands } from "./commands/service.ts";
+import { print } from "./output.ts";
+
+// npm runs scripts in the checkout's root, and the user's paths start where the user is.
+const { INIT_CWD: userFolder, npm_lifecycle_event: script = "", npm_package_name: owner } = process.env;
+if (userFolder && owner === manifest.name && ["start", "peerway"].includes(script)) process.chdir(userFolder);
+
+// A reader such as `head` may stop early.
+process.stdout.on("error", (error) => {
+  if (codeOf(error) !== "EPIPE") throw error;
+});
+
+const program = new Command("peerway")
+  .description("Run and manage an FSC peer.")
+  .version(manifest.version, "--version")
+  .addOption(new Option("--target <peer>", "a stack name, or a local peer's folder").env("PEERWAY_TARGET"))
+  .option("--json", "print JSON, for scripts")
+  .configureHelp({ showGlobalOptions: true })
+  .configureOutput({ outputError: (text) => print(text.trimEnd().split("\n"), process.stderr) })
+  .showHelpAfterError("Add --help to see how it is used.");
+
+for (const add of [addDevCommand, addServiceCommands, addDirectoryCommands, addContractCommands, addLinkCommands]) {
+  add(program);
+}
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  const text =
+    error instanceof Refusal ? error.message : String(error instanceof Error ? error.stack : error).split("\n");
+  print(
+    [text].flat().map((line, index) => (index === 0 ? `error: ${line}` : line)),
+    process.stderr,
+  );
+  process.exitCode = 1;
+}

@@ -1,0 +1,45 @@
+import { digestOf } from "../shared/fsc/contract/contract.ts";
+import { escapeInvisible } from "../shared/platform/text.ts";
+
+/** Writes lines for people. Whatever they hold, they cannot steer the terminal. */
+export function print(lines: string | string[], stream: NodeJS.WritableStream = process.stdout): void {
+  stream.write(
+    [lines]
+      .flat()
+      .map((line) => `${escapeInvisible(line)}\n`)
+      .join(""),
+  );
+}
+
+/** Writes JSON for scripts. The characters that JSON leaves bare and a terminal acts on are escaped as well. */
+export function printJson(value: unknown): void {
+  print(JSON.stringify(value, null, 2).split("\n"));
+}
+
+/** Aligned columns under their headings, or `empty` when there are no rows. */
+export function table<T>(rows: T[], columns: Record<string, (row: T) => string | undefined>, empty: string): string[] {
+  if (rows.length === 0) return [empty];
+  const cells = [
+    Object.keys(columns),
+    ...rows.map((row) => Object.values(columns).map((cell) => escapeInvisible(cell(row) ?? "-"))),
+  ];
+  const widths = Object.keys(columns).map((_, column) =>
+    cells.reduce((width, line) => Math.max(width, line[column]?.length ?? 0), 0),
+  );
+  return cells.map((line) =>
+    line
+      .map((cell, column) => cell.padEnd(widths[column] ?? 0))
+      .join("  ")
+      .trimEnd(),
+  );
+}
+
+/** Enough of a hash to name it in a command, and nothing that a shell would eat. */
+export function shortHash(hash: string): string {
+  return digestOf(hash).slice(0, 12);
+}
+
+/** Text as one word of a POSIX shell command. */
+export function shellWord(text: string): string {
+  return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
+}

@@ -1,0 +1,87 @@
+import { createHash, randomUUID, timingSafeEqual } from "node:crypto";
+import { createServer, type IncomingMessage, type RequestListener } from "node:http";
+import { createServer as createTlsServer } from "node:https";
+import { json } from "node:stream/consumers";
+import * as admin from "../../functions/admin/index.ts";
+import * as delivery from "../../functions/delivery/index.ts";
+import { gateway } from "../../proxy/gateway/gateway.ts";
+import { type Endpoint, listen, type Running, SERVER_OPTIONS, together } from "../../proxy/listener.ts";
+import { startManager } from "../../proxy/manager.ts";
+import { type Environment, required } from "../../shared/platform/environment.ts";
+import { TlsSecret } from "../../shared/platform/keys/tls-secret.ts";
+import { createLog } from "../../shared/platform/log.ts";
+import { portsFrom } from "./ports.ts";
+
+/** Stands in for API Gateway, Lambda and the schedule: all functions of one peer, on the ports from `endpoint` up. */
+export async function startFunctions(environment: Environment, endpoint: Endpoint): Promise<Running> {
+  const ports = portsFrom(endpoint.port);
+  const at = (port: number): Endpoint => ({ host: endpoint.host, port });
+  const log = createLog(environment, "gateway");
+  const secret = `Bearer ${required(environment, "PEERWAY_ADMIN_SECRET")}`;
+  const adminApi = gateway({
+    domain: "admin",
+    handlers: { admin: admin.createHandler(environment) },
+    log,
+    authorize: ({ headers }) => (isSame(headers.authorization ?? "", secret) ? "local-operator" : undefined),
+  });
+  const publicApi = gateway({ domain: "public", handlers: {}, log });
+  const credentials = await new TlsSecret(environment, "manager").read();
+  const runs = new DeliveryRuns(environment);
+
+  const running = together(
+    await startManager(environment, endpoint),
+    await listen(createServer(SERVER_OPTIONS, adminApi), at(ports.admin)),
+    await listen(createTlsServer({ ...SERVER_OPTIONS, ...credentials }, publicApi), at(ports.public)),
+    await listen(createServer(SERVER_OPTIONS, invokeApi(environment, runs)), at(ports.lambda)),
+    runs,
+  );
+  runs.schedule();
+  return running;
+}
+
+class DeliveryRuns implements Running {
+  readonly #stop = new AbortController();
+  readonly #handler: delivery.DeliveryHandler;
+  readonly #period: number;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(environment: Environment) {
+    this.#handler = delivery.createHandler(environment, this.#stop.signal);
+    this.#period = (Number(environment.PEERWAY_SCHEDULE_SECONDS) || delivery.SCHEDULE_SECONDS) * 1000;
+  }
+
+  schedule(): void {
+    this.start({});
+    this.#timer = setInterval(() => this.start({}), this.#period);
+  }
+
+  start(event: delivery.DeliveryEvent): void {
+    const deadline = Date.now() + delivery.TIMEOUT_SECONDS * 1000;
+    const context = { awsRequestId: randomUUID(), getRemainingTimeInMillis: () => deadline - Date.now() };
+    // The function has logged its failure, and the next run tries again.
+    this.#handler(event, context).catch(() => undefined);
+  }
+
+  async close(): Promise<void> {
+    clearInterval(this.#timer);
+    this.#stop.abort();
+  }
+}
+
+/** Lambda's asynchronous Invoke, for the one function that is called that way. */
+function invokeApi(environment: Environment, runs: DeliveryRuns): RequestListener {
+  const credential = `Credential=${required(environment, "AWS_ACCESS_KEY_ID")}/`;
+  const path = `/2015-03-31/functions/${required(environment, "PEERWAY_DELIVERY_FUNCTION")}/invocations`;
+  const statusOf = async (request: IncomingMessage): Promise<number> => {
+    if (!request.headers.authorization?.includes(credential)) return 403;
+    if (request.url !== path) return 404;
+    runs.start((await json(request)) as delivery.DeliveryEvent);
+    return 202;
+  };
+  return async (request, response) => response.writeHead(await statusOf(request).catch(() => 400)).end();
+}
+
+function isSame(one: string, other: string): boolean {
+  const digest = (text: string): Buffer => createHash("sha256").update(text).digest();
+  return timingSafeEqual(digest(one), digest(other));
+}

@@ -1,0 +1,135 @@
+import { randomBytes } from "node:crypto";
+import { existsSync } from "node:fs";
+import { join, relative } from "node:path";
+import type { KeySpec } from "@aws-sdk/client-kms";
+import { applyEdits, modify } from "jsonc-parser";
+import { type ConfigurationInput, readConfiguration } from "../../functions/configuration.ts";
+import { createPeer } from "../../functions/peer.ts";
+import { installSigningCertificate, installTlsCertificate } from "../../shared/fsc/operator/certificates.ts";
+import type { DirectorySettings } from "../../shared/fsc/settings.ts";
+import { readTextFile, writeFileAtomically } from "../../shared/platform/files.ts";
+import { Kms } from "../../shared/platform/keys/kms.ts";
+import { TLS_USES, TlsSecret, tlsSecretVariable } from "../../shared/platform/keys/tls-secret.ts";
+import { unixNow } from "../../shared/platform/time.ts";
+import { LOOPBACK } from "./aws/endpoint.ts";
+import { arnOf } from "./aws/protocol.ts";
+import { createSigningKey, ensureTable } from "./aws/resources.ts";
+import type { Subject, TestPki } from "./pki.ts";
+import type { Ports } from "./ports.ts";
+import { writeLocalAdmin } from "./target.ts";
+
+export interface PeerPlan extends Subject {
+  /** Names its folder, table and secrets. */
+  label: string;
+  ports: Ports;
+  keySpec: KeySpec;
+  directory?: boolean;
+  inway?: boolean;
+  outway?: boolean;
+}
+
+/** What the peers of a local Group share. */
+export interface Surroundings {
+  folder: string;
+  groupId: string;
+  pki: TestPki;
+  aws: Record<string, string>;
+  directories: DirectorySettings[];
+}
+
+/** A peer that has all it needs, and whose processes have yet to be started. */
+export interface PreparedPeer extends PeerPlan {
+  folder: string;
+  cert: string;
+  key: string;
+  environment: Record<string, string>;
+}
+
+export function httpsUrl(port: number): string {
+  return `https://${LOOPBACK}:${port}`;
+}
+
+export function httpUrl(port: number): string {
+  return `http://${LOOPBACK}:${port}`;
+}
+
+/** Does for a local peer what a deployment and its operator do on AWS. What an earlier start did is kept. */
+export async function preparePeer(around: Surroundings, plan: PeerPlan): Promise<PreparedPeer> {
+  const folder = join(around.folder, plan.label);
+  const settingsFile = join(folder, "settings.json");
+  const settings = readConfiguration(await writeConfiguration(around, plan, folder));
+  await writeFileAtomically(settingsFile, JSON.stringify(settings));
+
+  const keyFile = join(folder, "signing-key-arn");
+  if (!existsSync(keyFile)) await writeFileAtomically(keyFile, await createSigningKey(around.aws, plan.keySpec));
+  const secrets = TLS_USES.map((use) => [
+    tlsSecretVariable(use),
+    arnOf("secretsmanager", `secret:${plan.label}-${use}`),
+  ]);
+  const environment = {
+    ...around.aws,
+    ...Object.fromEntries(secrets),
+    AWS_ENDPOINT_URL_LAMBDA: httpUrl(plan.ports.lambda),
+    PEERWAY_SETTINGS_FILE: settingsFile,
+    PEERWAY_TABLE: `peerway-${plan.label}`,
+    PEERWAY_SIGNING_KEYS: readTextFile(keyFile).trim(),
+    PEERWAY_DELIVERY_FUNCTION: "delivery",
+    PEERWAY_ADMIN_SECRET: randomBytes(32).toString("base64url"),
+  };
+  await ensureTable(environment, environment.PEERWAY_TABLE);
+
+  const prepared = { ...plan, folder, cert: join(folder, "tls.pem"), key: join(folder, "tls.key"), environment };
+  await installCertificates(around.pki, prepared, environment.PEERWAY_SIGNING_KEYS);
+  await writeLocalAdmin(folder, { url: httpUrl(plan.ports.admin), secret: environment.PEERWAY_ADMIN_SECRET });
+  return prepared;
+}
+
+/** The file is the user's to edit. Only the addresses are set on each start, since they follow `--port`. */
+async function writeConfiguration(around: Surroundings, plan: PeerPlan, folder: string): Promise<string> {
+  const path = join(folder, "peerway.config.json");
+  const { root, issuerCert } = around.pki.files;
+  const addresses = {
+    managerAddress: httpsUrl(plan.ports.manager),
+    ...(plan.inway && { inwayAddress: httpsUrl(plan.ports.inway) }),
+    directories: around.directories,
+  };
+  const fresh: ConfigurationInput = {
+    group: {
+      id: around.groupId,
+      trustAnchors: [relative(folder, root)],
+      intermediates: [relative(folder, issuerCert)],
+      ports: "any",
+    },
+    fsc: { peerId: plan.id, directory: plan.directory, outway: plan.outway, ...addresses },
+  };
+  if (!existsSync(path)) await writeFileAtomically(path, `${JSON.stringify(fresh, null, 2)}\n`);
+  // A file with a mistake in it is reported as it stands, and not edited.
+  readConfiguration(path);
+  const formattingOptions = { insertSpaces: true, tabSize: 2 };
+  const edited = Object.entries(addresses).reduce(
+    (text, [name, value]) => applyEdits(text, modify(text, ["fsc", name], value, { formattingOptions })),
+    readTextFile(path),
+  );
+  await writeFileAtomically(path, edited);
+  return path;
+}
+
+async function installCertificates(pki: TestPki, prepared: PreparedPeer, keyArn: string): Promise<void> {
+  const { environment, cert, key } = prepared;
+  const peer = createPeer(environment, "set-up");
+  const installed = await Promise.all([...TLS_USES, "signing"].map((use) => peer.certificates.get(use)));
+  if (installed.every(Boolean) && existsSync(cert)) return;
+
+  if (!existsSync(cert)) {
+    const issued = await pki.issueTls(prepared);
+    await writeFileAtomically(key, issued.key);
+    await writeFileAtomically(cert, issued.cert);
+  }
+  const pem = { cert: readTextFile(cert), key: readTextFile(key) };
+  for (const use of TLS_USES) {
+    await installTlsCertificate(peer, { use, secret: new TlsSecret(environment, use) }, pem, unixNow());
+  }
+  const kms = new Kms(environment);
+  const signing = await pki.issue(prepared, await kms.publicKey(keyArn), "signing");
+  await installSigningCertificate(peer, { kms, arns: [keyArn] }, signing, unixNow());
+}

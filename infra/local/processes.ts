@@ -1,0 +1,67 @@
+import { type ChildProcess, fork } from "node:child_process";
+import { closeSync, mkdirSync, openSync } from "node:fs";
+import { extname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import type { Running } from "../../proxy/listener.ts";
+import { Conflict } from "../../shared/platform/refusal.ts";
+import type { PreparedPeer } from "./peer.ts";
+
+export type TaskName = "functions" | "inway" | "outway";
+
+export interface Task extends Running {
+  pid: number;
+  logFile: string;
+  started: Promise<void>;
+  /** Settles when the process has ended, with whether that was asked of it. */
+  ended: Promise<boolean>;
+}
+
+const INHERITED = ["PATH", "SYSTEMROOT", "TMPDIR", "NODE_EXTRA_CA_CERTS", "NODE_COMPILE_CACHE", "POWERTOOLS_LOG_LEVEL"];
+
+/** The variables that tell a task where to listen. */
+export function taskEnvironment({ environment, ports }: PreparedPeer, name: TaskName): Record<string, string> {
+  const role = name === "functions" ? "manager" : name;
+  return { ...environment, PEERWAY_PORT: String(ports[role]), PEERWAY_HEALTH_PORT: String(ports[`${role}Health`]) };
+}
+
+/** Starts one of a peer's processes, with its log in the peer's folder. It ends when this process does. */
+export function startTask(peer: PreparedPeer, name: TaskName, nodeOptions: string[] = []): Task {
+  const entry = (name === "functions" ? "./functions-main" : "../../proxy/main") + extname(import.meta.url);
+  const logFile = join(peer.folder, "logs", `${name}.log`);
+  mkdirSync(join(peer.folder, "logs"), { recursive: true });
+  const log = openSync(logFile, "a", 0o600);
+  // The user's own AWS variables stay out.
+  const inherited = Object.fromEntries(INHERITED.map((variable) => [variable, process.env[variable]]));
+  const child = fork(fileURLToPath(new URL(entry, import.meta.url)), [name], {
+    env: { ...inherited, PEERWAY_DRAIN_SECONDS: "1", ...taskEnvironment(peer, name) },
+    execArgv: nodeOptions,
+    stdio: ["ignore", log, log, "ipc"],
+  });
+  closeSync(log);
+  return { ...supervise(child, `The ${peer.label}'s ${name} could not start. See ${logFile}`), logFile };
+}
+
+function supervise(child: ChildProcess, failure: string): Omit<Task, "logFile"> {
+  let asked = false;
+  const ended = new Promise<boolean>((resolve) => {
+    child.once("exit", () => resolve(asked)).once("error", () => resolve(asked));
+  });
+  const started = new Promise<void>((resolve, reject) => {
+    child.once("message", () => resolve());
+    void ended.then(() => reject(new Conflict(failure)));
+  });
+  // Whoever cares awaits it. A start that is called off must not count as an unhandled rejection.
+  started.catch(() => undefined);
+  return {
+    pid: child.pid ?? 0,
+    started,
+    ended,
+    async close(): Promise<void> {
+      asked = true;
+      child.kill("SIGTERM");
+      const timer = setTimeout(() => child.kill("SIGKILL"), 5000);
+      await ended;
+      clearTimeout(timer);
+    },
+  };
+}
