@@ -2,7 +2,7 @@ import type { Parameters } from "../shared/platform/http/request.ts";
 import type { PageRequest } from "../shared/platform/paging.ts";
 import { InvalidRequest } from "../shared/platform/refusal.ts";
 
-/** FSC's `cursor`, `limit` and `sort_order`. The standard has no default order; ours is descending. */
+/** FSC's `cursor`, `limit` and `sort_order`. */
 export function pageRequestOf(query: Parameters, defaultLimit = 100): PageRequest {
   const limit = query.one("limit") ?? String(defaultLimit);
   if (!/^\d{1,4}$/.test(limit) || Number(limit) < 1 || Number(limit) > 1000) {

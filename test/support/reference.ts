@@ -1,0 +1,20 @@
+import { spawnSync } from "node:child_process";
+import { existsSync, readFileSync } from "node:fs";
+
+const folder = new URL("../../../shared/reference/", import.meta.url);
+
+/** Whether a test that needs something from outside the project has to skip. Under `.ci/run`, none may. */
+export function lacks(what, isThere) {
+  if (!isThere && process.env.PEERWAY_TEST_NO_SKIPS) throw new Error(`${what} is missing, and no test may skip`);
+  return !isThere;
+}
+
+export const noReference = lacks("../shared/reference", existsSync(folder));
+
+export function readReference(name) {
+  return readFileSync(new URL(name, folder), "utf8");
+}
+
+export function lacksTool(name) {
+  return lacks(name, !spawnSync(name, ["--version"]).error);
+}

@@ -1,0 +1,14 @@
+import { availableParallelism } from "node:os";
+import { defineConfig } from "vitest/config";
+
+export default defineConfig({
+  test: {
+    include: ["test/**/*.test.ts"],
+    maxWorkers: Math.min(availableParallelism(), 4),
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
+    expect: { poll: { timeout: 20_000, interval: 25 } },
+    // Node runs the source itself, as it does for users.
+    server: { deps: { external: [/^(?!.*\/test\/).*\/(cli|functions|infra|proxy|shared)\/.*\.ts$/] } },
+  },
+});
