@@ -1,9 +1,10 @@
 import type { X509Certificate } from "node:crypto";
 import { childrenOf, contextTag, type DerElement, readElement, readOid, TAG } from "./der.ts";
+import { readSignatureAlgorithm, type SignatureAlgorithm } from "./signature-algorithm.ts";
 
 /** What path validation (RFC 5280, section 6) needs from a certificate and Node does not expose. */
 export interface Constraints {
-  signatureAlgorithm: string;
+  signatureAlgorithm: SignatureAlgorithm;
   /** The encoded parts of the subject, in order. */
   subject: Buffer[];
   maxPathLength: number;
@@ -61,7 +62,7 @@ export function constraintsOf(certificate: X509Certificate): Constraints {
   const unknown = [...extensions].find(([oid, { critical }]) => critical && !UNDERSTOOD.has(oid));
   const excludesSubjects = directoryNames(members(NAME_CONSTRAINTS), 1).length > 0;
   return {
-    signatureAlgorithm: readOid(childrenOf(algorithm)[0]),
+    signatureAlgorithm: readSignatureAlgorithm(algorithm),
     subject: partsOf(fields[4]),
     maxPathLength: pathLength?.body.length === 1 ? pathLength.body.readUInt8() : Number.POSITIVE_INFINITY,
     maySign: !keyUsage || ((readElement(keyUsage.value).body[1] ?? 0) & DIGITAL_SIGNATURE_OR_NON_REPUDIATION) !== 0,

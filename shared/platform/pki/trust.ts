@@ -3,6 +3,7 @@ import { formatTime } from "../time.ts";
 import { CertificateError, type Chain, describeName, validityOf } from "./certificate.ts";
 import { type Constraints, constraintsOf } from "./constraints.ts";
 import { MalformedDer } from "./der.ts";
+import type { SignatureAlgorithm } from "./signature-algorithm.ts";
 
 /** The roots that are trusted, and the intermediates that may be needed to reach them. */
 export interface Trust {
@@ -13,18 +14,6 @@ export interface Trust {
 const MAX_PRESENTED = 8;
 const MAX_ISSUERS_TRIED = 32;
 const MIN_RSA_BITS = 2048;
-
-const STRONG_SIGNATURES = new Set([
-  "1.2.840.113549.1.1.10", // RSASSA-PSS
-  "1.2.840.113549.1.1.11", // RSA with SHA-256, SHA-384, SHA-512
-  "1.2.840.113549.1.1.12",
-  "1.2.840.113549.1.1.13",
-  "1.2.840.10045.4.3.2", // ECDSA with SHA-256, SHA-384, SHA-512
-  "1.2.840.10045.4.3.3",
-  "1.2.840.10045.4.3.4",
-  "1.3.101.112", // Ed25519, Ed448
-  "1.3.101.113",
-]);
 
 /**
  * Finds a valid path from a certificate to a trust anchor (RFC 5280, section 6), and returns it, anchor included.
@@ -102,11 +91,11 @@ export function validityProblem(certificate: X509Certificate, now: number): stri
   return now < notBefore ? `is not valid before ${formatTime(notBefore)}` : `expired at ${formatTime(notAfter)}`;
 }
 
-function strengthProblem(certificate: X509Certificate, signatureAlgorithm: string | undefined): string | undefined {
+function strengthProblem(certificate: X509Certificate, signedWith: SignatureAlgorithm | undefined): string | undefined {
   const bits = certificate.publicKey.asymmetricKeyDetails?.modulusLength ?? MIN_RSA_BITS;
   if (bits < MIN_RSA_BITS) return `has a key of ${bits} bits, and ${MIN_RSA_BITS} is the least`;
-  if (signatureAlgorithm && !STRONG_SIGNATURES.has(signatureAlgorithm)) {
-    return `is signed with a weak or unknown algorithm (${signatureAlgorithm})`;
+  if (signedWith && !signedWith.isStrong) {
+    return `is signed with a weak or unknown algorithm (${signedWith.oid})`;
   }
   return undefined;
 }
