@@ -1,9 +1,11 @@
-import { onTestFinished, vi } from "vitest";
+import { onTestFinished } from "vitest";
 
 const realNow = Date.now;
 
-/** Moves this process's clock ahead until the test ends. It keeps running, and timers are left alone. */
+/** Sets this process's clock ahead of the real one until the test ends. It keeps running, and timers are left alone. */
 export function moveClock(seconds) {
-  const spy = vi.spyOn(Date, "now").mockImplementation(() => realNow() + seconds * 1000);
-  onTestFinished(() => spy.mockRestore());
+  Date.now = () => realNow() + seconds * 1000;
+  onTestFinished(() => {
+    Date.now = realNow;
+  });
 }

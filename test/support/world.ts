@@ -3,7 +3,7 @@ import { createServer } from "node:http";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { DynamoDBClient, paginateScan } from "@aws-sdk/client-dynamodb";
-import { afterAll, afterEach, expect } from "vitest";
+import { afterAll, afterEach, expect, vi } from "vitest";
 import { Admin } from "../../cli/admin.ts";
 import { contractPath } from "../../cli/waiting.ts";
 import { createPeer } from "../../functions/peer.ts";
@@ -172,6 +172,8 @@ function ourPeer(prepared, { tap, ca, direct }) {
   return peer;
 }
 
+export const eventually = (check, timeout = 20_000) => vi.waitFor(check, { timeout, interval: 25 });
+
 /** Waits until each of our peers has the Contract in that state, and has nothing of it left to deliver. */
 export async function untilAll(peers, contract, state) {
   const standing = (peer) =>
@@ -179,7 +181,7 @@ export async function untilAll(peers, contract, state) {
       (view) => [view.state, view.undelivered],
       () => "unknown",
     );
-  await expect.poll(() => Promise.all(peers.map(standing))).toEqual(peers.map(() => [state, []]));
+  await eventually(async () => expect(await Promise.all(peers.map(standing))).toEqual(peers.map(() => [state, []])));
 }
 
 /** A valid Contract and a link by which `consumer` calls the Service `name` at `url`. */
