@@ -50,6 +50,11 @@ describe("contract create", async () => {
     expect(await asProvider.json("contract", "reject", created.hash)).toMatchObject({ state: "rejected" });
   });
 
+  test("refuses times in milliseconds, which would make a Contract last for ever", async () => {
+    const draft = { grants: [{ data: grant("2.0.0") }], validity: { not_before: 0, not_after: Date.now() } };
+    expect(await asConsumer("contract", "create", file(JSON.stringify(draft)))).toMatchObject(failure(/milliseconds/));
+  });
+
   test("keeps a complete Contract's hash, even one that starts with a hyphen", async () => {
     let complete = contract("2.0.0", grant("2.0.0"));
     while (complete.hash[5] !== "-") complete = contract("2.0.0", grant("2.0.0"));

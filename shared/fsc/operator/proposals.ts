@@ -30,6 +30,8 @@ export interface Connection extends Choices {
   properties?: JsonObject;
 }
 
+const END_OF_YEAR_9999 = 253_402_300_799;
+
 /** Proposes content from which everything but the Grants may be left out. */
 export function proposeDraft(
   manager: Manager,
@@ -58,6 +60,10 @@ export function proposeDocument(
   }
   if (choices.days !== undefined && (isComplete || "validity" in content)) {
     throw new InvalidRequest("A number of days applies only to a Contract without iv and validity.");
+  }
+  const times = isJsonObject(content.validity) ? Object.values(content.validity) : [];
+  if (times.some((time) => typeof time === "number" && time > END_OF_YEAR_9999)) {
+    throw new InvalidRequest("validity lies past the year 9999. Its times are in seconds, not milliseconds.");
   }
   if (isComplete) return propose(manager, parseContract(content), now);
   return proposeDraft(manager, content, { ...choices, version: version ?? choices.version }, now);
