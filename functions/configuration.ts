@@ -14,6 +14,7 @@ import { verifyChain } from "../shared/platform/pki/trust.ts";
 import { InvalidRequest, Refusal } from "../shared/platform/refusal.ts";
 import { parseWith } from "../shared/platform/schema.ts";
 import { unixNow } from "../shared/platform/time.ts";
+import { type AwsSettings, awsSchema } from "./aws-configuration.ts";
 import type { Settings } from "./settings.ts";
 
 const subjectField = z.string().regex(/^[A-Za-z][A-Za-z0-9]*$/, "must be a subject attribute, such as serialNumber");
@@ -44,27 +45,41 @@ const fsc = z.strictObject({
 });
 
 /** The schema of `peerway.config.json`. */
-export const configurationSchema = z.strictObject({ $schema: z.string().optional(), group, fsc });
+export const configurationSchema = z.strictObject({
+  $schema: z.string().optional(),
+  group,
+  fsc,
+  aws: awsSchema.prefault({}),
+});
 
 export type ConfigurationInput = z.input<typeof configurationSchema>;
 
+/** A checked configuration. `source` names it in messages, and `folder` is where its relative paths start. */
+export interface Configuration {
+  settings: Settings;
+  aws: AwsSettings;
+  source: string;
+  folder: string;
+}
+
 /** Reads `peerway.config.json`. The files that it names are relative to it. */
-export function readConfiguration(path: string): Settings {
+export function readConfiguration(path: string): Configuration {
   return checkConfiguration(parseJsonWithComments(readTextFile(path), path), path, dirname(path));
 }
 
-/** Checks a configuration. `source` names it in messages, and `folder` is where its relative paths start. */
-export function checkConfiguration(value: unknown, source: string, folder: string): Settings {
-  const { group, fsc } = parseWith(configurationSchema, value, source);
-  const field = <T>(name: string, read: () => T): T => {
-    try {
-      return read();
-    } catch (error) {
-      if (!(error instanceof AddressError || error instanceof CertificateError || error instanceof Refusal))
-        throw error;
-      throw new InvalidRequest(`${source}: ${name}: ${error.message.replace(/\.$/, "")}.`);
-    }
-  };
+/** Runs a check of one field, and puts that field's name in its failure. */
+export function inField<T>(source: string, name: string, check: () => T): T {
+  try {
+    return check();
+  } catch (error) {
+    if (!(error instanceof AddressError || error instanceof CertificateError || error instanceof Refusal)) throw error;
+    throw new InvalidRequest(`${source}: ${name}: ${error.message.replace(/\.$/, "")}.`);
+  }
+}
+
+export function checkConfiguration(value: unknown, source: string, folder: string): Configuration {
+  const { group, fsc, aws } = parseWith(configurationSchema, value, source);
+  const field = <T>(name: string, check: () => T): T => inField(source, name, check);
   const address = (name: string, text: string): string => field(name, () => parseAddress(text, group.ports));
   const certificates = (name: "trustAnchors" | "intermediates"): X509Certificate[] =>
     group[name].flatMap((file, index) =>
@@ -89,7 +104,7 @@ export function checkConfiguration(value: unknown, source: string, folder: strin
     peerId: directory.peerId,
     address: address(`fsc.directories[${index}].address`, directory.address),
   }));
-  return {
+  const settings: Settings = {
     group: { ...group, ...trust },
     fsc: {
       ...fsc,
@@ -100,6 +115,7 @@ export function checkConfiguration(value: unknown, source: string, folder: strin
       directories: directories.filter(({ peerId }) => peerId !== fsc.peerId),
     },
   };
+  return { settings, aws, source, folder };
 }
 
 function assertRoot(anchor: X509Certificate): void {

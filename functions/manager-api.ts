@@ -20,6 +20,7 @@ export function managerApi<Name extends FunctionName>(
 ): ApiHandler {
   return apiHandler({
     log: peer.log,
+    meter: peer.meter,
     refuse,
     dispatch: async (request) => {
       const now = unixNow();

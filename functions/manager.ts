@@ -7,15 +7,11 @@ import { PeerConnections } from "../shared/platform/http/peer-connections.ts";
 import { asyncInvoker } from "../shared/platform/invoke.ts";
 import { Kms } from "../shared/platform/keys/kms.ts";
 import { TlsSecret } from "../shared/platform/keys/tls-secret.ts";
+import type { Nudge } from "./delivery/schedule.ts";
 import { createPeer } from "./peer.ts";
 
-/** Asks the delivery function to take up one Contract. */
-export interface Nudge {
-  iv: string;
-}
-
 /** What a function needs to call other Managers. A new TLS certificate is in use within a minute. */
-export function createCourier(environment: Environment, component: string): Courier {
+export function createCourier(environment: Environment, component: string): Courier & Pick<Manager, "reload"> {
   const peer = createPeer(environment, component);
   const secret = new TlsSecret(environment, "manager");
   let held: { cert: string; connections: PeerConnections } | undefined;
@@ -30,17 +26,22 @@ export function createCourier(environment: Environment, component: string): Cour
     },
     lifetime: () => ({ expireAfter: 60_000 }),
   });
-  return { peer, client: new ManagerClient(peer, () => connections.get()) };
+  return { peer, client: new ManagerClient(peer, () => connections.get()), reload: () => connections.clear() };
 }
 
 /** What a function needs to negotiate Contracts. */
 export function createManager(environment: Environment, component: string): Manager {
-  const { peer, client } = createCourier(environment, component);
+  const { peer, client, reload } = createCourier(environment, component);
   const invoke = asyncInvoker<Nudge>(environment, "PEERWAY_DELIVERY_FUNCTION");
+  const signer = new Signer(peer, new Kms(environment));
   return {
     peer,
     client,
-    signer: new Signer(peer, new Kms(environment)),
+    signer,
+    reload(): void {
+      reload();
+      signer.reload();
+    },
     nudge: (iv) => invoke({ iv }).catch((error) => peer.log.error("Could not start a delivery", { error })),
   };
 }

@@ -1,71 +1,50 @@
+import { ACCESS, type Access } from "./access.ts";
+
 /** The APIs: `peers` is behind mTLS, `admin` behind IAM, and `public` is open to all. */
 export type Domain = "peers" | "admin" | "public";
-
-/** What a function or a proxy may touch. Table access is by partition key, where `*` stands for any ending. */
-export interface Access {
-  read: readonly string[];
-  write?: readonly string[];
-  /** May ask the index for work that is due. */
-  due?: boolean;
-  /** May sign in KMS, and have the delivery function take up a Contract: always, or only if it accepts unasked. */
-  sign?: "always" | "to-accept";
-  nudge?: "always" | "to-accept";
-  /** The TLS secret that it may read. */
-  tls?: "manager" | "inway" | "outway";
-  /** May read the signing keys' public halves, and write the TLS secrets. */
-  install?: boolean;
-}
 
 export interface FunctionEntry {
   /** Absent on a function that no API calls. */
   domain?: Domain;
   /** Route keys, as API Gateway writes them. */
   routes: readonly string[];
-  /** Runs every minute. */
-  scheduled?: boolean;
   access: Access;
 }
-
-const CONTRACTS = ["contract#*", "hashes", "contracts-of#*", "connections-to#*", "publications"] as const;
-
-const RECEIVES_SIGNATURES: Access = {
-  read: ["contract#*", "hashes", "contracts-of#*", "peers", "services", "certificates"],
-  write: [...CONTRACTS, "peers"],
-  sign: "to-accept",
-  nudge: "to-accept",
-  tls: "manager",
-};
 
 /** The route table. The CDK construct and the gateway are both built from it. */
 export const FUNCTIONS = {
   token: {
     domain: "peers",
     routes: ["POST /v1/token"],
-    access: { read: ["contract#*", "hashes", "services", "certificates"], sign: "always" },
+    access: ACCESS.token,
   },
   contracts: {
     domain: "peers",
     routes: ["POST /v1/contracts", "GET /v1/contracts"],
-    access: RECEIVES_SIGNATURES,
+    access: ACCESS.contracts,
   },
   signatures: {
     domain: "peers",
     routes: ["PUT /v1/contracts/{hash}/accept", "PUT /v1/contracts/{hash}/reject", "PUT /v1/contracts/{hash}/revoke"],
-    access: RECEIVES_SIGNATURES,
+    access: ACCESS.signatures,
   },
   announce: {
     domain: "peers",
     routes: ["PUT /v1/announce"],
-    access: { read: ["peers"], write: ["peers"] },
+    access: ACCESS.announce,
   },
   "service-discovery": {
     domain: "peers",
     routes: ["GET /v1/peer", "GET /v1/peers", "GET /v1/services", "GET /v1/.well-known/jwks.json", "$default"],
-    access: { read: ["contract#*", "publications", "peers", "certificates"] },
+    access: ACCESS.serviceDiscovery,
   },
   admin: {
     domain: "admin",
     routes: [
+      "GET /certificates",
+      "POST /certificates/requests",
+      "PUT /certificates/signing",
+      "PUT /certificates/tls",
       "GET /services",
       "PUT /services/{name}",
       "DELETE /services/{name}",
@@ -84,24 +63,11 @@ export const FUNCTIONS = {
       "PUT /links/{name}",
       "DELETE /links/{name}",
     ],
-    access: {
-      read: [...CONTRACTS, "peers", "services", "links", "certificates", "announcements"],
-      write: [...CONTRACTS, "peers", "services", "links", "certificates", "announcements"],
-      sign: "always",
-      nudge: "always",
-      tls: "manager",
-      install: true,
-    },
+    access: ACCESS.admin,
   },
   delivery: {
     routes: [],
-    scheduled: true,
-    access: {
-      read: ["contract#*", "peers", "certificates", "announcements"],
-      write: ["contract#*", "peers", "announcements"],
-      due: true,
-      tls: "manager",
-    },
+    access: ACCESS.delivery,
   },
 } as const satisfies Record<string, FunctionEntry>;
 

@@ -9,7 +9,8 @@ export interface Settings {
   fsc: FscSettings;
 }
 
-/** The settings are in a file, because trust anchors would not fit in the 4 KB that Lambda allows for variables. */
+/** A task has them in a variable. A function has a file, as trust anchors would not fit in Lambda's 4 KB of variables. */
 export function readSettings(environment: Environment): Settings {
-  return JSON.parse(readFileSync(required(environment, "PEERWAY_SETTINGS_FILE"), "utf8"));
+  const { PEERWAY_SETTINGS: inline } = environment;
+  return JSON.parse(inline ?? readFileSync(required(environment, "PEERWAY_SETTINGS_FILE"), "utf8"));
 }

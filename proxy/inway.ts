@@ -16,7 +16,6 @@ import type { Route } from "./forward.ts";
 import { type Endpoint, listen, type Running } from "./listener.ts";
 import { chainOf, createMutualTlsServer, serverTlsOptions } from "./mutual-tls.ts";
 import { serveAsProxy } from "./proxy-server.ts";
-import { Refusals } from "./refusals.ts";
 
 /** Starts the Inway: mTLS from other Peers' Outways in, plain calls to our Services out. */
 export async function startInway(environment: Environment, endpoint: Endpoint): Promise<Running> {
@@ -54,7 +53,7 @@ export async function startInway(environment: Environment, endpoint: Endpoint): 
   };
 
   const server = createMutualTlsServer(peer.group);
-  serveAsProxy(server, new Refusals("ERROR_DOMAIN_INWAY", peer.log), decide);
+  serveAsProxy(server, "ERROR_DOMAIN_INWAY", peer, decide);
   const listener = await listen(server, endpoint);
   const watch = await watchCredentials(environment, "inway", peer.log, (credentials) =>
     server.setSecureContext(serverTlsOptions(peer.group, credentials)),

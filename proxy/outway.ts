@@ -5,14 +5,13 @@ import { FscError } from "../shared/fsc/errors.ts";
 import type { Environment } from "../shared/platform/environment.ts";
 import { describeFailure } from "../shared/platform/http/connection-failure.ts";
 import { PeerConnections } from "../shared/platform/http/peer-connections.ts";
-import { NotReady } from "../shared/platform/refusal.ts";
+import { MissingCertificate } from "../shared/platform/refusal.ts";
 import { unixNow } from "../shared/platform/time.ts";
 import { watchCredentials } from "./credentials.ts";
 import type { Route } from "./forward.ts";
 import { headerValue } from "./headers.ts";
 import { type Endpoint, listen, type Running, SERVER_OPTIONS } from "./listener.ts";
 import { serveAsProxy } from "./proxy-server.ts";
-import { Refusals } from "./refusals.ts";
 
 /** Starts the Outway: plain calls from our own clients in, mTLS to other Peers' Inways out. */
 export async function startOutway(environment: Environment, endpoint: Endpoint): Promise<Running> {
@@ -21,7 +20,7 @@ export async function startOutway(environment: Environment, endpoint: Endpoint):
 
   const decide = async (request: IncomingMessage, target: string): Promise<Route> => {
     const guide = current;
-    if (!guide) throw new NotReady("This peer has no outway certificate yet. Its operator has to install one.");
+    if (!guide) throw new MissingCertificate("outway");
     const passage = await guide.passage(request.headers["fsc-grant-hash"] as string | undefined, target, unixNow());
     const { inway, authorization } = passage.token;
     return {
@@ -41,7 +40,7 @@ export async function startOutway(environment: Environment, endpoint: Endpoint):
   };
 
   const server = createServer(SERVER_OPTIONS);
-  serveAsProxy(server, new Refusals("ERROR_DOMAIN_OUTWAY", peer.log), decide);
+  serveAsProxy(server, "ERROR_DOMAIN_OUTWAY", peer, decide);
   const listener = await listen(server, endpoint);
   const watch = await watchCredentials(environment, "outway", peer.log, (credentials) => {
     const retired = current;

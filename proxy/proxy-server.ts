@@ -1,9 +1,10 @@
 import type { IncomingMessage, Server, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
-import { FscError } from "../shared/fsc/errors.ts";
+import { type ErrorDomain, FscError } from "../shared/fsc/errors.ts";
+import type { LocalPeer } from "../shared/fsc/local-peer.ts";
 import { codeOf, InvalidRequest, Refusal } from "../shared/platform/refusal.ts";
 import { Forwarding, type Route } from "./forward.ts";
-import type { Refusals } from "./refusals.ts";
+import { Refusals } from "./refusals.ts";
 
 /** Decides where a call goes, or throws a refusal. `target` is its path and query. */
 export type Decide = (request: IncomingMessage, target: string) => Promise<Route>;
@@ -11,12 +12,15 @@ export type Decide = (request: IncomingMessage, target: string) => Promise<Route
 /** A load balancer moves only new connections, so none may live for long. */
 const MAX_CONNECTION_AGE = 60_000;
 
+const METRICS_PERIOD = 60_000;
+
 /** Makes a server a proxy: what is malformed is refused here, and the rest is decided and then forwarded. */
-export function serveAsProxy(server: Server, refusals: Refusals, decide: Decide): void {
+export function serveAsProxy(server: Server, domain: ErrorDomain, peer: LocalPeer, decide: Decide): void {
+  const refusals = new Refusals(domain, peer);
   const connections = new WeakMap<object, { since: number; response: ServerResponse }>();
 
   const onRequest = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
-    const now = Date.now();
+    const now = performance.now();
     const connection = connections.get(request.socket);
     if (connection) connection.response = response;
     else connections.set(request.socket, { since: now, response });
@@ -28,6 +32,8 @@ export function serveAsProxy(server: Server, refusals: Refusals, decide: Decide)
     } catch (error) {
       refusals.answer(response, error);
     }
+    // What the Service takes is not ours to mend, so the latency ends here.
+    peer.meter.request(performance.now() - now);
   };
   server.on("request", onRequest);
   // A client that asks first is spared its upload when the call is refused.
@@ -41,6 +47,12 @@ export function serveAsProxy(server: Server, refusals: Refusals, decide: Decide)
     const isAnswering = response?.headersSent && !response.writableFinished;
     if (refusal && socket.writable && !isAnswering) refusals.answerAndClose(socket, refusal);
     else socket.destroy();
+  });
+
+  const report = setInterval(() => peer.meter.flush(), METRICS_PERIOD).unref();
+  server.on("close", () => {
+    clearInterval(report);
+    peer.meter.flush();
   });
 }
 

@@ -3,6 +3,7 @@ import { type ServerResponse, STATUS_CODES } from "node:http";
 import type { Duplex } from "node:stream";
 import { type ErrorDomain, errorReply } from "../shared/fsc/errors.ts";
 import type { Log } from "../shared/platform/log.ts";
+import type { Meter } from "../shared/platform/metrics.ts";
 import { asRefusal, Refusal } from "../shared/platform/refusal.ts";
 
 const MAX_LINES_PER_SECOND = 20;
@@ -11,12 +12,14 @@ const MAX_LINES_PER_SECOND = 20;
 export class Refusals {
   readonly #domain: ErrorDomain;
   readonly #log: Log;
+  readonly #meter: Meter;
   #second = 0;
   #lines = 0;
 
-  constructor(domain: ErrorDomain, log: Log) {
+  constructor(domain: ErrorDomain, { log, meter }: { log: Log; meter: Meter }) {
     this.#domain = domain;
     this.#log = log;
+    this.#meter = meter;
   }
 
   answer(response: ServerResponse, error: unknown): void {
@@ -36,6 +39,7 @@ export class Refusals {
   #replyTo(error: unknown): { status: number; headers: Record<string, string | number>; body: string } {
     const reference = error instanceof Refusal ? undefined : randomUUID();
     const refusal = asRefusal(error, `error ${reference}`);
+    this.#meter.refusal(refusal.status);
     if (this.#mayLog()) {
       const { status, code, message: reason, cause } = refusal;
       if (reference) this.#log.error("Failed", { status, code, reference, error });

@@ -3,6 +3,7 @@ import { type ApiHandler, apiHandler, routeFor } from "../../shared/platform/htt
 import { Refusal } from "../../shared/platform/refusal.ts";
 import { unixNow } from "../../shared/platform/time.ts";
 import { createManager } from "../manager.ts";
+import { certificateRoutes } from "./certificates.ts";
 import { contractRoutes } from "./contracts.ts";
 import { directoryRoutes } from "./directory.ts";
 import { linkRoutes } from "./links.ts";
@@ -12,6 +13,7 @@ import { serviceRoutes } from "./services.ts";
 export function createHandler(environment: Environment): ApiHandler {
   const manager = createManager(environment, "admin");
   const routes: AdminRoutes<"/"> = {
+    ...certificateRoutes(manager, environment),
     ...serviceRoutes(manager),
     ...directoryRoutes(manager),
     ...contractRoutes(manager),
@@ -19,6 +21,7 @@ export function createHandler(environment: Environment): ApiHandler {
   };
   return apiHandler({
     log: manager.peer.log,
+    meter: manager.peer.meter,
     refuse: ({ code, message }) => ({ body: { code, message } }),
     dispatch: async (request) => {
       // Should a route ever be deployed without its authorizer, it stays shut.

@@ -1,35 +1,43 @@
 import middy from "@middy/core";
 import type { Context } from "aws-lambda";
+import type { LocalPeer } from "../../shared/fsc/local-peer.ts";
 import { announce } from "../../shared/fsc/manager/announce.ts";
 import { deliverUntil, ROUND_TIME, sweep } from "../../shared/fsc/manager/deliver.ts";
+import { survey } from "../../shared/fsc/operator/survey.ts";
 import type { Environment } from "../../shared/platform/environment.ts";
 import type { Invocation } from "../../shared/platform/http/handler.ts";
 import { unixNow } from "../../shared/platform/time.ts";
-import { createCourier, type Nudge } from "../manager.ts";
-
-/** A nudge, or the schedule's event, which has no `iv`. */
-export type DeliveryEvent = Partial<Nudge>;
+import { allFinished } from "../../shared/platform/work.ts";
+import { createCourier } from "../manager.ts";
+import { type DeliveryEvent, SCHEDULE_SECONDS } from "./schedule.ts";
 
 export type DeliveryHandler = (event: DeliveryEvent, context: Invocation) => Promise<void>;
-
-/** The schedule's period. A run sees to every attempt that falls due before the next run. */
-export const SCHEDULE_SECONDS = 60;
-
-/** Room for a whole period, and for the round of attempts that starts at its end. */
-export const TIMEOUT_SECONDS = 100;
 
 /** `stop` ends the waiting between attempts, for a host that is shutting down. */
 export function createHandler(environment: Environment, stop?: AbortSignal): DeliveryHandler {
   const courier = createCourier(environment, "delivery");
+  const { peer } = courier;
   const handler = middy<DeliveryEvent, void>({ timeoutEarlyInMillis: 0 })
-    .onError(({ error }) => courier.peer.log.error("Failed", { error }))
-    .handler(async ({ iv }, context) => {
+    .onError(({ error }) => peer.log.error("Failed", { error }))
+    .handler(async (event, context) => {
       const until = Date.now() + Math.min(SCHEDULE_SECONDS * 1000, context.getRemainingTimeInMillis() - 2 * ROUND_TIME);
-      if (iv) return deliverUntil(courier, iv, until, stop);
-      // Each chore runs to its end even if another fails.
-      const results = await Promise.allSettled([announce(courier, unixNow()), sweep(courier, until, stop)]);
-      const failure = results.find((result) => result.status === "rejected");
-      if (failure) throw failure.reason;
+      if (event.iv) return deliverUntil(courier, event.iv, until, stop);
+      if (event.survey) return reportSurvey(peer);
+      await allFinished([reportRun(peer), announce(courier, unixNow()), sweep(courier, until, stop)]);
     });
   return (event, context) => handler(event, context as Context);
+}
+
+async function reportRun({ contracts, meter }: LocalPeer): Promise<void> {
+  meter.add("UndeliveredContracts", (await contracts.withDeliveriesDue(Number.MAX_SAFE_INTEGER, 100)).length);
+  meter.add("ScheduleRuns");
+  meter.flush();
+}
+
+async function reportSurvey(peer: LocalPeer): Promise<void> {
+  const { undecided, expiring, certificates } = await survey(peer, unixNow());
+  peer.meter.add("ContractsAwaitingDecision", undecided.length);
+  peer.meter.add("ContractsExpiring", expiring.length);
+  peer.meter.add("CertificateDaysLeft", Math.min(...certificates.map(({ daysLeft = 0 }) => daysLeft)));
+  peer.meter.flush();
 }

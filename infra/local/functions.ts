@@ -4,6 +4,7 @@ import { createServer as createTlsServer } from "node:https";
 import { json } from "node:stream/consumers";
 import * as admin from "../../functions/admin/index.ts";
 import * as delivery from "../../functions/delivery/index.ts";
+import { type DeliveryEvent, SCHEDULE_SECONDS, TIMEOUT_SECONDS } from "../../functions/delivery/schedule.ts";
 import { gateway } from "../../proxy/gateway/gateway.ts";
 import { type Endpoint, listen, type Running, SERVER_OPTIONS, together } from "../../proxy/listener.ts";
 import { startManager } from "../../proxy/manager.ts";
@@ -47,7 +48,7 @@ class DeliveryRuns implements Running {
 
   constructor(environment: Environment) {
     this.#handler = delivery.createHandler(environment, this.#stop.signal);
-    this.#period = (Number(environment.PEERWAY_SCHEDULE_SECONDS) || delivery.SCHEDULE_SECONDS) * 1000;
+    this.#period = (Number(environment.PEERWAY_SCHEDULE_SECONDS) || SCHEDULE_SECONDS) * 1000;
   }
 
   schedule(): void {
@@ -55,8 +56,8 @@ class DeliveryRuns implements Running {
     this.#timer = setInterval(() => this.start({}), this.#period);
   }
 
-  start(event: delivery.DeliveryEvent): void {
-    const deadline = Date.now() + delivery.TIMEOUT_SECONDS * 1000;
+  start(event: DeliveryEvent): void {
+    const deadline = Date.now() + TIMEOUT_SECONDS * 1000;
     const context = { awsRequestId: randomUUID(), getRemainingTimeInMillis: () => deadline - Date.now() };
     // The function has logged its failure, and the next run tries again.
     this.#handler(event, context).catch(() => undefined);
@@ -75,7 +76,7 @@ function invokeApi(environment: Environment, runs: DeliveryRuns): RequestListene
   const statusOf = async (request: IncomingMessage): Promise<number> => {
     if (!request.headers.authorization?.includes(credential)) return 403;
     if (request.url !== path) return 404;
-    runs.start((await json(request)) as delivery.DeliveryEvent);
+    runs.start((await json(request)) as DeliveryEvent);
     return 202;
   };
   return async (request, response) => response.writeHead(await statusOf(request).catch(() => 400)).end();

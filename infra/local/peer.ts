@@ -57,7 +57,7 @@ export function httpUrl(port: number): string {
 export async function preparePeer(around: Surroundings, plan: PeerPlan): Promise<PreparedPeer> {
   const folder = join(around.folder, plan.label);
   const settingsFile = join(folder, "settings.json");
-  const settings = readConfiguration(await writeConfiguration(around, plan, folder));
+  const { settings } = readConfiguration(await writeConfiguration(around, plan, folder));
   await writeFileAtomically(settingsFile, JSON.stringify(settings));
 
   const keyFile = join(folder, "signing-key-arn");
@@ -126,9 +126,12 @@ async function installCertificates(pki: TestPki, prepared: PreparedPeer, keyArn:
     await writeFileAtomically(cert, issued.cert);
   }
   const pem = { cert: readTextFile(cert), key: readTextFile(key) };
-  for (const use of TLS_USES) {
-    await installTlsCertificate(peer, { use, secret: new TlsSecret(environment, use) }, pem, unixNow());
-  }
+  await installTlsCertificate(
+    peer,
+    TLS_USES.map((use) => new TlsSecret(environment, use)),
+    pem,
+    unixNow(),
+  );
   const kms = new Kms(environment);
   const signing = await pki.issue(prepared, await kms.publicKey(keyArn), "signing");
   await installSigningCertificate(peer, { kms, arns: [keyArn] }, signing, unixNow());

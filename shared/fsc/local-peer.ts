@@ -1,8 +1,9 @@
 import { Collection } from "../platform/collection.ts";
 import { Group, type GroupSettings } from "../platform/group.ts";
 import type { Log } from "../platform/log.ts";
+import type { Meter } from "../platform/metrics.ts";
 import { type Chain, parseCertificates } from "../platform/pki/certificate.ts";
-import { NotReady } from "../platform/refusal.ts";
+import { MissingCertificate } from "../platform/refusal.ts";
 import type { Table } from "../platform/table.ts";
 import type { FscSettings } from "./settings.ts";
 import { ContractStore } from "./store/contracts.ts";
@@ -14,6 +15,7 @@ export class LocalPeer {
   readonly group: Group;
   readonly settings: FscSettings;
   readonly log: Log;
+  readonly meter: Meter;
   readonly contracts: ContractStore;
   readonly peers: Collection<KnownPeer>;
   readonly services: Collection<Service>;
@@ -21,11 +23,12 @@ export class LocalPeer {
   readonly announcements: Collection<Announcement>;
   readonly certificates: Collection<OwnCertificate>;
 
-  constructor(settings: { group: GroupSettings; fsc: FscSettings }, table: Table, log: Log) {
+  constructor(settings: { group: GroupSettings; fsc: FscSettings }, table: Table, log: Log, meter: Meter) {
     this.id = settings.fsc.peerId;
     this.group = new Group(settings.group);
     this.settings = settings.fsc;
     this.log = log;
+    this.meter = meter;
     this.contracts = new ContractStore(table, this.id);
     this.peers = new Collection(table, "peers");
     this.services = new Collection(table, "services");
@@ -36,7 +39,7 @@ export class LocalPeer {
 
   async certificate(use: CertificateUse): Promise<OwnCertificate> {
     const certificate = await this.certificates.get(use);
-    if (!certificate) throw new NotReady(`This peer has no ${use} certificate yet. Its operator has to install one.`);
+    if (!certificate) throw new MissingCertificate(use);
     return certificate;
   }
 

@@ -1,3 +1,4 @@
+import type { TlsUse } from "../platform/keys/tls-secret.ts";
 import type { FscVersion } from "./contract/contract.ts";
 
 export interface DirectorySettings {
@@ -26,4 +27,14 @@ export interface FscSettings {
 export function directoriesOf(settings: FscSettings): DirectorySettings[] {
   const own = settings.directory ? [{ peerId: settings.peerId, address: settings.managerAddress }] : [];
   return [...own, ...settings.directories];
+}
+
+/** The components that this Peer has, each of which needs a TLS certificate. */
+export function tlsUsesOf({ inwayAddress, outway }: FscSettings): TlsUse[] {
+  return ["manager", ...(inwayAddress ? (["inway"] as const) : []), ...(outway ? (["outway"] as const) : [])];
+}
+
+/** Whether this Peer ever signs a Contract without an operator. */
+export function acceptsUnasked(settings: FscSettings): boolean {
+  return settings.directory;
 }

@@ -34,6 +34,11 @@ export class Signer {
     return this.#sign({ typ: "JWT" }, claims, now);
   }
 
+  /** Reads the current certificate again before the next signature. */
+  reload(): void {
+    this.#key.clear();
+  }
+
   async #sign(header: object, payload: object, now: number): Promise<string> {
     const key = await this.#key.get();
     if (now > key.notAfter) {

@@ -13,7 +13,7 @@ export function parseAddress(text: string, ports: GroupSettings["ports"], { requ
   if (!match) throw new AddressError(`${quote(text)} is not an address of the form https://host:port`);
   if (requirePort && !match[1]) throw new AddressError(`${quote(text)} must name its port`);
   const url = new URL(text);
-  const port = Number(url.port || 443);
+  const port = portOf(text);
   if (port === 0 || (ports !== "any" && !ports.includes(port))) {
     throw new AddressError(`${quote(text)} uses port ${port}, which the Group does not allow`);
   }
@@ -23,4 +23,8 @@ export function parseAddress(text: string, ports: GroupSettings["ports"], { requ
 /** The host of an address, without the brackets of an IPv6 literal. */
 export function hostOf(address: string): string {
   return new URL(address).hostname.replace(/^\[|\]$/g, "");
+}
+
+export function portOf(address: string): number {
+  return Number(new URL(address).port || 443);
 }

@@ -53,6 +53,10 @@ export class RefreshingCache<V> {
     if (this.#entries.peek(key)?.value === value) this.#entries.delete(key);
   }
 
+  clear(): void {
+    this.#entries.clear();
+  }
+
   #load(key: string): Promise<V> {
     let loading = this.#loading.get(key);
     if (!loading) {

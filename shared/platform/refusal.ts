@@ -42,6 +42,12 @@ export class NotReady extends Refusal {
   }
 }
 
+export class MissingCertificate extends NotReady {
+  constructor(use: string) {
+    super(`This peer has no ${use} certificate yet. Its operator has to install one, with 'peerway cert install'.`);
+  }
+}
+
 /** What the caller may learn of an error. `reference` leads the operator to the log line. */
 export function asRefusal(error: unknown, reference: string): Refusal {
   if (error instanceof Refusal) return error;

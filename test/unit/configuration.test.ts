@@ -21,7 +21,7 @@ function read({ group, fsc, ...rest } = {}, encode = (text) => text, anchor = en
   };
   writeFileSync(join(folder, "root.pem"), anchor);
   writeFileSync(join(folder, "peerway.config.json"), encode(`// Ours\n${JSON.stringify(configuration, null, 2)}`));
-  return readConfiguration(join(folder, "peerway.config.json"));
+  return readConfiguration(join(folder, "peerway.config.json")).settings;
 }
 
 test("the defaults are those of Digikoppeling", () => {

@@ -95,6 +95,11 @@ export function isOpen(record: ContractRecord, now: number): boolean {
   return ["proposed", "valid"].includes(stateOf(record, now));
 }
 
+/** Whether a Peer still has a decision to make. */
+export function awaitsAcceptance(record: ContractRecord, peerId: string, now: number): boolean {
+  return isOpen(record, now) && !findSignature(record, "accept", peerId);
+}
+
 /** Why a Contract is not valid, as the rest of a sentence that starts with "The Contract". */
 export function whyNotValid(record: ContractRecord, now: number): string | undefined {
   const awaited = awaitedPeers(record);

@@ -12,7 +12,7 @@ export interface AnnouncementResult {
 /** Tells each Directory our address: when it is news, once a day in case it was lost there, or `always`. */
 export async function announce(courier: Courier, now: number, { always = false } = {}): Promise<AnnouncementResult[]> {
   const { peer } = courier;
-  if (peer.settings.directory) await peer.remember(await peer.describe());
+  if (peer.settings.directory && (await peer.certificates.get("signing"))) await peer.remember(await peer.describe());
   return Promise.all(
     peer.settings.directories.map(async (directory) => {
       try {

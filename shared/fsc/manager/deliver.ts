@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Refusal } from "../../platform/refusal.ts";
 import { shorten } from "../../platform/text.ts";
+import { allFinished } from "../../platform/work.ts";
 import { type ContractRecord, type Delivery, findSignature, signatureTypeOf } from "../contract/record.ts";
 import type { ManagerRequest } from "./client.ts";
 import type { Courier } from "./manager.ts";
@@ -69,9 +70,7 @@ export async function deliverUntil(courier: Courier, iv: string, until: number, 
 /** Takes up every Contract with a delivery due before `until`. They run side by side, so no Peer holds up another. */
 export async function sweep(courier: Courier, until: number, stop?: AbortSignal): Promise<void> {
   const ivs = await courier.peer.contracts.withDeliveriesDue(until, SWEEP_LIMIT);
-  const results = await Promise.allSettled(ivs.map((iv) => deliverUntil(courier, iv, until, stop)));
-  const failure = results.find((result) => result.status === "rejected");
-  if (failure) throw failure.reason;
+  await allFinished(ivs.map((iv) => deliverUntil(courier, iv, until, stop)));
 }
 
 // A signature that ends the Contract goes first, so that it is never valid in between.

@@ -4,7 +4,8 @@ import type { Range } from "../../platform/table.ts";
 import type { Protocol, PublicationGrant, ServiceRef } from "../contract/contract.ts";
 import { stateOf } from "../contract/record.ts";
 import type { LocalPeer } from "../local-peer.ts";
-import { grantIn, publicationGroup } from "../store/contracts.ts";
+import { grantIn } from "../store/contracts.ts";
+import { publicationGroup } from "../store/pointers.ts";
 import { type PeerListing, toPeerListing } from "./list-peers.ts";
 
 type ServiceType = "SERVICE_TYPE_SERVICE" | "SERVICE_TYPE_DELEGATED_SERVICE";

@@ -13,4 +13,6 @@ export interface Manager extends Courier {
   signer: Signer;
   /** Has the delivery function take up a Contract now. It never fails: the schedule comes by in any case. */
   nudge: (iv: string) => Promise<void>;
+  /** Takes up newly installed certificates at once. Other functions do so within a minute. */
+  reload: () => void;
 }

@@ -2,9 +2,8 @@ import type { Caller } from "../../platform/group.ts";
 import type { Contract } from "../contract/contract.ts";
 import {
   type Action,
+  awaitsAcceptance,
   type ContractRecord,
-  findSignature,
-  isOpen,
   type Signature,
   signatureTypeOf,
   withOwnSignature,
@@ -42,7 +41,7 @@ export async function receive(manager: Manager, caller: Caller, submission: Subm
   await peer.remember({ id: caller.peerId, name: caller.peerName, managerAddress });
   await peer.contracts.update(contract.iv, (current) => {
     const record = withSignature(recordFor(contract, current), signature);
-    return acceptance && awaitsUs(peer, record, now)
+    return acceptance && awaitsAcceptance(record, peer.id, now)
       ? withOwnSignature(record, acceptance, "accept", Date.now())
       : record;
   });
@@ -67,10 +66,6 @@ async function acceptUnasked(manager: Manager, record: ContractRecord, now: numb
       grant.service.peerId !== peer.id &&
       grant.service.delegator !== peer.id,
   );
-  if (!peer.settings.directory || !onlyAsDirectory || !awaitsUs(peer, record, now)) return undefined;
+  if (!peer.settings.directory || !onlyAsDirectory || !awaitsAcceptance(record, peer.id, now)) return undefined;
   return signer.signContract(record.contract, "accept", now);
-}
-
-function awaitsUs(peer: LocalPeer, record: ContractRecord, now: number): boolean {
-  return isOpen(record, now) && !findSignature(record, "accept", peer.id);
 }

@@ -7,14 +7,36 @@ import {
   CertificateError,
   type Chain,
   describeName,
+  leafFirst,
   parseCertificates,
+  publicKeyThumbprint,
   toPem,
   validityOf,
 } from "../../platform/pki/certificate.ts";
+import { type Applicant, signingRequest } from "../../platform/pki/signing-request.ts";
 import { verifyEndEntity } from "../../platform/pki/trust.ts";
 import { InvalidRequest } from "../../platform/refusal.ts";
 import { quote } from "../../platform/text.ts";
+import { formatTime, SECONDS_PER_DAY } from "../../platform/time.ts";
 import type { LocalPeer } from "../local-peer.ts";
+import { tlsUsesOf } from "../settings.ts";
+import type { CertificateUse } from "../store/records.ts";
+
+/** Our keys in KMS, the newest last. */
+export interface SigningKeys {
+  kms: Kms;
+  arns: string[];
+}
+
+export interface CertificateView {
+  use: CertificateUse;
+  installed: boolean;
+  subject?: string;
+  publicKeyThumbprint?: string;
+  /** When the first certificate of its chain expires. */
+  notAfter?: string;
+  daysLeft?: number;
+}
 
 const SERVER_AUTH = { oid: "1.3.6.1.5.5.7.3.1", name: "serverAuth" };
 const CLIENT_AUTH = { oid: "1.3.6.1.5.5.7.3.2", name: "clientAuth" };
@@ -23,7 +45,7 @@ const MAX_PREVIOUS = 20;
 /** Checks a certificate for one of our keys in KMS, and signs with it from now on. Earlier ones stay published. */
 export async function installSigningCertificate(
   peer: LocalPeer,
-  keys: { kms: Kms; arns: string[] },
+  keys: SigningKeys,
   pem: string,
   now: number,
 ): Promise<void> {
@@ -31,7 +53,7 @@ export async function installSigningCertificate(
   const publicKeys = await Promise.all(keys.arns.map((arn) => keys.kms.publicKey(arn)));
   const keyArn = keys.arns[publicKeys.findIndex((key) => key.equals(chain[0].publicKey))];
   if (!keyArn)
-    throw refused("it is not for this peer's key in KMS. Have one issued for the request from 'peerway csr'");
+    throw refused("it is not for this peer's key in KMS. Have one issued for 'peerway csr', or add --key for TLS");
   const current = toPem(chain);
   await peer.certificates.update("signing", (held) => {
     const previous = (held ? [held.chain, ...(held.previous ?? [])] : []).filter(
@@ -41,26 +63,69 @@ export async function installSigningCertificate(
   });
 }
 
-/** Checks a TLS certificate with its key, and stores them for the component that uses them. */
+/** Checks a TLS certificate with its key for each of the components, and only then stores them for all. */
 export async function installTlsCertificate(
   peer: LocalPeer,
-  { use, secret }: { use: TlsUse; secret: TlsSecret },
+  secrets: TlsSecret[],
   pem: { cert: string; key: string },
   now: number,
 ): Promise<void> {
   const chain = ownChain(peer, pem.cert, now);
   const key = matchingKey(chain[0], pem.key);
-  assertFitFor(peer, use, chain[0]);
-  await secret.write({ cert: toPem(chain), key });
-  await peer.certificates.put(use, { chain: toPem(chain) });
+  for (const { use } of secrets) assertFitFor(peer, use, chain[0]);
+  for (const secret of secrets) {
+    await secret.write({ cert: toPem(chain), key });
+    await peer.certificates.put(secret.use, { chain: toPem(chain) });
+  }
+}
+
+/** A signing request for the newest of our keys in KMS, with the Peer ID and name where the Group wants them. */
+export async function requestCertificate(
+  peer: LocalPeer,
+  { kms, arns }: SigningKeys,
+  { name, subject, dnsNames }: Applicant & { name?: string },
+): Promise<string> {
+  const { peerIdField, peerNameField } = peer.group.settings;
+  const [held] = await peer.certificates.getMany(["signing", "manager"]);
+  const peerName =
+    name ?? subject[peerNameField] ?? (held && peer.group.identify(parseCertificates(held.chain)[0]).peerName);
+  if (!peerName) throw new InvalidRequest("Give your organisation's name, with --name.");
+  if ((subject[peerIdField] ?? peer.id) !== peer.id) throw new InvalidRequest(`${peerIdField} must be the Peer ID.`);
+  const complete = {
+    CN: hostOf(peer.settings.managerAddress),
+    ...subject,
+    [peerNameField]: peerName,
+    [peerIdField]: peer.id,
+  };
+  return signingRequest(kms, arns.at(-1) ?? "", { subject: complete, dnsNames });
+}
+
+/** Each certificate that this peer needs, installed or not. */
+export function certificateViews(peer: LocalPeer, now: number): Promise<CertificateView[]> {
+  const uses: CertificateUse[] = ["signing", ...tlsUsesOf(peer.settings)];
+  return Promise.all(
+    uses.map(async (use) => {
+      const held = await peer.certificates.get(use);
+      if (!held) return { use, installed: false };
+      const chain = parseCertificates(held.chain);
+      const notAfter = Math.min(...chain.map((certificate) => validityOf(certificate).notAfter));
+      return {
+        use,
+        installed: true,
+        subject: chain[0].subject.replaceAll("\n", ", "),
+        publicKeyThumbprint: publicKeyThumbprint(chain[0].publicKey),
+        notAfter: formatTime(notAfter),
+        daysLeft: Math.floor((notAfter - now) / SECONDS_PER_DAY),
+      };
+    }),
+  );
 }
 
 /** The path from our own certificate up to the root, without it. Files come in any order, with or without the root. */
 function ownChain(peer: LocalPeer, pem: string, now: number): Chain {
   try {
-    const all = parseCertificates(pem);
-    const leaf = all.find(({ ca }) => !ca) ?? all[0];
-    const path = verifyEndEntity(peer.group.trust, [leaf, ...all.filter((other) => other !== leaf)], now);
+    const path = verifyEndEntity(peer.group.trust, leafFirst(parseCertificates(pem)), now);
+    const [leaf] = path;
     const { peerId } = peer.group.identify(leaf);
     if (peerId !== peer.id) throw new CertificateError(`it is for Peer ${quote(peerId)}, not for ${quote(peer.id)}`);
     return [leaf, ...path.slice(1, -1)];
@@ -70,7 +135,6 @@ function ownChain(peer: LocalPeer, pem: string, now: number): Chain {
 }
 
 function matchingKey(certificate: X509Certificate, pem: string): string {
-  if (/ENCRYPTED/.test(pem)) throw refused("its private key is encrypted. Decrypt it first, with 'openssl pkey'");
   try {
     const key = createPrivateKey(pem);
     if (certificate.checkPrivateKey(key)) return key.export({ type: "pkcs8", format: "pem" }).toString();

@@ -1,32 +1,23 @@
-import { createHash } from "node:crypto";
 import { LRUCache } from "lru-cache";
 import { type Attributes, type Item, type Key, type Range, REMOVE, type Table } from "../../platform/table.ts";
+import { type Contract, contractOf, type Grant, HASH, type Hashes, type ServiceRef } from "../contract/contract.ts";
+import { awaitsAcceptance, type ContractRecord, type Delivery, type Signature } from "../contract/record.ts";
 import {
-  type Contract,
-  contractOf,
-  digestOf,
-  type Grant,
-  type GrantType,
-  HASH,
-  type Hashes,
-  type ServiceRef,
-} from "../contract/contract.ts";
-import type { ContractRecord, Delivery, Signature } from "../contract/record.ts";
-
-/** Leads to a Contract. It is written first, so it may lead to nothing, or to a rival that took the `iv`. */
-export interface Pointer {
-  iv: string;
-  /** The content hash, or the hash of one Grant. */
-  hash: string;
-}
-
-export interface ListingPointer extends Pointer {
-  grantTypes: GrantType[];
-}
-
-export interface ServicePointer extends Pointer {
-  service: ServiceRef;
-}
+  connectionPartition,
+  type DatedPointer,
+  ENDINGS,
+  HASHES,
+  hashKey,
+  type ListingPointer,
+  listingPartition,
+  type Pointer,
+  PUBLICATIONS,
+  padded,
+  pointersTo,
+  type ServicePointer,
+  senderPrefix,
+  UNDECIDED,
+} from "./pointers.ts";
 
 export interface GrantRecord {
   record: ContractRecord;
@@ -44,9 +35,8 @@ interface StoredContract {
 type RecordChange = ContractRecord | typeof REMOVE | undefined;
 
 const CONTRACT = "contract#";
-const HASHES = "hashes";
-const PUBLICATIONS = "publications";
 const DELIVERY_QUEUE = "deliveries";
+const LONGEST_WRITE = 120_000;
 
 /** Contracts, keyed by `iv` so that a conditional write keeps it unique, and the pointers that find them. */
 export class ContractStore {
@@ -112,6 +102,33 @@ export class ContractStore {
     return this.#grantsOf(service, await this.#table.list<Pointer>(connectionPartition(service), range));
   }
 
+  /** The Contracts that are ours to renew and that end in a period, soonest first. */
+  async *ending(from: number, until: number): AsyncGenerator<ContractRecord> {
+    for await (const batch of this.#table.query<Pointer>(ENDINGS, { after: padded(from), batchSize: 25 })) {
+      const within = batch.filter(({ sk }) => sk < padded(until));
+      for await (const [, record] of this.follow(within)) yield record;
+      if (within.length < batch.length) return;
+    }
+  }
+
+  /** Up to `limit` Contracts that await our decision, from one Peer or any. Pointers that are done with are deleted. */
+  async undecided(now: number, limit: number, sender?: string): Promise<ContractRecord[]> {
+    const records = new Map<string, ContractRecord>();
+    const range = { prefix: sender && senderPrefix(sender), batchSize: limit };
+    for await (const batch of this.#table.query<DatedPointer>(UNDECIDED, range)) {
+      // A young pointer with nothing behind it may belong to a write that is under way.
+      const stale = new Set(batch.filter(({ data }) => Date.now() - data.writtenAt > LONGEST_WRITE));
+      for await (const [pointer, record] of this.follow(batch)) {
+        const awaitsUs = awaitsAcceptance(record, this.#ownPeerId, now);
+        if (awaitsUs) records.set(record.contract.iv, record);
+        stale[awaitsUs ? "delete" : "add"](pointer);
+      }
+      await Promise.all([...stale].map(({ pk, sk }) => this.#table.delete({ pk, sk })));
+      if (records.size >= limit) break;
+    }
+    return [...records.values()].slice(0, limit);
+  }
+
   /** The Contracts behind pointers, in the pointers' order. Those that lead nowhere are left out. */
   async *follow<P extends Pointer>(pointers: Item<P>[]): AsyncGenerator<[Item<P>, ContractRecord]> {
     // Few at a time: a Contract may be 256 KiB, and the reader may stop early.
@@ -144,7 +161,7 @@ export class ContractStore {
       const next = await change(current);
       if (next === undefined || next === current) return undefined;
       if (next === REMOVE) return next;
-      if (!current) await this.#table.putMany(this.#pointersTo(next.contract));
+      if (!current) await this.#table.putMany(pointersTo(next, this.#ownPeerId));
       return toAttributes(next);
     });
     return stored && toRecord(stored);
@@ -161,38 +178,6 @@ export class ContractStore {
     }
     return grants;
   }
-
-  #pointersTo(contract: Contract): Item<Pointer | ListingPointer | ServicePointer>[] {
-    const { iv, grants } = contract;
-    const grantTypes = [...new Set(grants.map(({ type }) => type))];
-    const created = `${padded(contract.createdAt)} ${iv}`;
-    const pointers: Item<Pointer | ListingPointer | ServicePointer>[] = [
-      ...[contract, ...grants].map(({ hash }) => ({ ...hashKey(hash), data: { iv, hash } })),
-      // Each key holds a hash, so that a rival with the same `iv` cannot overwrite these pointers with its own.
-      ...contract.peers.map((peerId) => ({
-        pk: listingPartition(peerId),
-        sk: `${created} ${contract.hash}`,
-        data: { iv, hash: contract.hash, grantTypes },
-      })),
-    ];
-    for (const grant of grants) {
-      const { hash, service } = grant;
-      if (grant.kind === "publication") {
-        const sk = `${publicationGroup(service)} ${created} ${hash}`;
-        pointers.push({ pk: PUBLICATIONS, sk, data: { iv, hash, service }, ttl: contract.notAfter });
-      } else if (grant.outway.peerId === this.#ownPeerId) {
-        const sk = `${padded(contract.notAfter)} ${hash}`;
-        pointers.push({ pk: connectionPartition(service), sk, data: { iv, hash } });
-      }
-    }
-    return pointers;
-  }
-}
-
-/** What the sort keys of all publications of one Service start with. */
-export function publicationGroup({ name, peerId, delegator }: ServiceRef): string {
-  const parties = createHash("sha256").update(JSON.stringify([peerId, delegator ?? null]));
-  return `${name} ${parties.digest("base64url")}`;
 }
 
 export function grantIn(record: ContractRecord | undefined, grantHash: string): GrantRecord | undefined {
@@ -206,22 +191,6 @@ function hasHash(contract: Contract, hash: string): boolean {
 
 function contractKey(iv: string): Key {
   return { pk: CONTRACT + iv, sk: "contract" };
-}
-
-function hashKey(hash: string): Key {
-  return { pk: HASHES, sk: digestOf(hash) };
-}
-
-function listingPartition(peerId: string): string {
-  return `contracts-of#${peerId}`;
-}
-
-function connectionPartition({ name, peerId }: ServiceRef): string {
-  return `connections-to#${name}#${peerId}`;
-}
-
-function padded(seconds: number): string {
-  return String(seconds).padStart(16, "0");
 }
 
 function toRecord({ content, hashes, signatures, deliveries }: StoredContract): ContractRecord {

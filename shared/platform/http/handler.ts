@@ -1,6 +1,7 @@
 import middy from "@middy/core";
 import type { Context } from "aws-lambda";
 import type { Log } from "../log.ts";
+import type { Meter } from "../metrics.ts";
 import { asRefusal, NotFound, Refusal } from "../refusal.ts";
 import { quote } from "../text.ts";
 import { type ApiEvent, ApiRequest } from "./request.ts";
@@ -28,6 +29,7 @@ export type ApiHandler = (event: ApiEvent, context: Invocation) => Promise<ApiRe
 
 export interface Api {
   log: Log;
+  meter: Meter;
   /** Runs the route that the event names. */
   dispatch: (request: ApiRequest) => Promise<Reply>;
   /** Puts a refusal in the protocol's own error format. */
@@ -35,7 +37,7 @@ export interface Api {
 }
 
 /** The wrapper around every HTTP function: one log line per request, and one place where errors become replies. */
-export function apiHandler({ log, dispatch, refuse }: Api): ApiHandler {
+export function apiHandler({ log, meter, dispatch, refuse }: Api): ApiHandler {
   const requests = new WeakMap<ApiEvent, ApiRequest>();
   const describe = (event: ApiEvent, status: number | undefined): Record<string, unknown> => ({
     route: event.routeKey,
@@ -49,6 +51,7 @@ export function apiHandler({ log, dispatch, refuse }: Api): ApiHandler {
     .onError((call) => {
       const { event, error } = call;
       const refusal = asRefusal(error, `request ${event.requestContext?.requestId}`);
+      meter.refusal(refusal.status);
       const line = { ...describe(event, refusal.status), code: refusal.code };
       if (error instanceof Refusal) log.warn("Refused", { ...line, reason: error.message, cause: error.cause });
       else log.error("Failed", { ...line, error });
@@ -59,7 +62,13 @@ export function apiHandler({ log, dispatch, refuse }: Api): ApiHandler {
       requests.set(event, request);
       return toResult(await dispatch(request));
     });
-  return (event, context) => handler(event, context as Context);
+  return async (event, context) => {
+    const start = performance.now();
+    const result = await handler(event, context as Context);
+    meter.request(performance.now() - start);
+    meter.flush();
+    return result;
+  };
 }
 
 /** The entry of `routes` for the route that API Gateway matched. */

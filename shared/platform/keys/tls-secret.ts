@@ -7,7 +7,7 @@ import {
 import { clientConfig } from "../aws.ts";
 import { type Environment, required } from "../environment.ts";
 import type { TlsCredentials } from "../group.ts";
-import { NotReady } from "../refusal.ts";
+import { MissingCertificate } from "../refusal.ts";
 
 export const TLS_USES = ["manager", "inway", "outway"] as const;
 
@@ -23,18 +23,18 @@ export function tlsSecretVariable(use: TlsUse): string {
 export class TlsSecret {
   readonly #client: SecretsManagerClient;
   readonly #id: string;
-  readonly #use: TlsUse;
+  readonly use: TlsUse;
 
   constructor(environment: Environment, use: TlsUse) {
     this.#client = new SecretsManagerClient(clientConfig(environment, "SECRETS_MANAGER"));
     this.#id = required(environment, tlsSecretVariable(use));
-    this.#use = use;
+    this.use = use;
   }
 
   async read(): Promise<TlsCredentials> {
     const secret = await this.#client.send(new GetSecretValueCommand({ SecretId: this.#id })).catch((error) => {
       if (!(error instanceof ResourceNotFoundException)) throw error;
-      throw new NotReady(`This peer has no ${this.#use} certificate yet. Its operator has to install one.`);
+      throw new MissingCertificate(this.use);
     });
     try {
       const { cert, key } = JSON.parse(secret.SecretString ?? "");
@@ -42,7 +42,7 @@ export class TlsSecret {
     } catch {
       // The parser's own message would quote the secret.
     }
-    throw new Error(`The ${this.#use} TLS secret is not a JSON object with cert and key`);
+    throw new Error(`The ${this.use} TLS secret is not a JSON object with cert and key`);
   }
 
   async write({ cert, key }: TlsCredentials): Promise<void> {

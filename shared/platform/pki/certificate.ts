@@ -35,6 +35,12 @@ export function toChain(encoded: string[]): Chain {
   return [leaf, ...rest];
 }
 
+/** Files have their certificates in any order. The leaf is the one that is not a CA. */
+export function leafFirst(certificates: Chain): Chain {
+  const leaf = certificates.find(({ ca }) => !ca) ?? certificates[0];
+  return [leaf, ...certificates.filter((other) => other !== leaf)];
+}
+
 export function toPem(certificates: X509Certificate[]): string {
   return certificates.map(String).join("");
 }

@@ -6,7 +6,18 @@ export interface DerElement {
   body: Buffer;
 }
 
-export const TAG = { boolean: 0x01, integer: 0x02, sequence: 0x30 } as const;
+export const TAG = {
+  boolean: 0x01,
+  integer: 0x02,
+  bitString: 0x03,
+  octetString: 0x04,
+  null: 0x05,
+  oid: 0x06,
+  utf8String: 0x0c,
+  printableString: 0x13,
+  sequence: 0x30,
+  set: 0x31,
+} as const;
 
 /** The tag of a constructed, context-specific element such as `[3]`. */
 export function contextTag(number: number): number {
@@ -62,4 +73,23 @@ export function readOid(element: DerElement | undefined): string {
   if (first === undefined) throw new MalformedDer();
   const root = Math.min(Math.floor(first / 40), 2);
   return [root, first - root * 40, ...rest].join(".");
+}
+
+/** An element whose body is `parts`, one after the other. */
+export function encodeElement(tag: number, ...parts: Buffer[]): Buffer {
+  const body = Buffer.concat(parts);
+  const digits = inBase(body.length, 256);
+  return Buffer.concat([Buffer.of(tag, ...(body.length < 0x80 ? [] : [0x80 + digits.length]), ...digits), body]);
+}
+
+export function encodeOid(dotted: string): Buffer {
+  const [root = 0, second = 0, ...rest] = dotted.split(".").map(Number);
+  const bytes = [root * 40 + second, ...rest].flatMap((arc) =>
+    inBase(arc, 128).map((digit, index, all) => (index < all.length - 1 ? digit | 0x80 : digit)),
+  );
+  return encodeElement(TAG.oid, Buffer.from(bytes));
+}
+
+function inBase(value: number, base: number): number[] {
+  return value < base ? [value] : [...inBase(Math.floor(value / base), base), value % base];
 }

@@ -1,0 +1,89 @@
+import * as z from "zod";
+
+const acmArn = z
+  .string()
+  .regex(/^arn:[\w-]+:acm:[\w-]+:\d{12}:certificate\/[\w-]+$/, "must be an ACM certificate's ARN");
+const subnetIds = z.array(z.string().regex(/^subnet-[0-9a-f]+$/, "must be a subnet's ID"));
+
+const outwayClient = z
+  .union(
+    [z.cidrv4(), z.string().regex(/^(sg|pl)-[0-9a-f]+$/)],
+    "must be an IPv4 range, or the ID of a security group or prefix list",
+  )
+  .refine((source) => !/\/[0-7]$/.test(source), "is too wide: whoever reaches the Outway acts as your organisation");
+
+/** Fargate's sizes: the least and the most memory in MiB for each number of CPU units. */
+const TASK_SIZES: Record<number, [number, number]> = {
+  256: [512, 2048],
+  512: [1024, 4096],
+  1024: [2048, 8192],
+  2048: [4096, 16_384],
+};
+
+const tasks = z
+  .strictObject({
+    cpu: z.literal([256, 512, 1024, 2048]).default(256),
+    memory: z.int().optional(),
+    min: z.int().min(1).default(1),
+    max: z.int().min(1).default(10),
+    image: z.string().min(1).optional(),
+    nodeImage: z.string().min(1).default("node:24-slim"),
+    awsCliImage: z.string().min(1).default("amazon/aws-cli:2.27.0"),
+  })
+  .transform(({ memory, ...rest }) => ({ ...rest, memory: memory ?? rest.cpu * 2 }))
+  .refine(({ min, max }) => min <= max, { path: ["max"], error: "must be at least min" })
+  .refine(
+    ({ cpu, memory }) => {
+      const [least = 0, most = 0] = TASK_SIZES[cpu] ?? [];
+      return memory === least || (memory > least && memory <= most && memory % 1024 === 0);
+    },
+    { path: ["memory"], error: "must be a size that Fargate offers with this cpu" },
+  );
+
+const signingKey = z.strictObject({
+  name: z.string().regex(/^[A-Za-z0-9]{1,32}$/, "must be 1 to 32 letters or digits"),
+  spec: z
+    .enum(["RSA_2048", "RSA_3072", "RSA_4096", "ECC_NIST_P256", "ECC_NIST_P384", "ECC_NIST_P521"])
+    .default("RSA_2048"),
+});
+
+/** The `aws` part of the configuration. Only a deployment reads it. */
+export const awsSchema = z.strictObject({
+  stackName: z
+    .string()
+    .regex(/^[A-Za-z][A-Za-z0-9-]{0,99}$/, "must be a stack's name")
+    .default("Peerway"),
+  ingress: z.enum(["api-gateway", "container"]).default("api-gateway"),
+  managerCertificate: z.strictObject({ arn: acmArn, ownershipArn: acmArn.optional(), file: z.string() }).optional(),
+  hostedZone: z
+    .strictObject({ id: z.string().regex(/^Z[A-Z0-9]+$/, "must be a hosted zone's ID"), name: z.string() })
+    .optional(),
+  signingKeys: z
+    .array(signingKey)
+    .min(1)
+    .max(10)
+    .refine((keys) => new Set(keys.map(({ name }) => name)).size === keys.length, "must have different names")
+    .default([{ name: "1", spec: "RSA_2048" }]),
+  vpc: z
+    .union(
+      [
+        z.strictObject({ cidr: z.cidrv4().regex(/\/(1[6-9]|2[0-4])$/, "must be from a /16 to a /24") }),
+        z.strictObject({
+          id: z.string().regex(/^vpc-[0-9a-f]+$/, "must be a VPC's ID"),
+          privateSubnetIds: subnetIds.min(1),
+          publicSubnetIds: subnetIds.default([]),
+        }),
+      ],
+      "must have either cidr, or id and privateSubnetIds",
+    )
+    .default({ cidr: "10.70.0.0/20" }),
+  outwayClients: z.array(outwayClient).default([]),
+  tasks: tasks.prefault({}),
+  requestsPerSecond: z.int().min(1).default(200),
+  logRetentionDays: z
+    .literal([1, 3, 5, 7, 14, 30, 60, 90, 120, 150, 180, 365, 400, 545, 731, 1096, 1827, 3653])
+    .default(90),
+  alarmEmails: z.array(z.email()).default([]),
+});
+
+export type AwsSettings = z.infer<typeof awsSchema>;

@@ -1,0 +1,63 @@
+import { Metrics } from "@aws-lambda-powertools/metrics";
+import type { Environment } from "./environment.ts";
+
+export const METRIC_NAMESPACE = "Peerway";
+
+/** Every metric, with its unit. Its dimensions are `Deployment`, and `service` for the component. */
+export const METRICS = {
+  Requests: "Count",
+  Refusals: "Count",
+  Errors: "Count",
+  UpstreamFailures: "Count",
+  Latency: "Milliseconds",
+  ScheduleRuns: "Count",
+  UndeliveredContracts: "Count",
+  ContractsAwaitingDecision: "Count",
+  ContractsExpiring: "Count",
+  CertificateDaysLeft: "None",
+} as const;
+
+export type MetricName = keyof typeof METRICS;
+
+// The embedded metric format takes 100 values per metric, and Powertools starts a new line at that number.
+const MAX_SAMPLES = 99;
+
+/** Adds up metrics, and writes them as one line in CloudWatch's embedded format. Outside AWS it writes nothing. */
+export class Meter {
+  readonly #metrics: Metrics | undefined;
+  readonly #totals = new Map<MetricName, number>();
+  #latencies: number[] = [];
+  #timed = 0;
+
+  constructor({ PEERWAY_DEPLOYMENT: Deployment }: Environment, component: string) {
+    const options = { namespace: METRIC_NAMESPACE, serviceName: component };
+    this.#metrics = Deployment ? new Metrics({ ...options, defaultDimensions: { Deployment } }) : undefined;
+  }
+
+  add(name: MetricName, amount = 1): void {
+    this.#totals.set(name, (this.#totals.get(name) ?? 0) + amount);
+  }
+
+  /** Counts a request. Of the latencies, a uniform sample is kept. */
+  request(milliseconds: number): void {
+    this.add("Requests");
+    const slot = this.#timed < MAX_SAMPLES ? this.#timed : Math.floor(Math.random() * (this.#timed + 1));
+    if (slot < MAX_SAMPLES) this.#latencies[slot] = milliseconds;
+    this.#timed++;
+  }
+
+  /** Counts a refusal by whose doing it is: the caller's, that of a server further on, or ours. */
+  refusal(status: number): void {
+    this.add(status < 500 ? "Refusals" : status === 502 || status === 504 ? "UpstreamFailures" : "Errors");
+  }
+
+  flush(): void {
+    for (const [name, total] of this.#totals) this.#metrics?.addMetric(name, METRICS[name], total);
+    for (const value of this.#latencies)
+      this.#metrics?.addMetric("Latency", METRICS.Latency, Math.round(value * 100) / 100);
+    if (this.#metrics?.hasStoredMetrics()) this.#metrics.publishStoredMetrics();
+    this.#totals.clear();
+    this.#latencies = [];
+    this.#timed = 0;
+  }
+}
