@@ -1,0 +1,68 @@
+import { Duration } from "aws-cdk-lib";
+import { Rule, RuleTargetInput, Schedule } from "aws-cdk-lib/aws-events";
+import { LambdaFunction } from "aws-cdk-lib/aws-events-targets";
+import { Role, ServicePrincipal } from "aws-cdk-lib/aws-iam";
+import * as lambda from "aws-cdk-lib/aws-lambda";
+import type { LogGroup } from "aws-cdk-lib/aws-logs";
+import { Construct } from "constructs";
+import type { Configuration } from "../functions/configuration.ts";
+import {
+  type DeliveryEvent,
+  SCHEDULE_SECONDS,
+  SURVEY_MINUTES,
+  TIMEOUT_SECONDS,
+} from "../functions/delivery/schedule.ts";
+import { FUNCTIONS, type FunctionName } from "../functions/routes.ts";
+import { acknowledge } from "./acknowledge.ts";
+import { folderWith } from "./assets.ts";
+import { functionBundle } from "./bundle.ts";
+import { logGroup } from "./logs.ts";
+import { grantsFor, type Resources } from "./permissions.ts";
+
+// Just inside API Gateway's 30 s, so that the caller gets the function's own error.
+const API_TIMEOUT_SECONDS = 29;
+
+/** One function of the route table, with a bundle, a role and a log group of its own. */
+export class PeerFunction extends Construct {
+  readonly lambda: lambda.Function;
+  readonly logs: LogGroup;
+
+  constructor(scope: Construct, name: FunctionName, { settings, aws }: Configuration, resources: Resources) {
+    super(scope, name);
+    const { statements, environment } = grantsFor([FUNCTIONS[name].access], resources);
+    const role = new Role(this, "Role", { assumedBy: new ServicePrincipal("lambda.amazonaws.com") });
+    for (const statement of statements) role.addToPolicy(statement);
+    this.logs = logGroup(this, aws);
+    this.logs.grantWrite(role);
+
+    const files = { "index.mjs": functionBundle(name), "settings.json": JSON.stringify(settings) };
+    this.lambda = new lambda.Function(this, "Function", {
+      description: `Peerway: ${name}`,
+      runtime: lambda.Runtime.NODEJS_24_X,
+      architecture: lambda.Architecture.ARM_64,
+      code: lambda.Code.fromAsset(folderWith(files)),
+      handler: "index.handler",
+      memorySize: 512,
+      timeout: Duration.seconds(name === "delivery" ? TIMEOUT_SECONDS : API_TIMEOUT_SECONDS),
+      environment: { ...environment, PEERWAY_SETTINGS_FILE: "settings.json" },
+      role,
+      logGroup: this.logs,
+    });
+    acknowledge(this.lambda, "L1", "Node 24 is the version that Peerway is tested on.");
+    if (name === "delivery") this.#schedule();
+  }
+
+  #schedule(): void {
+    // What a run leaves undone is stored, and the next run takes it up.
+    this.lambda.configureAsyncInvoke({ retryAttempts: 0, maxEventAge: Duration.seconds(SCHEDULE_SECONDS) });
+    new Rule(this, "Schedule", {
+      schedule: Schedule.rate(Duration.minutes(SCHEDULE_SECONDS / 60)),
+      targets: [new LambdaFunction(this.lambda)],
+    });
+    const survey: DeliveryEvent = { survey: true };
+    new Rule(this, "Survey", {
+      schedule: Schedule.rate(Duration.minutes(SURVEY_MINUTES)),
+      targets: [new LambdaFunction(this.lambda, { event: RuleTargetInput.fromObject(survey) })],
+    });
+  }
+}

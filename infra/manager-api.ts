@@ -1,0 +1,50 @@
+import { DomainName, SecurityPolicy } from "aws-cdk-lib/aws-apigatewayv2";
+import { Certificate, type ICertificate } from "aws-cdk-lib/aws-certificatemanager";
+import { ApiGatewayv2DomainProperties } from "aws-cdk-lib/aws-route53-targets";
+import { Construct } from "constructs";
+import type { Configuration } from "../functions/configuration.ts";
+import type { FunctionName } from "../functions/routes.ts";
+import { hostOf } from "../shared/platform/address.ts";
+import { acknowledge } from "./acknowledge.ts";
+import { Api } from "./api.ts";
+import { fileAsset } from "./assets.ts";
+import { publishName } from "./dns.ts";
+import type { PeerFunction } from "./function.ts";
+
+/** The Manager behind API Gateway: a custom domain that admits only certificates of the Group. */
+export class ManagerApi extends Construct {
+  readonly api: Api;
+  readonly certificate: ICertificate;
+
+  constructor(
+    scope: Construct,
+    { settings, aws }: Configuration,
+    certificates: { arn: string; ownershipArn?: string },
+    functions: Map<FunctionName, PeerFunction>,
+  ) {
+    super(scope, "Manager");
+    const { trustAnchors, intermediates } = settings.group;
+    // API Gateway reads a truststore again only when its key changes, which an asset's does with its contents.
+    const truststore = fileAsset(this, "Truststore", "truststore.pem", [...intermediates, ...trustAnchors].join(""));
+    const { arn, ownershipArn } = certificates;
+    this.certificate = Certificate.fromCertificateArn(this, "Certificate", arn);
+    const host = hostOf(settings.fsc.managerAddress);
+    const domainName = new DomainName(this, "Domain", {
+      domainName: host,
+      certificate: this.certificate,
+      ownershipCertificate: ownershipArn ? Certificate.fromCertificateArn(this, "Ownership", ownershipArn) : undefined,
+      securityPolicy: SecurityPolicy.TLS_1_2,
+      mtls: { bucket: truststore.bucket, key: truststore.s3ObjectKey },
+    });
+    this.api = new Api(this, "Api", { domain: "peers", functions, aws, domainName });
+    acknowledge(
+      this.api,
+      "APIG4",
+      "Callers prove who they are by mTLS, and each function checks the certificate again.",
+    );
+
+    const { regionalDomainName, regionalHostedZoneId } = domainName;
+    const alias = new ApiGatewayv2DomainProperties(regionalDomainName, regionalHostedZoneId);
+    publishName(this, aws, { host, dnsName: regionalDomainName, alias });
+  }
+}

@@ -1,0 +1,164 @@
+import { Duration } from "aws-cdk-lib";
+import { Alarm, ComparisonOperator, type IMetric, TreatMissingData } from "aws-cdk-lib/aws-cloudwatch";
+import type { Construct } from "constructs";
+import { SURVEY_MINUTES } from "../../functions/delivery/schedule.ts";
+import { CERTIFICATE_NOTICE_DAYS, CONTRACT_NOTICE_DAYS } from "../../shared/fsc/operator/survey.ts";
+import type { MetricName } from "../../shared/platform/metrics.ts";
+import {
+  apiThrottles,
+  componentsOf,
+  functionFailures,
+  functionThrottles,
+  ours,
+  tableThrottles,
+  type Watched,
+} from "./metrics.ts";
+
+interface Rule {
+  id: string;
+  /** Its section in the runbook. */
+  section: string;
+  means: string;
+  metric: IMetric;
+  /** It fires at or above `atLeast`, or else under `below`, in so many periods in a row. */
+  atLeast?: number;
+  below?: number;
+  periods?: number;
+  /** What no data means. By default, that all is well. */
+  missing?: TreatMissingData;
+}
+
+export function createAlarms(scope: Construct, watched: Watched): Alarm[] {
+  return [...trafficRules(watched), ...upkeepRules(watched)].map(
+    ({ id, section, means, metric, atLeast = 1, below, periods = 1, missing = TreatMissingData.NOT_BREACHING }) =>
+      new Alarm(scope, id, {
+        alarmDescription: `${means}. See docs/runbook.md#${section}`,
+        metric,
+        threshold: below ?? atLeast,
+        comparisonOperator:
+          below === undefined
+            ? ComparisonOperator.GREATER_THAN_OR_EQUAL_TO_THRESHOLD
+            : ComparisonOperator.LESS_THAN_THRESHOLD,
+        evaluationPeriods: periods,
+        treatMissingData: missing,
+      }),
+  );
+}
+
+function trafficRules(watched: Watched): Rule[] {
+  const perComponent = componentsOf(watched).flatMap((name): Rule[] => [
+    {
+      id: `${name}Errors`,
+      section: "errors",
+      means: `The ${name} fails requests`,
+      metric: ours(watched, name, "Errors"),
+      atLeast: 3,
+    },
+    {
+      id: `${name}Latency`,
+      section: "latency",
+      means: `The ${name} is slow`,
+      metric: ours(watched, name, "Latency", "p90"),
+      atLeast: 3000,
+      periods: 3,
+    },
+  ]);
+  const perTask = watched.tasks.map(
+    ({ name, targets }): Rule => ({
+      id: `${name}Unhealthy`,
+      section: "unhealthy-tasks",
+      means: `The ${name} has no healthy task`,
+      metric: targets.metrics.healthyHostCount({ statistic: "Minimum", period: Duration.minutes(1) }),
+      below: 1,
+      periods: 3,
+      missing: TreatMissingData.BREACHING,
+    }),
+  );
+  return [
+    ...perComponent,
+    ...perTask,
+    {
+      id: "FunctionFailures",
+      section: "errors",
+      means: "Functions crash or time out",
+      metric: functionFailures(watched),
+      atLeast: 3,
+    },
+    {
+      id: "FunctionThrottles",
+      section: "throttling",
+      means: "Lambda throttles functions",
+      metric: functionThrottles(watched),
+    },
+    {
+      id: "ApiThrottles",
+      section: "throttling",
+      means: "API Gateway throttles requests",
+      metric: apiThrottles(watched),
+    },
+    {
+      id: "TableThrottles",
+      section: "throttling",
+      means: "DynamoDB throttles the table",
+      metric: tableThrottles(watched),
+      periods: 2,
+    },
+  ];
+}
+
+function upkeepRules(watched: Watched): Rule[] {
+  // A survey can miss a period's edge, and the alarm then stays as it is.
+  const surveyed = (name: MetricName): Pick<Rule, "metric" | "missing"> => ({
+    metric: ours(watched, "delivery", name, "Minimum", SURVEY_MINUTES),
+    missing: TreatMissingData.IGNORE,
+  });
+  const expires = { section: "certificates-about-to-expire", below: CERTIFICATE_NOTICE_DAYS };
+  const inAcm = watched.gatewayCertificate?.metricDaysToExpiry();
+  return [
+    {
+      id: "ScheduleStopped",
+      section: "schedule-stopped",
+      means: "The delivery function no longer runs",
+      metric: ours(watched, "delivery", "ScheduleRuns"),
+      below: 1,
+      periods: 2,
+      missing: TreatMissingData.BREACHING,
+    },
+    {
+      id: "UndeliveredSignatures",
+      section: "undelivered-signatures",
+      means: "Signatures have been waiting for another Peer for 15 minutes",
+      metric: ours(watched, "delivery", "UndeliveredContracts", "Minimum"),
+      periods: 3,
+    },
+    {
+      id: "AwaitingDecision",
+      section: "contracts-awaiting-a-decision",
+      means: "A Contract awaits your decision",
+      ...surveyed("ContractsAwaitingDecision"),
+    },
+    {
+      id: "ContractsExpiring",
+      section: "contracts-about-to-expire",
+      means: `A Contract ends within ${CONTRACT_NOTICE_DAYS} days, and has no successor`,
+      ...surveyed("ContractsExpiring"),
+    },
+    {
+      id: "CertificateExpiring",
+      ...expires,
+      means: "A certificate is missing, or expires soon",
+      ...surveyed("CertificateDaysLeft"),
+    },
+    ...(inAcm
+      ? [
+          {
+            id: "GatewayCertificateExpiring",
+            ...expires,
+            means: "The certificate in ACM expires soon",
+            metric: inAcm,
+            missing: TreatMissingData.IGNORE,
+          },
+        ]
+      : []),
+  ];
+}

@@ -1,0 +1,70 @@
+import {
+  type Alarm,
+  AlarmStatusWidget,
+  Dashboard,
+  GraphWidget,
+  type IMetric,
+  SingleValueWidget,
+} from "aws-cdk-lib/aws-cloudwatch";
+import type { Construct } from "constructs";
+import { SURVEY_MINUTES } from "../../functions/delivery/schedule.ts";
+import {
+  apiThrottles,
+  componentsOf,
+  functionFailures,
+  functionThrottles,
+  ours,
+  tableThrottles,
+  type Watched,
+} from "./metrics.ts";
+
+/** What needs attention comes first, then a row for each component, then what AWS measures. */
+export function createDashboard(scope: Construct, watched: Watched, alarms: Alarm[]): Dashboard {
+  const { table, tasks, apis } = watched;
+  const graph = (title: string, left: IMetric[], right?: IMetric[]): GraphWidget =>
+    new GraphWidget({ title, left, right, width: 8 });
+  const upkeep = [
+    "ContractsAwaitingDecision",
+    "ContractsExpiring",
+    "UndeliveredContracts",
+    "CertificateDaysLeft",
+  ] as const;
+  const standing = upkeep.map((name) =>
+    ours(watched, "delivery", name, "Minimum", SURVEY_MINUTES).with({ label: name }),
+  );
+
+  const perComponent = componentsOf(watched).map((name) => [
+    graph(`${name}: requests`, [ours(watched, name, "Requests"), ours(watched, name, "Refusals")]),
+    graph(`${name}: failures`, [
+      ours(watched, name, "Errors"),
+      ...(name === "manager" ? [] : [ours(watched, name, "UpstreamFailures")]),
+    ]),
+    graph(
+      `${name}: own latency`,
+      ["p50", "p90"].map((label) => ours(watched, name, "Latency", label).with({ label })),
+    ),
+  ]);
+  const perTask = tasks.map(({ name, service, targets }) =>
+    graph(
+      `${name}: tasks`,
+      [service.metricCpuUtilization(), service.metricMemoryUtilization()],
+      [targets.metrics.healthyHostCount()],
+    ),
+  );
+  const fromAws = [
+    graph("Failures in AWS", [
+      functionFailures(watched),
+      ...apis.map(({ http, domain }) => http.metricServerError({ label: `${domain} API 5xx` })),
+    ]),
+    graph("Throttling", [functionThrottles(watched), apiThrottles(watched), tableThrottles(watched)]),
+    graph("Table", [table.metricConsumedReadCapacityUnits(), table.metricConsumedWriteCapacityUnits()]),
+  ];
+  return new Dashboard(scope, "Dashboard", {
+    widgets: [
+      [new AlarmStatusWidget({ title: "Alarms", alarms, width: 24, height: 4 })],
+      [new SingleValueWidget({ title: "Upkeep", metrics: standing, width: 24 })],
+      ...perComponent,
+      [...perTask, ...fromAws],
+    ],
+  });
+}

@@ -1,0 +1,125 @@
+import { Annotations, Stack } from "aws-cdk-lib";
+import type { ITable } from "aws-cdk-lib/aws-dynamodb";
+import type { IVpc } from "aws-cdk-lib/aws-ec2";
+import { Cluster, type ContainerImage } from "aws-cdk-lib/aws-ecs";
+import type { IManagedPolicy } from "aws-cdk-lib/aws-iam";
+import type { ITopic } from "aws-cdk-lib/aws-sns";
+import { Construct } from "constructs";
+import { ACCESS, type Access } from "../functions/access.ts";
+import {
+  type Configuration,
+  type ConfigurationInput,
+  checkConfiguration,
+  readConfiguration,
+} from "../functions/configuration.ts";
+import { type FunctionName, functionsOf } from "../functions/routes.ts";
+import type { TlsUse } from "../shared/platform/keys/tls-secret.ts";
+import { acknowledge } from "./acknowledge.ts";
+import { AdminApi } from "./admin-api.ts";
+import { checkDeployable } from "./checks.ts";
+import { PeerFunction } from "./function.ts";
+import { ManagerApi } from "./manager-api.ts";
+import { Monitoring } from "./monitoring/monitoring.ts";
+import { Network } from "./network.ts";
+import { grantsFor, type Resources } from "./permissions.ts";
+import { Store } from "./store.ts";
+import { TaskService } from "./task-service.ts";
+
+export interface PeerwayProps {
+  /** The path of a `peerway.config.json`, or what it would hold, with paths from the working folder. */
+  configuration: string | ConfigurationInput;
+  /** A VPC for the tasks, in place of `aws.vpc`. */
+  vpc?: IVpc;
+  /** An image built from the Dockerfile, in place of `aws.tasks.image`. */
+  image?: ContainerImage;
+}
+
+/**
+ * An FSC peer: its Manager, the proxies that its configuration asks for, and what it takes to operate them.
+ *
+ * @example
+ * const peer = new Peerway(stack, "Peer", { configuration: "peerway.config.json" });
+ * operators.addManagedPolicy(peer.readWritePolicy);
+ */
+export class Peerway extends Construct {
+  readonly table: ITable;
+  /** Gets every alarm. */
+  readonly alarmTopic: ITopic;
+  readonly readOnlyPolicy: IManagedPolicy;
+  readonly readWritePolicy: IManagedPolicy;
+  readonly inway?: TaskService;
+  readonly outway?: TaskService;
+
+  constructor(scope: Construct, id: string, props: PeerwayProps) {
+    super(scope, id);
+    const configuration =
+      typeof props.configuration === "string"
+        ? readConfiguration(props.configuration)
+        : checkConfiguration(props.configuration, this.node.path, ".");
+    for (const [index, warning] of checkDeployable(configuration, props.vpc !== undefined).entries()) {
+      Annotations.of(this).addWarningV2(`peerway:ingress${index}`, warning);
+    }
+    const { settings, aws } = configuration;
+
+    const store = new Store(this, configuration);
+    const deployment = `${Stack.of(this).stackName}/${id}`;
+    const base: Resources = { store, deployment, fsc: settings.fsc };
+    const functionScope = new Construct(this, "Functions");
+    const delivery = new PeerFunction(functionScope, "delivery", configuration, base);
+    const resources = { ...base, delivery: delivery.lambda };
+
+    const gatewayCertificate = aws.ingress === "api-gateway" ? aws.managerCertificate : undefined;
+    const functions = new Map<FunctionName, PeerFunction>([["delivery", delivery]]);
+    for (const [name] of [...functionsOf("admin"), ...(gatewayCertificate ? functionsOf("peers") : [])]) {
+      functions.set(name, new PeerFunction(functionScope, name, configuration, resources));
+    }
+    const admin = new AdminApi(this, aws, functions);
+    const manager = gatewayCertificate && new ManagerApi(this, configuration, gatewayCertificate, functions);
+    const tasks = this.#tasks(configuration, resources, props);
+
+    const { topic } = new Monitoring(this, aws, {
+      deployment,
+      table: store.table,
+      functions: [...functions.values()],
+      apis: manager ? [manager.api, admin.api] : [admin.api],
+      tasks,
+      gatewayCertificate: manager?.certificate,
+    });
+    this.table = store.table;
+    this.alarmTopic = topic;
+    this.readOnlyPolicy = admin.readOnlyPolicy;
+    this.readWritePolicy = admin.readWritePolicy;
+    this.inway = tasks.find(({ name }) => name === "inway");
+    this.outway = tasks.find(({ name }) => name === "outway");
+  }
+
+  /** A peer with nothing to run on Fargate gets no VPC either. */
+  #tasks({ settings, aws }: Configuration, resources: Resources, { vpc, image }: PeerwayProps): TaskService[] {
+    const { managerAddress, inwayAddress, outway } = settings.fsc;
+    const wanted: { name: TlsUse; accesses: Access[]; address?: string }[] = [];
+    if (aws.ingress === "container") {
+      wanted.push({
+        name: "manager",
+        accesses: functionsOf("peers").map(([, { access }]) => access),
+        address: managerAddress,
+      });
+    }
+    if (inwayAddress) wanted.push({ name: "inway", accesses: [ACCESS.inway], address: inwayAddress });
+    if (outway) wanted.push({ name: "outway", accesses: [ACCESS.outway] });
+    if (wanted.length === 0) return [];
+
+    const scope = new Construct(this, "Tasks");
+    const network = new Network(this, aws, vpc);
+    const cluster = new Cluster(scope, "Cluster", { vpc: network.vpc });
+    acknowledge(
+      cluster,
+      "ECS4",
+      "The tasks emit their own metrics, and Container Insights would cost more than they do.",
+    );
+    return wanted.map(({ name, accesses, address }) => {
+      const grants = grantsFor(accesses, resources);
+      grants.environment.PEERWAY_SETTINGS = JSON.stringify(settings);
+      return new TaskService(scope, name, { aws, network, cluster, grants, image, address });
+    });
+  }
+}

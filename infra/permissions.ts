@@ -1,0 +1,64 @@
+import { PolicyStatement } from "aws-cdk-lib/aws-iam";
+import type { Access, When } from "../functions/access.ts";
+import { acceptsUnasked, type FscSettings } from "../shared/fsc/settings.ts";
+import { tlsSecretVariable } from "../shared/platform/keys/tls-secret.ts";
+import { TABLE_LAYOUT } from "../shared/platform/table-layout.ts";
+import type { Store } from "./store.ts";
+
+export interface Resources {
+  store: Store;
+  /** The `Deployment` dimension of the metrics. */
+  deployment: string;
+  fsc: FscSettings;
+  /** Absent while the delivery function itself is being made. */
+  delivery?: { functionName: string; functionArn: string };
+}
+
+export interface Grants {
+  statements: PolicyStatement[];
+  environment: Record<string, string>;
+}
+
+/** The policy for code with this access, and the variables by which it finds what it may touch. */
+export function grantsFor(accesses: Access[], { store, deployment, fsc, delivery }: Resources): Grants {
+  const statements: PolicyStatement[] = [];
+  const environment: Record<string, string> = { PEERWAY_TABLE: store.table.tableName, PEERWAY_DEPLOYMENT: deployment };
+  const allow = (action: string, resources: string[], conditions?: Record<string, unknown>): void => {
+    statements.push(new PolicyStatement({ actions: [action], resources, conditions }));
+  };
+  const holds: Record<When, boolean> = {
+    always: true,
+    "if-providing": fsc.inwayAddress !== undefined,
+    "if-accepting-unasked": acceptsUnasked(fsc),
+  };
+  const may = (what: "sign" | "nudge"): boolean => accesses.some((access) => access[what] && holds[access[what]]);
+  const keyArns = store.signingKeys.map(({ keyArn }) => keyArn);
+
+  const partitions = new Map<string, Set<string>>();
+  for (const [action, keys] of accesses.flatMap(({ table }) => Object.entries(table))) {
+    partitions.set(action, new Set([...(partitions.get(action) ?? []), ...keys]));
+  }
+  for (const [action, keys] of partitions) {
+    const onlyThese = { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": [...keys] } };
+    allow(`dynamodb:${action}`, [store.table.tableArn], onlyThese);
+  }
+  if (accesses.some(({ due }) => due)) {
+    allow("dynamodb:Query", [`${store.table.tableArn}/index/${TABLE_LAYOUT.dueIndex.name}`]);
+  }
+  if (may("sign")) allow("kms:Sign", keyArns);
+  if (delivery && accesses.some(({ nudge }) => nudge)) environment.PEERWAY_DELIVERY_FUNCTION = delivery.functionName;
+  if (delivery && may("nudge")) allow("lambda:InvokeFunction", [delivery.functionArn]);
+
+  const installs = accesses.some(({ install }) => install);
+  for (const [use, { ref: arn }] of store.tlsSecrets) {
+    const reads = accesses.some(({ tls }) => tls === use);
+    if (reads) allow("secretsmanager:GetSecretValue", [arn]);
+    if (installs) allow("secretsmanager:PutSecretValue", [arn]);
+    if (reads || installs) environment[tlsSecretVariable(use)] = arn;
+  }
+  if (installs) {
+    allow("kms:GetPublicKey", keyArns);
+    environment.PEERWAY_SIGNING_KEYS = keyArns.join(",");
+  }
+  return { statements, environment };
+}

@@ -1,0 +1,61 @@
+import { RemovalPolicy } from "aws-cdk-lib";
+import * as dynamodb from "aws-cdk-lib/aws-dynamodb";
+import * as kms from "aws-cdk-lib/aws-kms";
+import { CfnSecret } from "aws-cdk-lib/aws-secretsmanager";
+import { Construct } from "constructs";
+import type { Configuration } from "../functions/configuration.ts";
+import { tlsUsesOf } from "../shared/fsc/settings.ts";
+import type { TlsUse } from "../shared/platform/keys/tls-secret.ts";
+import { TABLE_LAYOUT } from "../shared/platform/table-layout.ts";
+import { acknowledge } from "./acknowledge.ts";
+
+/** All that a peer must not lose. The IDs in here make CloudFormation's logical IDs, so none may ever change. */
+export class Store extends Construct {
+  readonly table: dynamodb.Table;
+  /** The newest last. */
+  readonly signingKeys: kms.Key[];
+  readonly tlsSecrets: Map<TlsUse, CfnSecret>;
+
+  constructor(scope: Construct, { settings, aws }: Configuration) {
+    super(scope, "Store");
+    const { partitionKey, sortKey, timeToLive, dueIndex } = TABLE_LAYOUT;
+    const { STRING, NUMBER } = dynamodb.AttributeType;
+    this.table = new dynamodb.Table(this, "Table", {
+      partitionKey: { name: partitionKey, type: STRING },
+      sortKey: { name: sortKey, type: STRING },
+      timeToLiveAttribute: timeToLive,
+      billingMode: dynamodb.BillingMode.PAY_PER_REQUEST,
+      pointInTimeRecoverySpecification: { pointInTimeRecoveryEnabled: true },
+      deletionProtection: true,
+      removalPolicy: RemovalPolicy.RETAIN,
+    });
+    this.table.addGlobalSecondaryIndex({
+      indexName: dueIndex.name,
+      partitionKey: { name: dueIndex.partitionKey, type: STRING },
+      sortKey: { name: dueIndex.sortKey, type: NUMBER },
+      projectionType: dynamodb.ProjectionType.KEYS_ONLY,
+    });
+
+    this.signingKeys = aws.signingKeys.map(
+      ({ name, spec }) =>
+        new kms.Key(this, `SigningKey${name}`, {
+          description: `Peerway: signing key ${name}, for Contracts and access tokens`,
+          keySpec: kms.KeySpec[spec],
+          keyUsage: kms.KeyUsage.SIGN_VERIFY,
+          removalPolicy: RemovalPolicy.RETAIN,
+        }),
+    );
+
+    this.tlsSecrets = new Map(tlsUsesOf(settings.fsc).map((use) => [use, this.#emptySecret(use)]));
+  }
+
+  // The higher-level construct would fill the secret with a random value.
+  #emptySecret(use: TlsUse): CfnSecret {
+    const secret = new CfnSecret(this, `${use}Tls`, {
+      description: `Peerway: the ${use}'s TLS key and chain, set by 'peerway cert install'`,
+    });
+    secret.applyRemovalPolicy(RemovalPolicy.RETAIN);
+    acknowledge(secret, "SMG4", "Only the Group's CA can issue a new certificate. An alarm warns before it expires.");
+    return secret;
+  }
+}
