@@ -10,6 +10,7 @@ export type Method = "GET" | "POST" | "PUT" | "DELETE";
 
 export type Query = Record<string, string | undefined>;
 
+const STACK_NAME = /^[A-Za-z][A-Za-z0-9-]{0,127}$/;
 const MAX_PAGES = 10_000;
 
 /** Calls one peer's admin API. */
@@ -23,10 +24,13 @@ export class Admin {
   /** The peer that `--target` names. */
   static async of(target: string | undefined): Promise<Admin> {
     if (!target) {
-      throw new InvalidRequest("Name a peer with --target or PEERWAY_TARGET, such as .peerway/provider.");
+      throw new InvalidRequest(
+        "Name a peer with --target or PEERWAY_TARGET, either a stack or a folder such as .peerway/provider.",
+      );
     }
     const local = existsSync(target) ? readLocalAdmin(target) : undefined;
     if (local) return new Admin(localTransport(local, target));
+    if (STACK_NAME.test(target)) return new Admin(await (await import("./stack-transport.ts")).stackTransport(target));
     throw new InvalidRequest(`${quote(target)} is not a local peer's folder. 'npm start' prints the targets.`);
   }
 

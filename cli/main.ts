@@ -2,9 +2,11 @@
 import { Command, Option } from "commander";
 import manifest from "../package.json" with { type: "json" };
 import { codeOf, Refusal } from "../shared/platform/refusal.ts";
+import { addCertificateCommands } from "./commands/certificate.ts";
 import { addContractCommands } from "./commands/contract.ts";
 import { addDevCommand } from "./commands/dev.ts";
 import { addDirectoryCommands } from "./commands/directory.ts";
+import { addInitCommand } from "./commands/init.ts";
 import { addLinkCommands } from "./commands/link.ts";
 import { addServiceCommands } from "./commands/service.ts";
 import { print } from "./output.ts";
@@ -27,7 +29,15 @@ const program = new Command("peerway")
   .configureOutput({ outputError: (text) => print(text.trimEnd().split("\n"), process.stderr) })
   .showHelpAfterError("Add --help to see how it is used.");
 
-for (const add of [addDevCommand, addServiceCommands, addDirectoryCommands, addContractCommands, addLinkCommands]) {
+for (const add of [
+  addDevCommand,
+  addInitCommand,
+  addCertificateCommands,
+  addServiceCommands,
+  addDirectoryCommands,
+  addContractCommands,
+  addLinkCommands,
+]) {
   add(program);
 }
 

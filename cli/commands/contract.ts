@@ -4,7 +4,7 @@ import { CONTRACT_STATES } from "../../shared/fsc/contract/record.ts";
 import type { ContractView } from "../../shared/fsc/operator/contracts.ts";
 import { readTextFile } from "../../shared/platform/files.ts";
 import { isJsonObject, type JsonObject, parseJsonWithComments } from "../../shared/platform/json.ts";
-import { publicKeyThumbprint } from "../../shared/platform/pki/certificate.ts";
+import { leafFirst, publicKeyThumbprint } from "../../shared/platform/pki/certificate.ts";
 import { readCertificateFile } from "../../shared/platform/pki/files.ts";
 import { InvalidRequest } from "../../shared/platform/refusal.ts";
 import { does, jsonObjectOption, manages, type Outcome, type TermOptions, termsOf, withTerms } from "../action.ts";
@@ -110,6 +110,6 @@ async function readContent(file: string): Promise<JsonObject> {
 function outwayOf({ outwayDomain, outwayCert }: ConnectOptions): OutwayIdentity | undefined {
   if (outwayDomain !== undefined) return { domainName: outwayDomain };
   if (outwayCert === undefined) return undefined;
-  const chain = readCertificateFile(outwayCert);
-  return { publicKeyThumbprint: publicKeyThumbprint((chain.find(({ ca }) => !ca) ?? chain[0]).publicKey) };
+  const [leaf] = leafFirst(readCertificateFile(outwayCert));
+  return { publicKeyThumbprint: publicKeyThumbprint(leaf.publicKey) };
 }
