@@ -5,9 +5,9 @@ import { serve } from "./http.ts";
 
 /**
  * Sits between the SDK clients and the local AWS endpoint. It records each request, and `intercept` may answer in
- * the endpoint's place, to inject a fault.
+ * the endpoint's place, to inject a fault. With `accessKey`, requests are passed on under that key.
  */
-export async function tapAws(endpoint) {
+export async function tapAws(endpoint, accessKey) {
   const dispatcher = new Agent();
   const tap = { requests: [], intercept: undefined };
   const server = createServer(async (request, response) => {
@@ -21,6 +21,7 @@ export async function tapAws(endpoint) {
       };
       const pass = async (input) => {
         const { host, connection, "content-length": _, ...headers } = request.headers;
+        if (accessKey) headers.authorization = headers.authorization.replace(call.accessKey, accessKey);
         const body = input ? JSON.stringify(input) : bytes;
         const reply = await forward(endpoint + request.url, { method: "POST", headers, body, dispatcher });
         return { status: reply.statusCode, body: JSON.parse((await reply.body.text()) || "{}") };

@@ -1,0 +1,265 @@
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { afterAll, afterEach, describe, expect, onTestFinished, test } from "vitest";
+import { FUNCTIONS } from "../../functions/routes.ts";
+import { createCloud } from "../support/cloud/cloud.ts";
+import { federation } from "../support/cloud/federation.ts";
+import { refusal, send, serve } from "../support/http.ts";
+import { eventually } from "../support/world.ts";
+
+const cloud = await createCloud();
+const group = federation(cloud.folder);
+const directory = await group.deploy(cloud, "directory");
+const provider = await group.deploy(cloud, "provider", { fsc: { inwayAddress: "https://inway.provider.test:8443" } });
+const consumer = await group.deploy(cloud, "consumer", {
+  fsc: { outway: true },
+  aws: { signingKeys: [{ name: "1", spec: "ECC_NIST_P256" }] },
+});
+const stacks = [directory, provider, consumer];
+
+const held = Promise.withResolvers();
+const service = await serve(
+  createServer(({ url, socket }, response) => {
+    if (url === "/slow") held.resolve(response);
+    else if (url === "/broken") socket.destroy();
+    else response.end(`served ${url}`);
+  }),
+);
+afterAll(service.close);
+afterEach(() => expect(cloud.denied.splice(0)).toEqual([]));
+
+const call = (path) => send(consumer.tasks.outway.url + path);
+const grantHash = async () => (await consumer.command.json("link", "list"))[0].grantHash;
+const askToken = (scope) =>
+  provider.ask(consumer, "/v1/token", {
+    method: "POST",
+    form: { grant_type: "client_credentials", client_id: consumer.id, scope },
+  });
+const emitted = () => cloud.lines.filter((line) => line.startsWith('{"_aws"')).map((line) => JSON.parse(line));
+
+test("each role gets only its own parts", () => {
+  expect(stacks.map(({ tasks }) => Object.keys(tasks))).toEqual([[], ["inway"], ["outway"]]);
+  expect(directory.all("EC2::VPC")).toEqual([]);
+  for (const stack of stacks) {
+    const routes = Object.values(FUNCTIONS).flatMap(({ routes }) => routes);
+    expect(
+      stack
+        .all("ApiGatewayV2::Route")
+        .map(({ RouteKey }) => RouteKey)
+        .sort(),
+    ).toEqual(routes.sort());
+    expect(stack.warnings).toEqual([]);
+  }
+});
+
+test("after a first deployment, endpoints say what is missing", async () => {
+  expect(await provider.ask(consumer, "/v1/peer")).toMatchObject(
+    refusal(503, "ERROR_CODE_NOT_READY", /no signing certificate/),
+  );
+  expect(await call("/permits/")).toMatchObject(refusal(503, "ERROR_CODE_NOT_READY", /no outway certificate/));
+  expect((await provider.readOnlyCommand("cert", "list")).stdout).toMatch(/^inway +missing.*peerway csr/ms);
+  await directory.fire(/Schedule/);
+});
+
+test("the peers get their certificates, and announce themselves", async () => {
+  expect(await group.setUp(directory)).toEqual([]);
+  for (const announcements of await Promise.all([provider, consumer].map(group.setUp))) {
+    expect(announcements).toEqual([{ directory: directory.id }]);
+  }
+  expect((await consumer.command.json("directory", "peers", "--name", "the ")).map(({ id }) => id)).toEqual([
+    consumer.id,
+    directory.id,
+    provider.id,
+  ]);
+});
+
+test("a Service is published, agreed on and called", async () => {
+  await provider.command.json("service", "add", "permits", `http://127.0.0.1:${service.port}`);
+  expect(await provider.command.json("service", "publish", "permits", "--days", "5")).toMatchObject({ state: "valid" });
+  const { hash } = await consumer.command.json("contract", "connect", provider.id, "permits");
+  await provider.fire(/Survey/);
+  expect(await provider.command.json("contract", "accept", hash)).toMatchObject({ state: "valid", undelivered: [] });
+  await consumer.command.json("link", "set", "permits", provider.id, "permits");
+  await eventually(async () => expect(await call("/permits/7")).toMatchObject({ status: 200, text: "served /7" }));
+
+  expect((await provider.ask(consumer, "/v1/contracts")).body.contracts).toHaveLength(1);
+  expect(await provider.ask(consumer, "/nothing")).toMatchObject(refusal(404, "ERROR_CODE_NOT_FOUND"));
+  await Promise.all(stacks.map((stack) => stack.fire(/Survey/)));
+  const surveys = emitted().filter((line) => line.Deployment === "provider/Peer" && "ContractsExpiring" in line);
+  expect(surveys).toMatchObject([
+    { ContractsAwaitingDecision: 1, ContractsExpiring: 1, CertificateDaysLeft: 399 },
+    { ContractsAwaitingDecision: 0 },
+  ]);
+});
+
+test("the read-only policy lets an operator look and no more, and an unknown stack is reported", async () => {
+  const [look, change, sneak, unsigned] = await Promise.all([
+    provider.readOnlyCommand("service", "list"),
+    provider.readOnlyCommand("service", "remove", "permits"),
+    provider.readOnlyCommand("service", "publish", "GET"),
+    send(`${provider.resolve(Object.values(provider.template.Outputs)[0].Value)}/services`),
+  ]);
+  expect(look.stdout).toContain("permits");
+  for (const { stderr } of [change, sneak]) expect(stderr).toMatch(/read-write policy/);
+  expect(unsigned.status).toBe(403);
+  expect((await provider.command("--target", "missing", "link", "list")).stderr).toMatch(/does not exist.*AWS_REGION/);
+});
+
+describe("the flow fails when the template lacks", () => {
+  const tokenResource = (type) => provider.all(type).find(({ id }) => /token/.test(id));
+  const remove = (holder, key) => {
+    const value = holder[key];
+    delete holder[key];
+    onTestFinished(() => {
+      holder[key] = value;
+    });
+  };
+
+  test("a permission", async () => {
+    remove(
+      tokenResource("IAM::Policy").PolicyDocument.Statement.find(({ Action }) => Action === "kms:Sign"),
+      "Effect",
+    );
+    expect((await askToken(await grantHash())).status).toBe(500);
+    expect(cloud.denied.splice(0)).toEqual([expect.stringMatching(/token.* kms:Sign/)]);
+  });
+
+  test("a variable", async () => {
+    remove(tokenResource("Lambda::Function").Environment.Variables, "PEERWAY_TABLE");
+    expect((await askToken(await grantHash())).status).toBe(500);
+  });
+
+  test("a route", async () => {
+    remove(provider.template.Resources, tokenResource("ApiGatewayV2::Route").id);
+    expect((await askToken(await grantHash())).status).toBe(405);
+  });
+});
+
+test("only functions that sign may, and no role may do what it was not seen to do", async () => {
+  const signers = (stack) =>
+    stack
+      .all("IAM::Policy")
+      .filter((policy) => JSON.stringify(policy).includes("kms:Sign"))
+      .map(({ id }) => /Functions(\w+?)Role/.exec(id)[1])
+      .sort();
+  expect(signers(provider)).toEqual(["admin", "token"]);
+  expect(signers(directory)).toEqual(["admin", "contracts", "signatures"]);
+
+  // While a proposal cannot get through, an acceptance overtakes it, and the other function does its work.
+  const overtake = async (receiver, propose, delegator) => {
+    const { resource } = receiver.all("ApiGatewayV2::Route").find(({ RouteKey }) => RouteKey === "POST /v1/contracts");
+    resource.Properties.RouteKey = "POST /away";
+    const { hash } = await propose("--on-behalf-of", delegator.id);
+    expect(await delegator.command.json("contract", "accept", hash)).toMatchObject({ undelivered: [] });
+    resource.Properties.RouteKey = "POST /v1/contracts";
+  };
+  await overtake(directory, (...more) => provider.command.json("service", "publish", "permits", ...more), consumer);
+  await overtake(
+    provider,
+    (...more) => consumer.command.json("contract", "connect", provider.id, "permits", ...more),
+    directory,
+  );
+  await consumer.command.json("link", "set", "spare", provider.id, "permits");
+  await consumer.command.json("link", "remove", "spare");
+  await Promise.all(stacks.map((stack) => stack.fire(/Schedule/)));
+
+  const granted = stacks.flatMap((stack) =>
+    stack
+      .all("IAM::Policy")
+      .flatMap(({ Roles, PolicyDocument }) =>
+        PolicyDocument.Statement.flatMap(({ Action }) => Action).map((action) => `${Roles[0].Ref} ${action}`),
+      ),
+  );
+  expect([...new Set(granted)].filter((grant) => !/ logs:/.test(grant) && !cloud.used.has(grant))).toEqual([]);
+});
+
+test("a task drains on SIGTERM: it fails its health check, finishes its call and exits", async () => {
+  expect((await call("/nowhere/")).status).toBe(400);
+  expect((await call("/permits/broken")).status).toBe(502);
+  const slow = call("/permits/slow");
+  const response = await held.promise;
+
+  // One of each kind of failure at each proxy, for the metrics.
+  const inway = {
+    servername: "inway.provider.test",
+    ca: group.authorities[0].cert,
+    cert: consumer.tls.chain,
+    key: consumer.tls.key,
+  };
+  const callInway = (headers) => send(provider.tasks.inway.url.replace("http", "https"), { tls: inway, headers });
+  const token = (await askToken(await grantHash())).body.access_token;
+  expect((await callInway()).status).toBe(401);
+  cloud.failing = /inway/;
+  await eventually(async () => expect((await callInway({ "fsc-authorization": token })).status).toBe(500));
+  cloud.failing = undefined;
+
+  const { inway: inwayTask } = provider.tasks;
+  inwayTask.child.kill("SIGTERM");
+  await eventually(async () => expect((await send(inwayTask.health)).status).toBe(503));
+  response.end("late");
+  expect((await slow).text).toBe("late");
+  expect(await inwayTask.ended).toEqual([0, null]);
+
+  expect(await call("/permits/")).toMatchObject(refusal(502, "ERROR_CODE_INWAY_UNREACHABLE"));
+  consumer.tasks.outway.child.kill("SIGTERM");
+  await once(consumer.tasks.outway.child, "close");
+});
+
+// The metrics that AWS documents for these services, with their dimensions.
+const OF_AWS = [
+  ...["Errors", "Throttles"].map((name) => `AWS/Lambda ${name} FunctionName`),
+  ...["ReadThrottleEvents", "WriteThrottleEvents", "ConsumedReadCapacityUnits", "ConsumedWriteCapacityUnits"].map(
+    (name) => `AWS/DynamoDB ${name} TableName`,
+  ),
+  ...["CPUUtilization", "MemoryUtilization"].map((name) => `AWS/ECS ${name} ClusterName ServiceName`),
+  "AWS/ApiGateway 5xx ApiId",
+  "AWS/NetworkELB HealthyHostCount LoadBalancer TargetGroup",
+  "AWS/CertificateManager DaysToExpiry CertificateArn",
+];
+
+test("every metric that an alarm or the dashboard names is one that was emitted, or that AWS has", () => {
+  const signature = (namespace, name, dimensions) => {
+    const parts = Object.entries(dimensions).map(([key, value]) => (key === "service" ? `service=${value}` : key));
+    return [namespace, name, ...parts.sort()].join(" ");
+  };
+  const fromCode = emitted().flatMap((line) => {
+    const [{ Namespace, Dimensions, Metrics }] = line._aws.CloudWatchMetrics;
+    const dimensions = Object.fromEntries(Dimensions[0].map((key) => [key, line[key]]));
+    return Metrics.map(({ Name }) => signature(Namespace, Name, dimensions));
+  });
+  const known = new Set([...OF_AWS, ...fromCode]);
+
+  for (const { all, resolve, name: stackName } of stacks) {
+    for (const { MetricNamespace, MetricName, Dimensions } of all("Logs::MetricFilter").flatMap(
+      (filter) => filter.MetricTransformations,
+    )) {
+      known.add([MetricNamespace, MetricName, ...Dimensions.map(({ Key }) => Key)].join(" "));
+    }
+    const inAlarms = resolve(all("CloudWatch::Alarm"))
+      .flatMap((alarm) => alarm.Metrics?.flatMap(({ MetricStat }) => MetricStat?.Metric ?? []) ?? alarm)
+      .map(({ Namespace, MetricName, Dimensions }) => [
+        Namespace,
+        MetricName,
+        ...Dimensions.flatMap(({ Name, Value }) => [Name, Value]),
+      ]);
+    const { widgets } = JSON.parse(resolve(all("CloudWatch::Dashboard")[0].DashboardBody));
+    const onDashboard = widgets
+      .flatMap(({ properties }) => properties.metrics ?? [])
+      .map((parts) => parts.filter((part) => typeof part === "string"));
+    expect([inAlarms.length, onDashboard.length].every((count) => count > 10)).toBe(true);
+
+    for (const [namespace, name, ...rest] of [...inAlarms, ...onDashboard].filter((parts) => parts.length > 0)) {
+      const dimensions = Object.fromEntries(rest.flatMap((key, index) => (index % 2 ? [] : [[key, rest[index + 1]]])));
+      expect([...known]).toContain(signature(namespace, name, dimensions));
+      if (dimensions.Deployment)
+        expect(
+          emitted().map(({ Deployment }) => Deployment),
+          stackName,
+        ).toContain(dimensions.Deployment);
+    }
+  }
+  // A proxy writes one line a minute, and one when it stops.
+  const fromOutway = emitted().filter(({ service }) => service === "outway");
+  expect(fromOutway.length).toBeLessThan(fromOutway.reduce((sum, { Requests }) => sum + Requests, 0));
+  expect(cloud.lines.join()).not.toMatch(/PRIVATE KEY|eyJ[\w-]+\.eyJ/);
+});

@@ -1,0 +1,163 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { App, Stack } from "aws-cdk-lib";
+import { Annotations, Match } from "aws-cdk-lib/assertions";
+import { describe, expect, test } from "vitest";
+import { readConfiguration } from "../../functions/configuration.ts";
+import { checkDeployable } from "../../infra/checks.ts";
+import { Peerway } from "../../infra/peerway.ts";
+import { federation } from "../support/cloud/federation.ts";
+import { synthesize } from "../support/cloud/template.ts";
+import { launch, peerway, ROOT } from "../support/command.ts";
+import { PSS } from "../support/openssl.ts";
+import { scratchFolder } from "../support/scratch.ts";
+
+const folder = scratchFolder();
+const group = federation(folder);
+const { all, warnings } = synthesize(`${ROOT}example/peerway.config.json`, folder);
+const warningsOf = ({ path }) => checkDeployable(readConfiguration(path), false);
+
+describe("the example", () => {
+  test("has no warnings, and keeps the logical IDs of what must never be replaced", () => {
+    expect(warnings).toEqual([]);
+    const kept = ["DynamoDB::Table", "KMS::Key", "SecretsManager::Secret"].flatMap(all);
+    expect(kept.map(({ id }) => id)).toEqual([
+      "PeerStoreTable886A0B0D",
+      "PeerStoreSigningKey1BFD58912",
+      "PeerStoremanagerTls33ECAF40",
+      "PeerStoreinwayTls87C964DD",
+      "PeerStoreoutwayTls033C5AF2",
+    ]);
+    for (const { resource } of kept)
+      expect(resource).toMatchObject({ DeletionPolicy: "Retain", UpdateReplacePolicy: "Retain" });
+    expect(kept[0]).toMatchObject({
+      BillingMode: "PAY_PER_REQUEST",
+      DeletionProtectionEnabled: true,
+      PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true },
+    });
+  });
+
+  test("gives each function its own bundle and role, on Node 24 and arm64", () => {
+    const functions = all("Lambda::Function");
+    for (const entry of functions) expect(entry).toMatchObject({ Runtime: "nodejs24.x", Architectures: ["arm64"] });
+    expect(new Set(functions.flatMap(({ Code, Role }) => [Code.S3Key, JSON.stringify(Role)])).size).toBe(
+      2 * functions.length,
+    );
+  });
+
+  test("has no way round mTLS or IAM, and throttles and logs both APIs", () => {
+    const open = all("ApiGatewayV2::Api")
+      .filter((api) => !api.DisableExecuteApiEndpoint)
+      .map(({ id }) => id);
+    const routes = all("ApiGatewayV2::Route").filter(({ ApiId }) => open.includes(ApiId.Ref));
+    expect(new Set(routes.map(({ AuthorizationType }) => AuthorizationType))).toEqual(new Set(["AWS_IAM"]));
+    const stage = {
+      DefaultRouteSettings: { ThrottlingRateLimit: 200 },
+      AccessLogSettings: { Format: expect.any(String) },
+    };
+    expect(all("ApiGatewayV2::Stage")).toMatchObject([stage, stage]);
+    expect(new Set(all("Logs::LogGroup").map(({ RetentionInDays }) => RetentionInDays))).toEqual(new Set([90]));
+  });
+
+  test("keeps the Outway internal, for the named sources only", () => {
+    const ofOutway = (type) => all(type).filter(({ id }) => id.includes("outway"));
+    expect(ofOutway("ElasticLoadBalancingV2::LoadBalancer")).toMatchObject([{ Scheme: "internal" }]);
+    const rules = [
+      ...ofOutway("EC2::SecurityGroup").flatMap((group) => group.SecurityGroupIngress ?? []),
+      ...ofOutway("EC2::SecurityGroupIngress"),
+    ];
+    expect(rules.flatMap(({ CidrIp }) => CidrIp ?? [])).toEqual(["10.70.0.0/20"]);
+  });
+
+  test("runs its tasks as an ordinary user on a read-only file system, and scales and rolls them back", () => {
+    const task = {
+      ContainerDefinitions: [
+        { User: "1000:1000", ReadonlyRootFilesystem: true, StopTimeout: 120 },
+        { Essential: false },
+      ],
+    };
+    expect(all("ECS::TaskDefinition")).toMatchObject([task, task]);
+    const service = { DeploymentConfiguration: { DeploymentCircuitBreaker: { Enable: true, Rollback: true } } };
+    expect(all("ECS::Service")).toMatchObject([service, service]);
+    expect(all("ApplicationAutoScaling::ScalingPolicy")).toHaveLength(2);
+  });
+
+  test("sends every alarm to its topic, and has a section in the runbook for each", () => {
+    const headings = readFileSync(`${ROOT}docs/runbook.md`, "utf8").match(/(?<=^## ).*/gm);
+    const sections = all("CloudWatch::Alarm").map(({ AlarmDescription, AlarmActions, Metrics = [] }) => {
+      expect(AlarmActions).toEqual([{ Ref: all("SNS::Topic")[0].id }]);
+      expect(Metrics.filter(({ MetricStat }) => MetricStat).length).toBeLessThanOrEqual(10);
+      return AlarmDescription.split("docs/runbook.md#")[1];
+    });
+    expect(new Set(sections)).toEqual(new Set(headings.map((heading) => heading.toLowerCase().replaceAll(" ", "-"))));
+  });
+});
+
+test("a peer may use its own VPC and its own image", () => {
+  const vpc = {
+    id: "vpc-0123456789abcdef0",
+    privateSubnetIds: ["subnet-0123456789abcdef1"],
+    publicSubnetIds: ["subnet-0123456789abcdef2"],
+  };
+  const tasks = { image: "123456789012.dkr.ecr.eu-central-1.example.test/team/peerway:1" };
+  const aws = { vpc, tasks, outwayClients: ["sg-0123456789abcdef0", "pl-0123456789abcdef0"], hostedZone: undefined };
+  const own = group
+    .configure("own", { aws, fsc: { outway: true, inwayAddress: "https://inway.own.test" } })
+    .synthesize();
+  expect([own.all("EC2::VPC"), own.all("Route53::RecordSet"), own.warnings]).toEqual([[], [], []]);
+  expect(own.all("ElasticLoadBalancingV2::LoadBalancer").map(({ Subnets }) => Subnets)).toEqual([
+    vpc.publicSubnetIds,
+    vpc.privateSubnetIds,
+  ]);
+  expect(own.all("ECS::TaskDefinition").map(({ ContainerDefinitions }) => ContainerDefinitions.length)).toEqual([1, 1]);
+  expect(JSON.stringify(own.all("IAM::Policy"))).toMatch(/ecr:BatchGetImage.*repository\/team\/peerway/);
+});
+
+test("a key above RSA-2048, or a PSS chain, gets a warning at synth that names the container ingress", () => {
+  const stack = new Stack(new App({ outdir: join(folder, "warned") }), "Own");
+  new Peerway(stack, "Peer", { configuration: group.configure("large", { tlsKey: "RSA-3072" }).configuration });
+  Annotations.fromStack(stack).hasWarning("/Own/Peer", Match.stringLikeRegexp('3072 bits.*aws.ingress to "container"'));
+  const pss = federation(folder, { key: "RSA-2048", options: PSS });
+  expect(warningsOf(pss.configure("pss"))).toEqual([expect.stringMatching(/RSA-PSS.*aws.ingress to "container"/)]);
+});
+
+test.each([
+  [{ aws: { ingress: "alb" } }, /aws\.ingress/],
+  [{ aws: { managerCertificate: undefined } }, /aws\.managerCertificate: is missing/],
+  [{ aws: { tasks: { cpu: 256, memory: 4096 } } }, /aws\.tasks\.memory/],
+  [{ aws: { logRetentionDays: 2 } }, /aws\.logRetentionDays/],
+  [{ aws: { signingKeys: [{ name: "1" }, { name: "1" }] } }, /aws\.signingKeys/],
+  [{ aws: { hostedZone: { id: "Z1", name: "d.test" } } }, /aws\.hostedZone\.name/],
+  [{ aws: { outwayClients: ["0.0.0.0/0"] } }, /aws\.outwayClients\[0\]: is too wide/],
+  [{ aws: { outwayClients: [] }, fsc: { outway: true } }, /aws\.outwayClients/],
+  [
+    { aws: { ingress: "container", vpc: { id: "vpc-1", privateSubnetIds: ["subnet-1"] } } },
+    /aws\.vpc\.publicSubnetIds/,
+  ],
+  [{ fsc: { managerAddress: "https://manager.bad.test:8443" } }, /fsc\.managerAddress: .*443 only/],
+  [{ fsc: { managerAddress: "https://192.0.2.1" } }, /fsc\.managerAddress: must have a host name/],
+  [{ fsc: { managerAddress: "https://other.bad.test" } }, /aws\.managerCertificate\.file: it is not for other/],
+  [{ fsc: { peerId: "someone-else" } }, /aws\.managerCertificate\.file: it is for Peer/],
+  [{ fsc: { inwayAddress: "https://manager.bad.test:8443" } }, /fsc\.inwayAddress/],
+  [{ group: { minTlsVersion: "TLSv1.3" } }, /group\.minTlsVersion/],
+  [{ group: { intermediates: Array(100).fill(group.authorities[1].certFile) }, fsc: { outway: true } }, /56 KiB/],
+])("a bad configuration fails with the field's name (%#)", (changes, message) => {
+  expect(() => warningsOf(group.configure("bad", changes))).toThrow(message);
+});
+
+test("peerway init writes a configuration that names what is missing, and works once that is filled in", async () => {
+  const path = join(folder, "peerway.config.json");
+  expect((await peerway(["init"], { cwd: folder })).status).toBe(0);
+  expect((await peerway(["init"], { cwd: folder })).stderr).toMatch(/exists already/);
+  const synth = await launch(process.execPath, [`${ROOT}infra/app.ts`], { cwd: folder }).done;
+  expect(synth).toMatchObject({ status: 1, stderr: expect.stringMatching(/^error: peerway.config.json: group\.id: /) });
+
+  const { group: rules, fsc, aws } = group.configure("filled").configuration;
+  const values = { ...rules, ...fsc, ...aws.managerCertificate };
+  const filled = readFileSync(path, "utf8").replace(
+    /^( +)"(\w+)": (""|\[.*\]|"manager.pem")/gm,
+    (line, indent, name) => (values[name] ? `${indent}"${name}": ${JSON.stringify(values[name])}` : line),
+  );
+  writeFileSync(path, filled);
+  expect(warningsOf({ path })).toEqual([]);
+});

@@ -1,0 +1,249 @@
+import { fork } from "node:child_process";
+import { once } from "node:events";
+import { readFileSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { createServer as createTlsServer } from "node:https";
+import { basename, join } from "node:path";
+import { createInterface } from "node:readline";
+import { text } from "node:stream/consumers";
+import { CreateTableCommand, DynamoDBClient } from "@aws-sdk/client-dynamodb";
+import { afterAll, expect } from "vitest";
+import { startLocalAws } from "../../../infra/local/aws/endpoint.ts";
+import { createSigningKey } from "../../../infra/local/aws/resources.ts";
+import { clientConfig } from "../../../shared/platform/aws.ts";
+import { awsFailure, tapAws } from "../aws-tap.ts";
+import { commandFor, ROOT } from "../command.ts";
+import { send, serve } from "../http.ts";
+import { freePorts, scratchFolder } from "../scratch.ts";
+import { eventually } from "../world.ts";
+import { apiListener, SECRET_KEY } from "./api-gateway.ts";
+import { allows, questionOf } from "./iam.ts";
+import { arn, REGION, resolver } from "./template.ts";
+
+/**
+ * Runs what a template would deploy: each bundle in a process of its own, with only the variables that the template
+ * gives it and those that AWS adds. Every AWS request is held against the policy of the role that made it.
+ */
+export async function createCloud() {
+  const folder = scratchFolder();
+  const aws = await startLocalAws(join(folder, "aws"), 0);
+  const tap = await tapAws(aws.environment.AWS_ENDPOINT_URL, aws.environment.AWS_ACCESS_KEY_ID);
+  const closers = [tap.close];
+  afterAll(async () => {
+    await Promise.all(closers.map((close) => close()));
+    await aws.close();
+  });
+  const listenOn = async (server) => {
+    const { port, close } = await serve(server);
+    closers.push(close);
+    return port;
+  };
+
+  const roles = new Map();
+  const stacks = [];
+  const cloud = { folder, acm: {}, hosts: {}, denied: [], used: new Set(), lines: [], failing: undefined };
+
+  tap.intercept = (call) => {
+    const { stack, roleId } = roles.get(call.accessKey);
+    const question = questionOf(call);
+    if (!allows(stack.policyOf(roleId), question)) {
+      cloud.denied.push(`${stack.name} ${roleId} ${question.action} ${question.keys ?? question.resource}`);
+      return awsFailure("AccessDeniedException");
+    }
+    cloud.used.add(`${roleId} ${question.action}`);
+    if (cloud.failing?.test(roleId)) return awsFailure("ValidationException");
+    if (call.operation !== "Invoke") return undefined;
+    const target = stack
+      .all("Lambda::Function")
+      .find(({ id }) => stack.resolve({ "Fn::GetAtt": [id, "Arn"] }) === question.resource);
+    stack.invoke(target.id, call.input).catch(() => undefined);
+    return { status: 202, body: {} };
+  };
+
+  const cloudFormation = await listenOn(createServer(describeStacks(stacks)));
+
+  function run(stack, roleId, file, args, { cwd, variables, ports = {} }) {
+    const AWS_ACCESS_KEY_ID = `ROLE${roles.size}`;
+    roles.set(AWS_ACCESS_KEY_ID, { stack, roleId });
+    const fromAws = { ...aws.environment, AWS_REGION: REGION, AWS_ENDPOINT_URL: tap.url, AWS_ACCESS_KEY_ID };
+    const TEST_NETWORK = JSON.stringify({ hostsFile: join(folder, "hosts.json"), ports });
+    const execArgv = ["--import", `${ROOT}test/support/cloud/network.js`];
+    const child = fork(file, args, { cwd, execArgv, env: { ...fromAws, TEST_NETWORK, ...variables }, stdio: "pipe" });
+    for (const input of [child.stdout, child.stderr])
+      createInterface({ input }).on("line", (line) => cloud.lines.push(line));
+    const ended = once(child, "close");
+    closers.push(() => child.kill("SIGKILL") && ended);
+    const ready = Promise.race([
+      once(child, "message"),
+      ended.then(() => Promise.reject(new Error(`${roleId} crashed`))),
+    ]);
+    return { child, ended, ready };
+  }
+
+  function lambdas(stack) {
+    const running = new Map();
+    let calls = 0;
+    const invoke = async (functionId, event) => {
+      const { Code, Handler, Environment, Role, Timeout } = stack.template.Resources[functionId].Properties;
+      const variables = stack.resolve(Environment.Variables);
+      // Changed variables make a new instance.
+      const key = functionId + JSON.stringify(variables);
+      const cwd = join(stack.outdir, `asset.${basename(Code.S3Key, ".zip")}`);
+      const runtime = `${ROOT}test/support/cloud/lambda-runtime.js`;
+      if (!running.has(key))
+        running.set(key, run(stack, Role["Fn::GetAtt"][0], runtime, [Handler], { cwd, variables }));
+      const { child, ready } = running.get(key);
+      await ready;
+      const id = ++calls;
+      child.send({ id, event, deadline: Date.now() + Timeout * 1000 });
+      return new Promise((resolve, reject) => {
+        child.on("message", function listener(reply) {
+          if (reply.id !== id) return;
+          child.off("message", listener);
+          if (reply.error) reject(new Error(reply.error));
+          else resolve(reply.result);
+        });
+      });
+    };
+    return invoke;
+  }
+
+  async function createStore({ name, all }, physical) {
+    const client = new DynamoDBClient(clientConfig(aws.environment, "DYNAMODB"));
+    for (const { id, KeySchema, AttributeDefinitions, GlobalSecondaryIndexes, BillingMode } of all("DynamoDB::Table")) {
+      const TableName = `${name}-${id}`;
+      await client.send(
+        new CreateTableCommand({ TableName, KeySchema, AttributeDefinitions, GlobalSecondaryIndexes, BillingMode }),
+      );
+      physical[id] = { Arn: arn("dynamodb", `table/${TableName}`) };
+    }
+    client.destroy();
+    for (const { id, KeySpec } of all("KMS::Key"))
+      physical[id] = { Arn: await createSigningKey(aws.environment, KeySpec) };
+    for (const { id } of all("Lambda::Function")) physical[id] = { Arn: arn("lambda", `function:${name}-${id}`) };
+  }
+
+  async function startApis(stack, physical, endpoints) {
+    const { all, resolve } = stack;
+    for (const { id } of all("ApiGatewayV2::Api").filter((api) => !api.DisableExecuteApiEndpoint)) {
+      physical[id] = { ApiEndpoint: `http://127.0.0.1:${await listenOn(createServer(apiListener(stack, id)))}` };
+    }
+    for (const { ApiId, DomainName } of all("ApiGatewayV2::ApiMapping")) {
+      const { DomainNameConfigurations, MutualTlsAuthentication } = resolve(
+        stack.template.Resources[DomainName.Ref].Properties,
+      );
+      const ca = readFileSync(join(stack.outdir, `asset.${basename(MutualTlsAuthentication.TruststoreUri)}`));
+      const tls = { ...cloud.acm[DomainNameConfigurations[0].CertificateArn], ca, requestCert: true };
+      const port = await listenOn(createTlsServer(tls, apiListener(stack, ApiId.Ref)));
+      endpoints.push({ dnsName: resolve({ "Fn::GetAtt": [DomainName.Ref, "RegionalDomainName"] }), outer: 443, port });
+    }
+  }
+
+  async function startService(stack, service, endpoints) {
+    const { all, resolve, template } = stack;
+    const { ContainerDefinitions, TaskRoleArn } = template.Resources[service.TaskDefinition.Ref].Properties;
+    const [main, fetch] = resolve(ContainerDefinitions);
+    const [roleId] = TaskRoleArn["Fn::GetAtt"];
+    const [source, copy] = fetch.Command.slice(-2);
+    expect(
+      allows(stack.policyOf(roleId), { action: "s3:GetObject", resource: source.replace("s3://", "arn:aws:s3:::") }),
+    ).toBe(true);
+    cloud.used.add(`${roleId} s3:GetObject`);
+    expect(main.EntryPoint).toEqual(["node", copy]);
+
+    const [{ ContainerPort, TargetGroupArn }] = service.LoadBalancers;
+    const { HealthCheckPort } = template.Resources[TargetGroupArn.Ref].Properties;
+    const port = await freePorts(2);
+    const variables = Object.fromEntries(main.Environment.map(({ Name, Value }) => [Name, Value]));
+    const ports = { [ContainerPort]: port, [HealthCheckPort]: port + 1 };
+    const task = run(stack, roleId, join(stack.outdir, `asset.${basename(source)}`), main.Command, {
+      variables,
+      ports,
+    });
+    await task.ready;
+    const health = `http://127.0.0.1:${port + 1}/`;
+    await eventually(async () => expect((await send(health)).status).toBe(200));
+
+    const listener = all("ElasticLoadBalancingV2::Listener").find(
+      ({ DefaultActions }) => DefaultActions[0].TargetGroupArn.Ref === TargetGroupArn.Ref,
+    );
+    expect(listener.Protocol).toBe("TCP");
+    endpoints.push({
+      dnsName: resolve({ "Fn::GetAtt": [listener.LoadBalancerArn.Ref, "DNSName"] }),
+      outer: listener.Port,
+      port,
+    });
+    stack.tasks[main.Name] = { ...task, health, url: `http://127.0.0.1:${port}` };
+  }
+
+  cloud.deploy = async (synthesized) => {
+    const physical = {};
+    const { all } = synthesized;
+    const resolve = resolver(synthesized, physical);
+    const statements = (policies) => resolve(policies.flatMap(({ PolicyDocument }) => PolicyDocument.Statement));
+    const command = (AWS_ACCESS_KEY_ID) =>
+      commandFor(synthesized.name, {
+        cwd: folder,
+        env: {
+          AWS_REGION: REGION,
+          AWS_ACCESS_KEY_ID,
+          AWS_SECRET_ACCESS_KEY: SECRET_KEY,
+          AWS_ENDPOINT_URL: `http://127.0.0.1:${cloudFormation}`,
+        },
+      });
+    const stack = {
+      ...synthesized,
+      resolve,
+      tasks: {},
+      policyOf: (roleId) =>
+        statements(all("IAM::Policy").filter(({ Roles }) => Roles.some(({ Ref }) => Ref === roleId))),
+      /** An operator's access key is the name of the policy that they were handed. */
+      operatorPolicy: (key) => statements(all("IAM::ManagedPolicy").filter(({ id }) => id.includes(`${key}Policy`))),
+      command: command("ReadWrite"),
+      readOnlyCommand: command("ReadOnly"),
+      /** Fires the schedules that are enabled and may call their function. */
+      fire: (pattern) =>
+        Promise.all(
+          all("Events::Rule")
+            .filter(({ id, State }) => pattern.test(id) && State === "ENABLED")
+            .filter(({ id }) => all("Lambda::Permission").some(({ SourceArn }) => SourceArn["Fn::GetAtt"]?.[0] === id))
+            .map(({ Targets: [{ Arn, Input }] }) =>
+              stack.invoke(Arn["Fn::GetAtt"][0], JSON.parse(Input ?? readFileSync(`${ROOT}events/delivery.json`))),
+            ),
+        ),
+    };
+    stack.invoke = lambdas(stack);
+    stacks.push(stack);
+
+    const endpoints = [];
+    await createStore(stack, physical);
+    await startApis(stack, physical, endpoints);
+    for (const service of all("ECS::Service")) await startService(stack, service, endpoints);
+    for (const { Name, AliasTarget } of resolve(all("Route53::RecordSet"))) {
+      const { outer, port } = endpoints.find(({ dnsName }) => AliasTarget.DNSName.endsWith(dnsName));
+      cloud.hosts[`${Name.slice(0, -1)}:${outer}`] = port;
+    }
+    writeFileSync(join(folder, "hosts.json"), JSON.stringify(cloud.hosts));
+    return stack;
+  };
+  return cloud;
+}
+
+function describeStacks(stacks) {
+  return async (request, response) => {
+    const name = new URLSearchParams(await text(request)).get("StackName");
+    const stack = stacks.find((candidate) => candidate.name === name);
+    if (!stack) {
+      const error = `<Code>ValidationError</Code><Message>Stack with id ${name} does not exist</Message>`;
+      return response.writeHead(400).end(`<ErrorResponse><Error>${error}</Error></ErrorResponse>`);
+    }
+    const outputs = Object.values(stack.resolve(stack.template.Outputs))
+      .map(
+        ({ Description, Value }) =>
+          `<member><Description>${Description}</Description><OutputValue>${Value}</OutputValue></member>`,
+      )
+      .join("");
+    const result = `<DescribeStacksResult><Stacks><member><Outputs>${outputs}</Outputs></member></Stacks></DescribeStacksResult>`;
+    return response.end(`<DescribeStacksResponse>${result}</DescribeStacksResponse>`);
+  };
+}

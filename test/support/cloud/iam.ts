@@ -1,0 +1,42 @@
+import { arn } from "./template.ts";
+
+export function isLike(pattern, text) {
+  return new RegExp(
+    `^${pattern
+      .split("*")
+      .map((part) => RegExp.escape(part))
+      .join(".*")}$`,
+    "s",
+  ).test(text);
+}
+
+/** Whether a policy allows a request. It knows the one condition that our policies use, and fails on any other. */
+export function allows(statements, { action, resource, keys = [] }) {
+  const matches = (patterns, text) => [patterns].flat().some((pattern) => isLike(pattern, text));
+  return statements.some(({ Effect, Action, Resource, Condition }) => {
+    const patterns = Condition?.["ForAllValues:StringLike"]["dynamodb:LeadingKeys"] ?? "*";
+    return (
+      Effect === "Allow" &&
+      matches(Action, action) &&
+      matches(Resource, resource) &&
+      keys.every((key) => matches(patterns, key))
+    );
+  });
+}
+
+/** What IAM would be asked about a request of an SDK client. */
+export function questionOf({ operation, input, path }) {
+  if (operation === "Invoke")
+    return { action: "lambda:InvokeFunction", resource: arn("lambda", `function:${path.split("/")[3]}`) };
+  if (input.KeyId) return { action: `kms:${operation}`, resource: input.KeyId };
+  if (input.SecretId) return { action: `secretsmanager:${operation}`, resource: input.SecretId };
+
+  const [table, batch] = input.RequestItems ? Object.entries(input.RequestItems)[0] : [input.TableName];
+  const items = batch?.Keys ?? batch?.map(({ PutRequest }) => PutRequest.Item) ?? [input.Key ?? input.Item];
+  const values = input.ExpressionAttributeValues;
+  return {
+    action: `dynamodb:${operation}`,
+    resource: arn("dynamodb", `table/${table}${input.IndexName ? `/index/${input.IndexName}` : ""}`),
+    keys: operation === "Query" ? [(values[":pk"] ?? values[":queue"]).S] : items.map(({ pk }) => pk.S),
+  };
+}
