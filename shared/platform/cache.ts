@@ -8,8 +8,10 @@ export interface Lifetime {
   expireAfter: number;
 }
 
-export interface CacheOptions<V> {
-  load: (key: string) => Promise<V>;
+export interface CacheOptions<V, K> {
+  load: (key: K) => Promise<V>;
+  /** Needed for keys that are not text. */
+  keyOf?: (key: K) => string;
   lifetime: (value: V) => Lifetime;
   onRefreshError?: (error: unknown) => void;
 }
@@ -25,22 +27,23 @@ const MAX_ENTRIES = 10_000;
 const PAUSE_AFTER_FAILURE = 1000;
 
 /** A bounded cache with at most one load in flight per key. It never serves an expired value or keeps a failure. */
-export class RefreshingCache<V> {
-  readonly #options: CacheOptions<V>;
+export class RefreshingCache<V, K = string> {
+  readonly #options: CacheOptions<V, K>;
   readonly #entries = new LRUCache<string, Entry<V>>({ max: MAX_ENTRIES });
   readonly #loading = new Map<string, Promise<V>>();
 
-  constructor(options: CacheOptions<V>) {
+  constructor(options: CacheOptions<V, K>) {
     this.#options = options;
   }
 
-  get(key = ""): V | Promise<V> {
+  get(subject: K): V | Promise<V> {
+    const key = this.#options.keyOf?.(subject) ?? String(subject);
     const entry = this.#entries.get(key);
     const now = Date.now();
     // A clock that is set back must not prolong an entry's life.
-    if (!entry || now >= entry.expiresAt || now < entry.loadedAt) return this.#load(key);
+    if (!entry || now >= entry.expiresAt || now < entry.loadedAt) return this.#load(key, subject);
     if (now >= entry.refreshAt && !this.#loading.has(key)) {
-      this.#load(key).catch((error: unknown) => {
+      this.#load(key, subject).catch((error: unknown) => {
         entry.refreshAt = Date.now() + PAUSE_AFTER_FAILURE;
         this.#options.onRefreshError?.(error);
       });
@@ -57,18 +60,18 @@ export class RefreshingCache<V> {
     this.#entries.clear();
   }
 
-  #load(key: string): Promise<V> {
+  #load(key: string, subject: K): Promise<V> {
     let loading = this.#loading.get(key);
     if (!loading) {
-      loading = this.#loadAndKeep(key).finally(() => this.#loading.delete(key));
+      loading = this.#loadAndKeep(key, subject).finally(() => this.#loading.delete(key));
       this.#loading.set(key, loading);
     }
     return loading;
   }
 
-  async #loadAndKeep(key: string): Promise<V> {
+  async #loadAndKeep(key: string, subject: K): Promise<V> {
     const loadedAt = Date.now();
-    const value = await this.#options.load(key);
+    const value = await this.#options.load(subject);
     const { expireAfter, refreshAfter = expireAfter } = this.#options.lifetime(value);
     this.#entries.set(key, { value, loadedAt, refreshAt: loadedAt + refreshAfter, expiresAt: loadedAt + expireAfter });
     return value;

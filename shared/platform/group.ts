@@ -1,7 +1,7 @@
 import type { X509Certificate } from "node:crypto";
 import type { SecureContextOptions } from "node:tls";
-import { CertificateError, type Chain, parseCertificates, toPem } from "./pki/certificate.ts";
-import { type Trust, verifyEndEntity } from "./pki/trust.ts";
+import { CertificateError, parseCertificates, toPem } from "./pki/certificate.ts";
+import type { Trust } from "./pki/trust.ts";
 import { hasInvisible, quote } from "./text.ts";
 
 /** The rules that all Peers of a Group share, with its certificates as PEM text. */
@@ -13,6 +13,7 @@ export interface GroupSettings {
   peerNameField: string;
   minTlsVersion: "TLSv1.2" | "TLSv1.3";
   ports: number[] | "any";
+  crl: { check: boolean; urls: string[]; graceHours: number; refreshMinutes: number };
 }
 
 export interface PeerIdentity {
@@ -42,7 +43,7 @@ export function isPeerId(text: string): boolean {
   return text.length >= 3 && Buffer.byteLength(text) <= 255 && !hasInvisible(text);
 }
 
-/** Decides who is a member of the Group, and how members connect. */
+/** The Group's rules: whom it trusts, how a certificate names a Peer, and how members connect. */
 export class Group {
   readonly id: string;
   readonly settings: GroupSettings;
@@ -55,12 +56,6 @@ export class Group {
       anchors: settings.trustAnchors.flatMap(parseCertificates),
       intermediates: settings.intermediates.flatMap(parseCertificates),
     };
-  }
-
-  /** The Peer that a chain belongs to. Throws a CertificateError unless the chain is trusted at `now`. */
-  authenticate(chain: Chain, now: number): Caller {
-    const [certificate] = verifyEndEntity(this.trust, chain, now);
-    return { ...this.identify(certificate), certificate };
   }
 
   /** The Peer that a certificate's subject names. This says nothing about trust. */

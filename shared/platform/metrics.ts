@@ -14,6 +14,7 @@ export const METRICS = {
   UndeliveredContracts: "Count",
   ContractsAwaitingDecision: "Count",
   ContractsExpiring: "Count",
+  StaleCrls: "Count",
   CertificateDaysLeft: "None",
 } as const;
 

@@ -15,10 +15,10 @@ export interface Page<T> {
   nextCursor: string;
 }
 
-/** A result with the sort key behind which the next one is to be found. */
+/** A result with the sort key behind which the next one is to be found. Without a value, it ends the page there. */
 export interface Positioned<T> {
   position: string;
-  value: T;
+  value?: T;
 }
 
 /** A Lambda may return 6 MB, and escaping the body inside that reply can double its size. */
@@ -39,12 +39,15 @@ export async function collectPage<T>(
   const items: T[] = [];
   let bytes = 0;
   let last = "";
+  const upTo = (position: string): Page<T> => ({
+    items,
+    nextCursor: Buffer.from(`${list}:${position}`).toString("base64url"),
+  });
   // One result more than the page holds tells whether this page is the last.
   for await (const result of read({ after, descending: request.descending, batchSize: request.limit + 1 })) {
+    if (result.value === undefined) return upTo(result.position);
     bytes += Buffer.byteLength(JSON.stringify(result.value));
-    if (items.length === request.limit || (bytes > MAX_PAGE_BYTES && items.length > 0)) {
-      return { items, nextCursor: Buffer.from(`${list}:${last}`).toString("base64url") };
-    }
+    if (items.length === request.limit || (bytes > MAX_PAGE_BYTES && items.length > 0)) return upTo(last);
     items.push(result.value);
     last = result.position;
   }

@@ -34,10 +34,14 @@ export type Item<T> = Key & Attributes<T>;
 export interface Range {
   /** Start behind this sort key, in the direction of travel. */
   after?: string;
+  /** Only sort keys that start with this, or else only those between two, both included. */
   prefix?: string;
+  between?: [string, string];
   descending?: boolean;
   /** Items to read per request. */
   batchSize?: number;
+  /** Reads four times as many with each request, for a reader that cannot tell how far it will go. */
+  growing?: boolean;
 }
 
 type Stored<T> = Item<T> & { format: number; revision: string };
@@ -132,20 +136,25 @@ export class Table {
   /** The items of one partition in sort key order, read a batch at a time as the caller goes. */
   async *query<T>(pk: string, range: Range = {}): AsyncGenerator<Item<T>[]> {
     let start: object | undefined = range.after === undefined ? undefined : { pk, sk: range.after };
+    const { prefix, between } = range;
+    const condition = prefix ? " AND begins_with(sk, :prefix)" : between ? " AND sk BETWEEN :from AND :to" : "";
+    const values = prefix ? { ":prefix": prefix } : between && { ":from": between[0], ":to": between[1] };
+    let limit = range.batchSize;
     do {
       const result = await this.#client.send(
         new QueryCommand({
           TableName: this.#name,
           ConsistentRead: true,
-          KeyConditionExpression: range.prefix ? "pk = :pk AND begins_with(sk, :prefix)" : "pk = :pk",
-          ExpressionAttributeValues: { ":pk": pk, ...(range.prefix && { ":prefix": range.prefix }) },
+          KeyConditionExpression: `pk = :pk${condition}`,
+          ExpressionAttributeValues: { ":pk": pk, ...values },
           ScanIndexForward: !range.descending,
           ExclusiveStartKey: start,
-          Limit: range.batchSize,
+          Limit: limit,
         }),
       );
       yield (result.Items ?? []).map(checked<T>);
       start = result.LastEvaluatedKey;
+      if (limit && range.growing) limit = Math.min(limit * 4, 1000);
     } while (start);
   }
 

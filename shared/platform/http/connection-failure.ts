@@ -23,6 +23,9 @@ const REASONS: Record<string, string> = {
   CERT_HAS_EXPIRED: "its certificate has expired",
   CERT_NOT_YET_VALID: "its certificate is not valid yet",
   ERR_TLS_CERT_ALTNAME_INVALID: "its certificate does not have that host among its subject alternative names",
+  ERR_HTTP2_ERROR: "it does not speak HTTP/2",
+  ERR_HTTP2_GOAWAY_SESSION: CLOSED,
+  ERR_HTTP2_INVALID_SESSION: CLOSED,
   ERR_SSL_WRONG_VERSION_NUMBER: "it does not speak TLS",
 };
 

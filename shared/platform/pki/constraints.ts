@@ -9,6 +9,10 @@ export interface Constraints {
   subject: Buffer[];
   maxPathLength: number;
   maySign: boolean;
+  maySignCrls: boolean;
+  serial: Buffer;
+  /** The URLs of its complete CRLs. Undefined when it names no distribution points at all. */
+  crlPoints?: string[];
   /** A subject below this CA must start with one of these, if there are any. */
   permittedSubjects: Buffer[][];
   /** Something that binds whoever relies on the certificate, and that we cannot honour. */
@@ -19,6 +23,7 @@ const KEY_USAGE = "2.5.29.15";
 const SUBJECT_ALT_NAME = "2.5.29.17";
 const BASIC_CONSTRAINTS = "2.5.29.19";
 const NAME_CONSTRAINTS = "2.5.29.30";
+const CRL_DISTRIBUTION_POINTS = "2.5.29.31";
 const CERTIFICATE_POLICIES = "2.5.29.32";
 const EXTENDED_KEY_USAGE = "2.5.29.37";
 const UNDERSTOOD = new Set([
@@ -26,10 +31,13 @@ const UNDERSTOOD = new Set([
   SUBJECT_ALT_NAME,
   BASIC_CONSTRAINTS,
   NAME_CONSTRAINTS,
+  CRL_DISTRIBUTION_POINTS,
   CERTIFICATE_POLICIES,
   EXTENDED_KEY_USAGE,
 ]);
 const DIGITAL_SIGNATURE_OR_NON_REPUDIATION = 0b1100_0000;
+const CRL_SIGN = 0b0000_0010;
+const URI = 0x86;
 
 export interface Extension {
   critical: boolean;
@@ -59,17 +67,35 @@ export function constraintsOf(certificate: X509Certificate): Constraints {
 
   const pathLength = members(BASIC_CONSTRAINTS).find((member) => member.tag === TAG.integer);
   const keyUsage = extensions.get(KEY_USAGE);
+  const allows = (bits: number): boolean => !keyUsage || ((readElement(keyUsage.value).body[1] ?? 0) & bits) !== 0;
   const unknown = [...extensions].find(([oid, { critical }]) => critical && !UNDERSTOOD.has(oid));
   const excludesSubjects = directoryNames(members(NAME_CONSTRAINTS), 1).length > 0;
   return {
     signatureAlgorithm: readSignatureAlgorithm(algorithm),
     subject: partsOf(fields[4]),
     maxPathLength: pathLength?.body.length === 1 ? pathLength.body.readUInt8() : Number.POSITIVE_INFINITY,
-    maySign: !keyUsage || ((readElement(keyUsage.value).body[1] ?? 0) & DIGITAL_SIGNATURE_OR_NON_REPUDIATION) !== 0,
+    maySign: allows(DIGITAL_SIGNATURE_OR_NON_REPUDIATION),
+    maySignCrls: allows(CRL_SIGN),
+    serial: fields[0]?.body ?? Buffer.alloc(0),
+    // A point with more than a name is for some reasons only, or has another issuer.
+    crlPoints: extensions.has(CRL_DISTRIBUTION_POINTS)
+      ? members(CRL_DISTRIBUTION_POINTS)
+          .map(childrenOf)
+          .flatMap(([name, more]) => (name?.tag === contextTag(0) && !more ? urisIn(name) : []))
+      : undefined,
     permittedSubjects: directoryNames(members(NAME_CONSTRAINTS), 0),
     // Names are compared as bytes. That is safe for permitted ones, but another spelling would slip past an exclusion.
     unsupported: excludesSubjects ? "a name constraint that excludes subjects" : unknown && `extension ${unknown[0]}`,
   };
+}
+
+/** The URLs in a `DistributionPointName`. */
+export function urisIn(name: DerElement): string[] {
+  const fullName = childrenOf(name).filter(({ tag }) => tag === contextTag(0));
+  return fullName
+    .flatMap(childrenOf)
+    .filter(({ tag }) => tag === URI)
+    .map(({ body }) => body.toString("latin1"));
 }
 
 // Only the subject identifies a Peer outside TLS. Within TLS, OpenSSL applies the constraints on host names too.

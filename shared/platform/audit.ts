@@ -1,0 +1,49 @@
+import { randomUUID } from "node:crypto";
+import { collectPage, type Page, type PageRequest } from "./paging.ts";
+import type { Table } from "./table.ts";
+
+/** Who did what. It never holds a secret, a token or a request's body. */
+export interface AuditEntry {
+  /** ISO 8601. */
+  at: string;
+  /** An operator's IAM identity, or `Peer` and a Peer ID. */
+  actor: string;
+  action: string;
+  /** What it was done to: a hash or a name. */
+  subject?: string;
+  detail?: string;
+  /** An operator's change stays `started` if the function died during it. */
+  outcome: "started" | "done" | "refused" | "failed";
+}
+
+const PARTITION = "audit";
+
+let sequence = 0;
+
+/** The audit trail. An entry is written before what it tells of is stored, so that nothing happens unrecorded. */
+export class AuditTrail {
+  readonly #table: Table;
+
+  constructor(table: Table) {
+    this.#table = table;
+  }
+
+  /** Returns a way to complete the entry. */
+  async record(entry: Omit<AuditEntry, "at">): Promise<(more: Partial<AuditEntry>) => Promise<void>> {
+    const at = new Date(Date.now()).toISOString();
+    const key = { pk: PARTITION, sk: `${at} ${String(sequence++ % 1e6).padStart(6, "0")} ${randomUUID()}` };
+    const write = (more: Partial<AuditEntry>): Promise<void> =>
+      this.#table.put({ ...key, data: { at, ...entry, ...more } });
+    await write({});
+    return write;
+  }
+
+  page(request: PageRequest): Promise<Page<AuditEntry>> {
+    const table = this.#table;
+    return collectPage(PARTITION, request, async function* (range) {
+      for await (const batch of table.query<AuditEntry>(PARTITION, range)) {
+        yield* batch.map(({ sk, data }) => ({ position: sk, value: data }));
+      }
+    });
+  }
+}

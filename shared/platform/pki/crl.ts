@@ -1,0 +1,125 @@
+import { constants, createHash, verify, type X509Certificate } from "node:crypto";
+import { CLOCK_SKEW } from "../time.ts";
+import { publicKeyThumbprint } from "./certificate.ts";
+import { constraintsOf, type Extension, readExtensions, urisIn } from "./constraints.ts";
+import { childrenOf, contextTag, type DerElement, MalformedDer, readElement, TAG } from "./der.ts";
+import { readSignatureAlgorithm } from "./signature-algorithm.ts";
+
+/** A CRL cannot be had, read or trusted. The message is a clause that says why. */
+export class CrlError extends Error {}
+
+/** What a verified CRL says about itself. Times are Unix seconds. */
+export interface CrlSummary {
+  /** The public key thumbprint of the CA that signed it. */
+  issuer: string;
+  thisUpdate: number;
+  nextUpdate: number;
+  /** Its CRL number, in hexadecimal. */
+  number: string;
+  /** Set when it speaks only for certificates that name one of these distribution points, or only for one kind. */
+  points?: string[];
+  only?: "end-entities" | "authorities";
+}
+
+export interface Crl extends CrlSummary {
+  /** Each as {@link serialKey} gives it. */
+  revoked: Set<string>;
+}
+
+const CRL_NUMBER = "2.5.29.20";
+const ISSUING_DISTRIBUTION_POINT = "2.5.29.28";
+const PEM = /-----BEGIN X509 CRL-----([^-]*)-----END X509 CRL-----/;
+const TIME_TAGS: number[] = [TAG.utcTime, TAG.generalizedTime];
+
+/** A serial number in a form of fixed length that spreads evenly. */
+export function serialKey(serial: Buffer): string {
+  const start = serial.findIndex((byte) => byte !== 0);
+  return createHash("sha256")
+    .update(serial.subarray(Math.max(start, 0)))
+    .digest("base64url")
+    .slice(0, 16);
+}
+
+/** Reads a complete CRL (RFC 5280, section 5), in DER or PEM, that one of `issuers` has signed. */
+export function parseCrl(bytes: Buffer, issuers: X509Certificate[], now: number): Crl {
+  try {
+    const der =
+      bytes[0] === TAG.sequence ? bytes : Buffer.from(PEM.exec(bytes.toString("latin1"))?.[1] ?? "", "base64");
+    const [signed, , signature] = childrenOf(readElement(der));
+    const fields = childrenOf(signed).filter(({ tag }) => tag !== TAG.integer);
+    const [algorithm, name, ...rest] = fields;
+    if (!signed || !name || !signature) throw new MalformedDer();
+    const issuer = issuers.find((candidate) => hasSigned(candidate, { signed, algorithm, name, signature }));
+    if (!issuer) throw new CrlError("it is not signed by the CA that it should come from");
+
+    const [thisUpdate, nextUpdate] = rest.filter(({ tag }) => TIME_TAGS.includes(tag)).map(readTime);
+    if (thisUpdate === undefined || nextUpdate === undefined) throw new CrlError("it has no nextUpdate");
+    if (thisUpdate > now + CLOCK_SKEW) throw new CrlError("it is dated in the future");
+    const wrapper = rest.find(({ tag }) => tag === contextTag(0));
+    const extensions = readExtensions(wrapper && childrenOf(wrapper)[0]);
+    const number = extensions.get(CRL_NUMBER);
+    const entries = rest.find(({ tag }) => tag === TAG.sequence);
+    return {
+      issuer: publicKeyThumbprint(issuer.publicKey),
+      thisUpdate,
+      nextUpdate,
+      number: (number && readElement(number.value).body.toString("hex")) || "0",
+      ...scopeOf(extensions),
+      revoked: new Set((entries ? childrenOf(entries) : []).map(({ body }) => serialKey(readElement(body).body))),
+    };
+  } catch (error) {
+    throw error instanceof MalformedDer ? new CrlError("it is not a CRL in DER or PEM") : error;
+  }
+}
+
+/** Whether `one` was issued before `other`. Anyone on the way can replay an old CRL, since they travel in the clear. */
+export function isOlder(one: CrlSummary, other: CrlSummary): boolean {
+  if (one.issuer !== other.issuer) return false;
+  return one.thisUpdate === other.thisUpdate
+    ? BigInt(`0x${one.number}`) < BigInt(`0x${other.number}`)
+    : one.thisUpdate < other.thisUpdate;
+}
+
+interface Signed {
+  signed: DerElement;
+  algorithm: DerElement | undefined;
+  name: DerElement;
+  signature: DerElement;
+}
+
+function hasSigned(issuer: X509Certificate, { signed, algorithm, name, signature }: Signed): boolean {
+  const { subject, maySignCrls } = constraintsOf(issuer);
+  if (!maySignCrls || !Buffer.concat(subject).equals(name.body)) return false;
+  const { isStrong, digest, isPss, oid } = readSignatureAlgorithm(algorithm);
+  if (!isStrong) throw new CrlError(`it is signed with a weak or unknown algorithm (${oid})`);
+  const key = { key: issuer.publicKey, ...(isPss && { padding: constants.RSA_PKCS1_PSS_PADDING }) };
+  try {
+    return verify(digest, signed.raw, key, signature.body.subarray(1));
+  } catch {
+    // The algorithm does not go with this key.
+    return false;
+  }
+}
+
+function scopeOf(extensions: Map<string, Extension>): Pick<CrlSummary, "points" | "only"> {
+  // A delta CRL is marked by a critical extension, and ends here too.
+  const [unknown] = [...extensions].find(([oid, { critical }]) => critical && oid !== ISSUING_DISTRIBUTION_POINT) ?? [];
+  if (unknown) throw new CrlError(`it has extension ${unknown}, which Peerway cannot honour`);
+  const point = extensions.get(ISSUING_DISTRIBUTION_POINT);
+  const scope: Pick<CrlSummary, "points" | "only"> = {};
+  for (const member of point ? childrenOf(readElement(point.value)) : []) {
+    if (member.tag === contextTag(0)) scope.points = urisIn(member);
+    else if (member.tag === 0x81) scope.only = "end-entities";
+    else if (member.tag === 0x82) scope.only = "authorities";
+    else throw new CrlError("it is indirect, or is for some reasons only");
+  }
+  return scope;
+}
+
+function readTime({ tag, body }: DerElement): number {
+  const text = body.toString("latin1");
+  const full = tag === TAG.utcTime ? (text < "50" ? "20" : "19") + text : text;
+  const time = Date.parse(full.replace(/^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)Z$/, "$1-$2-$3T$4:$5:$6Z"));
+  if (Number.isNaN(time)) throw new MalformedDer();
+  return time / 1000;
+}

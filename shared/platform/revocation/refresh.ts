@@ -1,0 +1,99 @@
+import type { X509Certificate } from "node:crypto";
+import type { Group } from "../group.ts";
+import type { Log } from "../log.ts";
+import { CertificateError, parseCertificates } from "../pki/certificate.ts";
+import { CrlError, isOlder, parseCrl } from "../pki/crl.ts";
+import { verifyChain } from "../pki/trust.ts";
+import { formatTime } from "../time.ts";
+import { downloadCrl } from "./download.ts";
+import { type CrlSource, type CrlState, type CrlStore, crlDigest } from "./store.ts";
+
+export interface Refresher {
+  group: Group;
+  crls: CrlStore;
+  log: Log;
+}
+
+export interface CrlHealth {
+  url: string;
+  /** A sentence, when the CRL is overdue or has been out of reach for a while. */
+  problem?: string;
+}
+
+const RETRY_SECONDS = 55;
+const PATIENCE_SECONDS = 3600;
+
+/** The CAs that may have signed the CRL of a source. */
+export function issuersOf({ trust }: Group, { issuerChain }: CrlSource, now: number): X509Certificate[] {
+  if (!issuerChain) return [...trust.anchors, ...trust.intermediates];
+  const chain = parseCertificates(issuerChain);
+  const isAnchor = trust.anchors.some(({ raw }) => raw.equals(chain[0].raw));
+  return [isAnchor ? chain[0] : verifyChain(trust, chain, now)[0]];
+}
+
+/** Fetches each CRL that is due, so that no request has to. */
+export async function refreshCrls(refresher: Refresher, now: number): Promise<void> {
+  const { group, crls } = refresher;
+  await Promise.all(
+    (await sourcesOf(refresher, now)).map(async (source) => {
+      const state = await crls.state(source);
+      const isSound = state?.list && !state.error && state.list.nextUpdate > now;
+      const pause = isSound ? group.settings.crl.refreshMinutes * 60 - 5 : RETRY_SECONDS;
+      if (!state || now - state.triedAt >= pause) await refresh(refresher, source, state, now);
+    }),
+  );
+}
+
+/** How each CRL stands. A problem shows here long before certificates are refused for it. */
+export async function crlHealth(refresher: Pick<Refresher, "group" | "crls">, now: number): Promise<CrlHealth[]> {
+  const { graceHours, refreshMinutes } = refresher.group.settings.crl;
+  const problemWith = (state: CrlState | undefined): string | undefined => {
+    const { list, error, fetchedAt = 0 } = state ?? {};
+    const failing = error && `It cannot be fetched: ${error}.`;
+    if (!list) return failing;
+    const deadline = `Its CA's certificates are refused from ${formatTime(list.nextUpdate + graceHours * 3600)}.`;
+    if (list.nextUpdate < now) return `${failing ?? "Its CA has not renewed it."} ${deadline}`;
+    return failing && now - fetchedAt > refreshMinutes * 60 + PATIENCE_SECONDS ? `${failing} ${deadline}` : undefined;
+  };
+  const sources = await sourcesOf(refresher, now);
+  return Promise.all(
+    sources.map(async (source) => ({ url: source.url, problem: problemWith(await refresher.crls.state(source)) })),
+  );
+}
+
+async function sourcesOf({ group, crls }: Pick<Refresher, "group" | "crls">, now: number): Promise<CrlSource[]> {
+  if (!group.settings.crl.check) return [];
+  const named = (await crls.named(now)).filter((source) => {
+    try {
+      return source.issuerChain && issuersOf(group, source, now);
+    } catch (error) {
+      if (error instanceof CertificateError) return false;
+      throw error;
+    }
+  });
+  return [...group.settings.crl.urls.map((url) => ({ url })), ...named];
+}
+
+async function refresh(
+  { group, crls, log }: Refresher,
+  source: CrlSource,
+  held: CrlState | undefined,
+  now: number,
+): Promise<void> {
+  const tried = { url: source.url, triedAt: now };
+  try {
+    const download = await downloadCrl(source.url, held?.etag);
+    const isNew = download && crlDigest(download.bytes) !== held?.list?.digest;
+    const crl = isNew ? parseCrl(download.bytes, issuersOf(group, source, now), now) : undefined;
+    const list = download && crl ? await crls.writeEntries(crl, download.bytes) : held?.list;
+    await crls.updateState(source, (current) => {
+      if (list && current?.list && isOlder(list, current.list)) throw new CrlError("it is older than one seen before");
+      return { ...tried, fetchedAt: now, etag: download ? download.etag : held?.etag, list };
+    });
+    if (crl) log.info("Took up a CRL", { url: source.url, entries: crl.revoked.size });
+  } catch (error) {
+    if (!(error instanceof CrlError)) throw error;
+    log.warn("Could not refresh a CRL", { url: source.url, reason: error.message });
+    await crls.updateState(source, (current) => ({ ...current, ...tried, error: error.message }));
+  }
+}
