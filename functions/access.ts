@@ -16,70 +16,83 @@ export interface Access {
   nudge?: When;
   /** The TLS secret that it may read. */
   tls?: TlsUse;
-  /** May read the signing keys' public halves, and write the TLS secrets. */
+  /** May read the signing keys' public halves, and read and write all TLS secrets. */
   install?: boolean;
 }
 
 const CONTRACT = "contract#*";
 const POINTERS = ["hashes", "contracts-of#*", "connections-to#*", "publications", "undecided", "endings"];
 const OWN_RECORDS = ["peers", "services", "links", "certificates", "announcements"];
+const LOG = ["log#*", "log-id#*"];
 
-const RECEIVING: Access = {
-  table: {
-    GetItem: [CONTRACT, "peers", "certificates"],
-    BatchGetItem: ["services"],
-    PutItem: [CONTRACT, "peers"],
-    BatchWriteItem: POINTERS,
-  },
-  sign: "if-accepting-unasked",
-  nudge: "if-accepting-unasked",
-  tls: "manager",
-};
+/** Adds what it takes to check certificates: reading CRLs, and naming one that has yet to be fetched. */
+function checkingCrls({ table, ...rest }: Access): Access {
+  const { GetItem = [], PutItem = [] } = table;
+  return { ...rest, table: { ...table, GetItem: [...GetItem, "crls", "crl#*"], PutItem: [...PutItem, "crl-sources"] } };
+}
+
+function receivingSignatures({ GetItem = [], Query = [] }: Access["table"]): Access {
+  return checkingCrls({
+    table: {
+      GetItem: [CONTRACT, "peers", "certificates", ...GetItem],
+      BatchGetItem: [CONTRACT, "services"],
+      Query: ["undecided", ...Query],
+      PutItem: [CONTRACT, "peers", "audit"],
+      BatchWriteItem: POINTERS,
+    },
+    sign: "if-accepting-unasked",
+    nudge: "if-accepting-unasked",
+    tls: "manager",
+  });
+}
 
 export const ACCESS = {
-  token: { table: { GetItem: [CONTRACT, "hashes", "services", "certificates"] }, sign: "if-providing" },
-  contracts: {
-    ...RECEIVING,
-    table: {
-      ...RECEIVING.table,
-      GetItem: [CONTRACT, "hashes", "peers", "certificates"],
-      BatchGetItem: [CONTRACT, "services"],
-      Query: ["contracts-of#*"],
-    },
-  },
-  signatures: RECEIVING,
-  announce: { table: { GetItem: ["peers"], PutItem: ["peers"] } },
-  serviceDiscovery: {
+  token: checkingCrls({ table: { GetItem: [CONTRACT, "hashes", "services", "certificates"] }, sign: "if-providing" }),
+  contracts: receivingSignatures({ GetItem: ["hashes"], Query: ["contracts-of#*"] }),
+  signatures: receivingSignatures({}),
+  announce: checkingCrls({ table: { GetItem: ["peers"], PutItem: ["peers"] } }),
+  serviceDiscovery: checkingCrls({
     table: { GetItem: ["certificates"], BatchGetItem: [CONTRACT, "peers"], Query: ["publications", "peers"] },
-  },
-  admin: {
+  }),
+  logs: checkingCrls({ table: { Query: LOG } }),
+  admin: checkingCrls({
     table: {
       GetItem: [CONTRACT, ...OWN_RECORDS],
       BatchGetItem: [CONTRACT, "peers", "services", "certificates"],
-      Query: [...POINTERS, "peers", "services", "links"],
-      PutItem: [CONTRACT, ...OWN_RECORDS],
+      Query: [...POINTERS, ...LOG, "peers", "services", "links", "audit", "crl-sources"],
+      PutItem: [CONTRACT, ...OWN_RECORDS, "audit"],
       BatchWriteItem: POINTERS,
       DeleteItem: [CONTRACT, "services", "links"],
     },
+    due: true,
     sign: "always",
     nudge: "always",
-    tls: "manager",
     install: true,
-  },
-  delivery: {
+  }),
+  delivery: checkingCrls({
     table: {
-      GetItem: [CONTRACT, "peers", "certificates", "announcements"],
+      GetItem: [CONTRACT, "peers", "certificates", "announcements", "chores"],
       BatchGetItem: [CONTRACT],
-      Query: ["undecided", "endings", "publications", "connections-to#*"],
-      PutItem: [CONTRACT, "peers", "announcements"],
+      Query: ["undecided", "endings", "publications", "connections-to#*", "contracts-of#*", "peers", "crl-sources"],
+      PutItem: [CONTRACT, "peers", "announcements", "chores", "audit", "crls"],
+      BatchWriteItem: ["crl#*"],
       DeleteItem: ["undecided"],
     },
     due: true,
+    sign: "always",
     tls: "manager",
-  },
-  inway: { table: { GetItem: [CONTRACT, "hashes", "services", "certificates"] }, tls: "inway" },
-  outway: {
-    table: { GetItem: [CONTRACT, "hashes", "links", "peers"], BatchGetItem: [CONTRACT], Query: ["connections-to#*"] },
+  }),
+  inway: checkingCrls({
+    table: { GetItem: [CONTRACT, "hashes", "services", "certificates"], BatchWriteItem: LOG },
+    tls: "inway",
+  }),
+  outway: checkingCrls({
+    table: {
+      GetItem: [CONTRACT, "hashes", "links", "peers"],
+      BatchGetItem: [CONTRACT],
+      Query: ["connections-to#*"],
+      BatchWriteItem: LOG,
+    },
     tls: "outway",
-  },
-} as const satisfies Record<string, Access>;
+  }),
+} satisfies Record<string, Access>;

@@ -1,8 +1,9 @@
 import type { X509Certificate } from "node:crypto";
 import { dirname, resolve } from "node:path";
 import * as z from "zod";
-import { groupId, peerId } from "../shared/fsc/contract/content.ts";
-import { FSC_VERSIONS } from "../shared/fsc/contract/contract.ts";
+import { ROLES } from "../shared/fsc/contract/acceptance.ts";
+import { groupId, peerId, serviceName } from "../shared/fsc/contract/content.ts";
+import { FSC_VERSIONS, GRANT_TYPES } from "../shared/fsc/contract/contract.ts";
 import { MAX_GRANTS } from "../shared/fsc/contract/parse.ts";
 import { AddressError, parseAddress } from "../shared/platform/address.ts";
 import { readTextFile } from "../shared/platform/files.ts";
@@ -12,6 +13,7 @@ import { CertificateError, describeName, toPem } from "../shared/platform/pki/ce
 import { readCertificateFile } from "../shared/platform/pki/files.ts";
 import { verifyChain } from "../shared/platform/pki/trust.ts";
 import { InvalidRequest, Refusal } from "../shared/platform/refusal.ts";
+import { MAX_GRACE_HOURS } from "../shared/platform/revocation/store.ts";
 import { parseWith } from "../shared/platform/schema.ts";
 import { unixNow } from "../shared/platform/time.ts";
 import { type AwsSettings, awsSchema } from "./aws-configuration.ts";
@@ -29,6 +31,28 @@ const group = z.strictObject({
   ports: z
     .union([z.array(z.int().min(1).max(65_535)).min(1), z.literal("any")], 'must be a list of ports, or "any"')
     .default([443, 8443]),
+  crl: z
+    .strictObject({
+      check: z.boolean().default(true),
+      urls: z
+        .array(z.url({ protocol: /^https?$/, error: "must be an http or https URL" }))
+        .max(20)
+        .default([]),
+      graceHours: z.number().min(0).max(MAX_GRACE_HOURS).default(24),
+      refreshMinutes: z.int().min(1).max(1440).default(15),
+    })
+    .prefault({}),
+});
+
+const listOrAny = (item: z.ZodString): z.ZodType<string[] | "any", string[] | "any"> =>
+  z.union([z.array(item).min(1), z.literal("any")], 'must be a list, or "any"');
+
+const acceptanceRule = z.strictObject({
+  peers: listOrAny(peerId),
+  services: listOrAny(serviceName),
+  grantTypes: z.array(z.enum(GRANT_TYPES)).min(1).default(["GRANT_TYPE_SERVICE_CONNECTION"]),
+  role: z.enum(ROLES).default("provider"),
+  properties: z.boolean().default(false),
 });
 
 const fsc = z.strictObject({
@@ -42,6 +66,12 @@ const fsc = z.strictObject({
   contractDays: z.number().positive().max(36_500).default(365),
   maxGrants: z.int().min(1).max(MAX_GRANTS).default(10),
   tokenSeconds: z.int().min(5).max(3600).default(300),
+  transactionLog: z.boolean().default(true),
+  transactionLogDays: z.int().min(1).max(3650).default(90),
+  transactionIds: z.enum(["uuidv7", "uuid"]).default("uuidv7"),
+  autoAccept: z.array(acceptanceRule).default([]),
+  maxUndecided: z.int().min(1).max(1000).default(50),
+  idleSeconds: z.int().min(1).max(86_400).default(300),
 });
 
 /** The schema of `peerway.config.json`. */

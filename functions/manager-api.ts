@@ -5,7 +5,7 @@ import type { Caller } from "../shared/platform/group.ts";
 import { type ApiHandler, apiHandler, type Reply, routeFor } from "../shared/platform/http/handler.ts";
 import type { ApiRequest } from "../shared/platform/http/request.ts";
 import type { Page } from "../shared/platform/paging.ts";
-import { CertificateError, parseCertificates } from "../shared/platform/pki/certificate.ts";
+import { CertificateError } from "../shared/platform/pki/certificate.ts";
 import { InvalidRequest, type Refusal } from "../shared/platform/refusal.ts";
 import { unixNow } from "../shared/platform/time.ts";
 import type { FunctionName, RouteOf } from "./routes.ts";
@@ -24,19 +24,19 @@ export function managerApi<Name extends FunctionName>(
     refuse,
     dispatch: async (request) => {
       const now = unixNow();
-      const caller = authenticate(peer, request, now);
+      const caller = await authenticate(peer, request, now);
       request.logged.caller = caller.peerId;
       return routeFor<ManagerRoute>(routes, request)(request, caller, now);
     },
   });
 }
 
-// The gateway has checked the chain. It is checked again, so that a mistake in a truststore admits nobody.
-function authenticate(peer: LocalPeer, { event }: ApiRequest, now: number): Caller {
+// The gateway has checked the chain, though not against CRLs. Checking it all again also covers a wrong truststore.
+function authenticate(peer: LocalPeer, { event }: ApiRequest, now: number): Promise<Caller> {
   return refusingCertificates(() => {
     const pem = event.requestContext.authentication?.clientCert?.clientCertPem;
     if (!pem) throw new CertificateError("there is none");
-    return peer.group.authenticate(parseCertificates(pem), now);
+    return peer.members.admit(pem, now);
   });
 }
 

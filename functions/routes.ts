@@ -38,6 +38,7 @@ export const FUNCTIONS = {
     routes: ["GET /v1/peer", "GET /v1/peers", "GET /v1/services", "GET /v1/.well-known/jwks.json", "$default"],
     access: ACCESS.serviceDiscovery,
   },
+  logs: { domain: "peers", routes: ["GET /v1/logs"], access: ACCESS.logs },
   admin: {
     domain: "admin",
     routes: [
@@ -59,6 +60,11 @@ export const FUNCTIONS = {
       "POST /contracts/{hash}/accept",
       "POST /contracts/{hash}/reject",
       "POST /contracts/{hash}/revoke",
+      "POST /contracts/{hash}/renew",
+      "POST /contracts/{hash}/pull",
+      "GET /logs",
+      "GET /audit",
+      "GET /doctor",
       "GET /links",
       "PUT /links/{name}",
       "DELETE /links/{name}",

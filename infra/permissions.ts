@@ -51,10 +51,10 @@ export function grantsFor(accesses: Access[], { store, deployment, fsc, delivery
 
   const installs = accesses.some(({ install }) => install);
   for (const [use, { ref: arn }] of store.tlsSecrets) {
-    const reads = accesses.some(({ tls }) => tls === use);
+    const reads = installs || accesses.some(({ tls }) => tls === use);
     if (reads) allow("secretsmanager:GetSecretValue", [arn]);
     if (installs) allow("secretsmanager:PutSecretValue", [arn]);
-    if (reads || installs) environment[tlsSecretVariable(use)] = arn;
+    if (reads) environment[tlsSecretVariable(use)] = arn;
   }
   if (installs) {
     allow("kms:GetPublicKey", keyArns);

@@ -8,12 +8,13 @@ import {
   installTlsCertificate,
   requestCertificate,
 } from "../../shared/fsc/operator/certificates.ts";
+import { prepareOutwayKey } from "../../shared/fsc/operator/renewal.ts";
 import { tlsUsesOf } from "../../shared/fsc/settings.ts";
-import { type Environment, required } from "../../shared/platform/environment.ts";
-import { Kms } from "../../shared/platform/keys/kms.ts";
-import { TLS_USES, TlsSecret } from "../../shared/platform/keys/tls-secret.ts";
+import { TLS_USES } from "../../shared/platform/keys/tls-secret.ts";
+import { publicKeyThumbprint } from "../../shared/platform/pki/certificate.ts";
 import { Conflict } from "../../shared/platform/refusal.ts";
 import { hasInvisible } from "../../shared/platform/text.ts";
+import type { OwnKeys } from "./keys.ts";
 import { type AdminRoutes, bodyOf } from "./route.ts";
 
 const pem = z.string().max(32_000);
@@ -29,16 +30,24 @@ const application = z.strictObject({
   dnsNames: z.array(domainName).max(20).default([]),
 });
 const signing = z.strictObject({ cert: pem });
-const tls = z.strictObject({ cert: pem, key: pem, uses: z.array(z.enum(TLS_USES)).min(1).optional() });
+const tls = z.strictObject({
+  cert: pem,
+  key: pem,
+  uses: z.array(z.enum(TLS_USES)).min(1).optional(),
+  force: z.boolean().optional(),
+});
 
-export function certificateRoutes(manager: Manager, environment: Environment): AdminRoutes<"/certificates"> {
+export function certificateRoutes(manager: Manager, keys: OwnKeys): AdminRoutes<"/certificates"> {
   const { peer } = manager;
-  const keys = { kms: new Kms(environment), arns: required(environment, "PEERWAY_SIGNING_KEYS").split(",") };
-  const installed = async (now: number): Promise<object> => {
+  const installed = async (what: string, now: number): Promise<object> => {
     manager.reload();
     const certificates = await certificateViews(peer, now);
     const isComplete = certificates.every(({ installed }) => installed);
-    return { certificates, announcements: isComplete ? await announce(manager, now, { always: true }) : [] };
+    return {
+      installed: what,
+      certificates,
+      announcements: isComplete ? await announce(manager, now, { always: true }) : [],
+    };
   };
   return {
     "GET /certificates": (_request, now) => certificateViews(peer, now),
@@ -47,19 +56,18 @@ export function certificateRoutes(manager: Manager, environment: Environment): A
     }),
     "PUT /certificates/signing": async (request, now) => {
       await installSigningCertificate(peer, keys, bodyOf(request, signing).cert, now);
-      return installed(now);
+      // The delivery function signs the open Contracts again.
+      await manager.nudge();
+      return installed("signing", now);
     },
     "PUT /certificates/tls": async (request, now) => {
-      const { uses = tlsUsesOf(peer.settings), ...credentials } = bodyOf(request, tls);
+      const { uses = tlsUsesOf(peer.settings), force, ...credentials } = bodyOf(request, tls);
       const absent = uses.find((use) => !tlsUsesOf(peer.settings).includes(use));
       if (absent) throw new Conflict(`This peer has no ${absent}.`);
-      await installTlsCertificate(
-        peer,
-        uses.map((use) => new TlsSecret(environment, use)),
-        credentials,
-        now,
-      );
-      return installed(now);
+      await installTlsCertificate(peer, uses.map(keys.secret), credentials, now, async ({ publicKey }) => {
+        if (uses.includes("outway") && !force) await prepareOutwayKey(manager, publicKeyThumbprint(publicKey), now);
+      });
+      return installed(uses.join(" "), now);
     },
   };
 }

@@ -4,8 +4,10 @@ import { CONTRACT_STATES, type SignatureType, stateOf } from "../../shared/fsc/c
 import { decide } from "../../shared/fsc/manager/decide.ts";
 import { listContracts } from "../../shared/fsc/manager/list-contracts.ts";
 import type { Manager } from "../../shared/fsc/manager/manager.ts";
+import { pull } from "../../shared/fsc/manager/pull.ts";
 import { findContract, viewOf } from "../../shared/fsc/operator/contracts.ts";
 import { connect, proposeDocument } from "../../shared/fsc/operator/proposals.ts";
+import { renew } from "../../shared/fsc/operator/renewal.ts";
 import { jsonObject } from "../../shared/platform/schema.ts";
 import { pageRequestOf } from "../page-request.ts";
 import { type AdminRoute, type AdminRoutes, bodyOf, choices } from "./route.ts";
@@ -45,5 +47,15 @@ export function contractRoutes(manager: Manager): AdminRoutes<"/contracts" | "/c
     "POST /contracts/{hash}/accept": sign("accept"),
     "POST /contracts/{hash}/reject": sign("reject"),
     "POST /contracts/{hash}/revoke": sign("revoke"),
+    "POST /contracts/{hash}/renew": async (request, now) => {
+      const { contract } = await findContract(peer, request.pathParameter("hash"));
+      return viewOf(await renew(manager, contract, bodyOf(request, z.strictObject(choices)), now), now);
+    },
+    "POST /contracts/{hash}/pull": async (request, now) => {
+      const record = await findContract(peer, request.pathParameter("hash"));
+      const pulled = await pull(manager, record);
+      await manager.nudge(record.contract.iv);
+      return { ...viewOf(await findContract(peer, record.contract.hash), now), pulled };
+    },
   };
 }

@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { peerId } from "../../shared/fsc/contract/content.ts";
+import { PROTOCOLS, type Protocol } from "../../shared/fsc/contract/contract.ts";
 import { stateOf } from "../../shared/fsc/contract/record.ts";
 import type { LocalPeer } from "../../shared/fsc/local-peer.ts";
 import type { Manager } from "../../shared/fsc/manager/manager.ts";
@@ -12,6 +13,7 @@ import { type AdminRoutes, bodyOf, choices } from "./route.ts";
 export interface ServiceView {
   name: string;
   url: string;
+  protocol: Protocol;
   tokenData?: object;
   /** Whether a valid Contract lists it in a Directory. */
   published: boolean;
@@ -19,6 +21,7 @@ export interface ServiceView {
 
 const newService = z.strictObject({
   url: z.string(),
+  protocol: z.enum(PROTOCOLS).optional(),
   tokenData: jsonObject.optional(),
   replace: z.boolean().optional(),
 });

@@ -1,10 +1,8 @@
-/** Asks the delivery function to take up one Contract. */
-export interface Nudge {
-  iv: string;
+/** A Contract to take up, the order to survey, or neither, for the round of chores that runs every minute. */
+export interface DeliveryEvent {
+  iv?: string;
+  survey?: boolean;
 }
-
-/** A nudge, the order to survey, or else the minutely schedule's event. */
-export type DeliveryEvent = Partial<Nudge> & { survey?: boolean };
 
 /** The schedule's period. A run sees to every attempt that falls due before the next run. */
 export const SCHEDULE_SECONDS = 60;

@@ -16,7 +16,10 @@ export function createHandler(environment: Environment): ApiHandler {
     "GET /v1/peer": async () => {
       const { id, name } = await peer.describe();
       // The schemas of both versions of Core allow only "1.0.0", here and for each extension.
-      const extensions = { EXTENSION_DELEGATION: "1.0.0" };
+      const extensions = {
+        EXTENSION_DELEGATION: "1.0.0",
+        EXTENSION_TRANSACTION_LOGGING: peer.settings.transactionLog ? "1.0.0" : undefined,
+      };
       return { body: { peer_id: id, peer_name: name, fsc_version: "1.0.0", enabled_extensions: extensions } };
     },
     "GET /v1/peers": async ({ query }) => {

@@ -16,6 +16,8 @@ export interface GroupOptions {
   folder: string;
   /** The first of 50. */
   port: number;
+  /** False turns it off, whatever the peers' configurations say. */
+  transactionLog: boolean;
   /** Tells the user of a step, in one line. */
   tell: (line: string) => void;
 }
@@ -47,7 +49,7 @@ export class LocalGroup implements Running {
 
   /** If this fails, call {@link close} all the same. */
   async start(): Promise<Peers> {
-    const { folder, port, tell } = this.#options;
+    const { folder, port, transactionLog, tell } = this.#options;
     const plans = plansFrom(port);
     await this.#claim(Object.values(plans).flatMap(({ ports }) => Object.values(ports)));
     const aws = await startLocalAws(join(folder, "aws"), port);
@@ -55,7 +57,7 @@ export class LocalGroup implements Running {
 
     const pki = await TestPki.open(join(folder, "pki"));
     const directories = [{ peerId: plans.directory.id, address: httpsUrl(plans.directory.ports.manager) }];
-    const around = { folder, groupId: GROUP_ID, pki, aws: aws.environment, directories };
+    const around = { folder, groupId: GROUP_ID, pki, aws: aws.environment, directories, transactionLog };
     const [directory, provider, consumer] = await Promise.all([
       preparePeer(around, plans.directory),
       preparePeer(around, plans.provider),

@@ -35,6 +35,7 @@ export interface Surroundings {
   pki: TestPki;
   aws: Record<string, string>;
   directories: DirectorySettings[];
+  transactionLog?: boolean;
 }
 
 /** A peer that has all it needs, and whose processes have yet to be started. */
@@ -58,6 +59,7 @@ export async function preparePeer(around: Surroundings, plan: PeerPlan): Promise
   const folder = join(around.folder, plan.label);
   const settingsFile = join(folder, "settings.json");
   const { settings } = readConfiguration(await writeConfiguration(around, plan, folder));
+  if (around.transactionLog === false) settings.fsc.transactionLog = false;
   await writeFileAtomically(settingsFile, JSON.stringify(settings));
 
   const keyFile = join(folder, "signing-key-arn");

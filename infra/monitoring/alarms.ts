@@ -149,6 +149,12 @@ function upkeepRules(watched: Watched): Rule[] {
       means: "A certificate is missing, or expires soon",
       ...surveyed("CertificateDaysLeft"),
     },
+    {
+      id: "StaleCrls",
+      section: "stale-crls",
+      means: "A CRL is overdue, or cannot be fetched",
+      ...surveyed("StaleCrls"),
+    },
     ...(inAcm
       ? [
           {

@@ -27,6 +27,7 @@ export function createDashboard(scope: Construct, watched: Watched, alarms: Alar
     "ContractsAwaitingDecision",
     "ContractsExpiring",
     "UndeliveredContracts",
+    "StaleCrls",
     "CertificateDaysLeft",
   ] as const;
   const standing = upkeep.map((name) =>

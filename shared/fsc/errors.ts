@@ -25,6 +25,7 @@ const STATUS = {
   ERROR_CODE_IV_ALREADY_USED: 422,
   ERROR_CODE_SERVICE_NOT_OFFERED: 422,
   ERROR_CODE_UNKNOWN_DIRECTORY: 422,
+  ERROR_CODE_TOO_MANY_UNDECIDED: 422,
   ERROR_CODE_PROPOSAL_REFUSED: 422,
   ERROR_CODE_MANAGER_UNAVAILABLE: 502,
   // Inway: from the standard
@@ -37,6 +38,10 @@ const STATUS = {
   // Outway: from the standard, and from its reference implementation
   ERROR_CODE_METHOD_UNSUPPORTED: 405,
   UNKNOWN_GRANT_HASH_IN_HEADER: 400,
+  // Both proxies: from FSC Logging
+  MISSING_LOG_RECORD_ID: 400,
+  INVALID_LOG_RECORD_ID: 400,
+  TRANSACTION_LOG_WRITE_ERROR: 500,
   // Outway: ours
   ERROR_CODE_NO_SERVICE_CHOSEN: 400,
   ERROR_CODE_ACCESS_TOKEN_UNAVAILABLE: 502,
@@ -54,9 +59,9 @@ export class FscError extends Refusal {
 }
 
 /** Runs a check of a client's certificate, and puts its failure in FSC's terms. */
-export function refusingCertificates<T>(check: () => T): T {
+export async function refusingCertificates<T>(check: () => Promise<T>): Promise<T> {
   try {
-    return check();
+    return await check();
   } catch (error) {
     if (!(error instanceof CertificateError)) throw error;
     const message = `The client certificate is refused: ${error.message}.`;

@@ -1,13 +1,16 @@
+import { AuditTrail } from "../platform/audit.ts";
 import { Collection } from "../platform/collection.ts";
 import { Group, type GroupSettings } from "../platform/group.ts";
 import type { Log } from "../platform/log.ts";
+import { Membership } from "../platform/membership.ts";
 import type { Meter } from "../platform/metrics.ts";
 import { type Chain, parseCertificates } from "../platform/pki/certificate.ts";
 import { MissingCertificate } from "../platform/refusal.ts";
+import { CrlStore } from "../platform/revocation/store.ts";
 import type { Table } from "../platform/table.ts";
 import type { FscSettings } from "./settings.ts";
 import { ContractStore } from "./store/contracts.ts";
-import type { Announcement, CertificateUse, KnownPeer, Link, OwnCertificate, Service } from "./store/records.ts";
+import type { Announcement, CertificateUse, Chore, KnownPeer, Link, OwnCertificate, Service } from "./store/records.ts";
 
 /** The Peer that this deployment is: its rules and its records. */
 export class LocalPeer {
@@ -16,11 +19,16 @@ export class LocalPeer {
   readonly settings: FscSettings;
   readonly log: Log;
   readonly meter: Meter;
+  readonly table: Table;
+  readonly crls: CrlStore;
+  readonly members: Membership;
+  readonly audit: AuditTrail;
   readonly contracts: ContractStore;
   readonly peers: Collection<KnownPeer>;
   readonly services: Collection<Service>;
   readonly links: Collection<Link>;
   readonly announcements: Collection<Announcement>;
+  readonly chores: Collection<Chore>;
   readonly certificates: Collection<OwnCertificate>;
 
   constructor(settings: { group: GroupSettings; fsc: FscSettings }, table: Table, log: Log, meter: Meter) {
@@ -29,11 +37,16 @@ export class LocalPeer {
     this.settings = settings.fsc;
     this.log = log;
     this.meter = meter;
+    this.table = table;
+    this.crls = new CrlStore(table);
+    this.members = new Membership(this.group, this.crls, log);
+    this.audit = new AuditTrail(table);
     this.contracts = new ContractStore(table, this.id);
     this.peers = new Collection(table, "peers");
     this.services = new Collection(table, "services");
     this.links = new Collection(table, "links");
     this.announcements = new Collection(table, "announcements");
+    this.chores = new Collection(table, "chores");
     this.certificates = new Collection(table, "certificates");
   }
 

@@ -1,4 +1,5 @@
 import type { TlsUse } from "../platform/keys/tls-secret.ts";
+import type { AcceptanceRule } from "./contract/acceptance.ts";
 import type { FscVersion } from "./contract/contract.ts";
 
 export interface DirectorySettings {
@@ -21,6 +22,12 @@ export interface FscSettings {
   contractDays: number;
   maxGrants: number;
   tokenSeconds: number;
+  transactionLog: boolean;
+  transactionLogDays: number;
+  transactionIds: "uuidv7" | "uuid";
+  autoAccept: AcceptanceRule[];
+  maxUndecided: number;
+  idleSeconds: number;
 }
 
 /** Every Directory of the Group, starting with this Peer if it is one. */
@@ -36,5 +43,5 @@ export function tlsUsesOf({ inwayAddress, outway }: FscSettings): TlsUse[] {
 
 /** Whether this Peer ever signs a Contract without an operator. */
 export function acceptsUnasked(settings: FscSettings): boolean {
-  return settings.directory;
+  return settings.directory || settings.autoAccept.length > 0;
 }

@@ -17,7 +17,7 @@ interface CurrentKey extends SigningKey {
 export class Signer {
   readonly #peer: LocalPeer;
   readonly #kms: Kms;
-  readonly #key: RefreshingCache<CurrentKey>;
+  readonly #key: RefreshingCache<CurrentKey, void>;
 
   constructor(peer: LocalPeer, kms: Kms) {
     this.#peer = peer;
@@ -32,6 +32,11 @@ export class Signer {
 
   signToken(claims: object, now: number): Promise<string> {
     return this.#sign({ typ: "JWT" }, claims, now);
+  }
+
+  /** The `x5t#S256` of the certificate that it signs with. */
+  async thumbprint(): Promise<string> {
+    return (await this.#key.get()).thumbprint;
   }
 
   /** Reads the current certificate again before the next signature. */

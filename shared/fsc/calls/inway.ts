@@ -1,7 +1,7 @@
 import type { X509Certificate } from "node:crypto";
 import { LRUCache } from "lru-cache";
 import { RefreshingCache } from "../../platform/cache.ts";
-import { certificateThumbprint } from "../../platform/pki/certificate.ts";
+import { CertificateError, certificateThumbprint, toPem } from "../../platform/pki/certificate.ts";
 import { quote } from "../../platform/text.ts";
 import { CLOCK_SKEW, formatTime, unixNow } from "../../platform/time.ts";
 import { SERVICE_NAME } from "../contract/contract.ts";
@@ -16,6 +16,7 @@ import { BRIEFLY, FRESH } from "./freshness.ts";
 export interface Upstream {
   origin: string;
   basePath: string;
+  isHttp2: boolean;
 }
 
 export interface Admission {
@@ -23,10 +24,16 @@ export interface Admission {
   upstream: Upstream;
 }
 
+interface Verified {
+  claims: Claims;
+  /** The thumbprint of the certificate that signed it. */
+  signer: string;
+}
+
 /** Decides whether a call may pass, by the rules of Core's section "Inway". */
 export class InwayGuard {
   readonly #peer: LocalPeer;
-  readonly #verified = new LRUCache<string, Claims>({ max: 2000 });
+  readonly #verified = new LRUCache<string, Verified>({ max: 2000 });
   readonly #signers: RefreshingCache<X509Certificate | undefined>;
   readonly #upstreams: RefreshingCache<Upstream | undefined>;
   readonly #contractProblems: RefreshingCache<string | undefined>;
@@ -35,9 +42,9 @@ export class InwayGuard {
     const onRefreshError = (error: unknown): void => peer.log.error("Could not read the table", { error });
     this.#peer = peer;
     this.#signers = new RefreshingCache({
-      load: async (thumbprint) =>
-        (await peer.signingChains()).map(([leaf]) => leaf).find((leaf) => certificateThumbprint(leaf) === thumbprint),
-      lifetime: (certificate) => (certificate ? { expireAfter: 60_000 } : BRIEFLY),
+      load: (thumbprint) => this.#loadSigner(thumbprint),
+      lifetime: (certificate) => (certificate ? { refreshAfter: 10_000, expireAfter: 30_000 } : BRIEFLY),
+      onRefreshError,
     });
     this.#upstreams = new RefreshingCache({
       load: (name) => this.#loadUpstream(name),
@@ -57,12 +64,14 @@ export class InwayGuard {
   /** `authorization` is the header's value, and `clientThumbprint` that of the connection's certificate. */
   async admit(authorization: string | undefined, clientThumbprint: string, now: number): Promise<Admission> {
     const header = authorization ?? "";
-    const claims = this.#verified.get(header) ?? (await this.#verify(header));
+    const { claims, signer } = this.#verified.get(header) ?? (await this.#verify(header));
     if (claims.cnf["x5t#S256"] !== clientThumbprint) throw invalid("It is bound to another certificate.");
     if (now >= claims.exp) {
       throw new FscError("ERROR_CODE_ACCESS_TOKEN_EXPIRED", `The access token expired at ${formatTime(claims.exp)}.`);
     }
     if (now + CLOCK_SKEW < (claims.nbf ?? 0)) throw invalid("It is not valid yet.");
+
+    if (!(await this.#signers.get(signer))) throw invalid("The certificate that signed it is no longer trusted.");
 
     const upstream = await this.#upstreams.get(claims.svc);
     if (!upstream) {
@@ -73,14 +82,21 @@ export class InwayGuard {
     return { claims, upstream };
   }
 
+  /** Whether a call that was admitted may go on. */
+  async isStillValid({ gth }: Claims): Promise<boolean> {
+    return !(await this.#contractProblems.get(gth));
+  }
+
   /** The checks whose outcome cannot change for a given token. */
-  async #verify(header: string): Promise<Claims> {
+  async #verify(header: string): Promise<Verified> {
     const token = header.replace(/^Bearer( +|$)/i, "");
     if (!token) throw new FscError("ERROR_CODE_ACCESS_TOKEN_MISSING", "Fsc-Authorization holds no access token.");
     const decoded = token.length <= MAX_TOKEN_BYTES ? decodeJws(token) : undefined;
     if (!decoded) throw invalid("It is not a JWT.");
-    const signer = decoded.thumbprint?.length === 43 ? await this.#signers.get(decoded.thumbprint) : undefined;
-    if (!signer || !(await isSignedBy(token, signer))) throw invalid("It is not signed by this Inway's Peer.");
+    const { thumbprint: signer = "" } = decoded;
+    const certificate = signer.length === 43 ? await this.#signers.get(signer) : undefined;
+    if (!certificate || !(await isSignedBy(token, certificate)))
+      throw invalid("It is not signed by this Inway's Peer.");
 
     // The same key signs Contracts, and such a signature has none of these claims.
     const claims = accessTokenClaims.safeParse(decoded.payload).data;
@@ -92,15 +108,26 @@ export class InwayGuard {
     }
     if (claims.iss !== id) throw invalid("It names another Peer as its issuer.");
     if (!claims.aud.some((address) => address === settings.inwayAddress)) throw invalid("It is for another Inway.");
-    this.#verified.set(header, claims);
-    return claims;
+    this.#verified.set(header, { claims, signer });
+    return { claims, signer };
+  }
+
+  async #loadSigner(thumbprint: string): Promise<X509Certificate | undefined> {
+    const chain = (await this.#peer.signingChains()).find(([leaf]) => certificateThumbprint(leaf) === thumbprint);
+    try {
+      return chain && (await this.#peer.members.admit(toPem(chain), unixNow())).certificate;
+    } catch (error) {
+      if (!(error instanceof CertificateError)) throw error;
+      this.#peer.log.warn("A signing certificate of ours is refused", { reason: error.message });
+      return undefined;
+    }
   }
 
   async #loadUpstream(name: string): Promise<Upstream | undefined> {
     const service = SERVICE_NAME.test(name) ? await this.#peer.services.get(name) : undefined;
     if (!service) return undefined;
     const { origin } = new URL(service.url);
-    return { origin, basePath: service.url.slice(origin.length) };
+    return { origin, basePath: service.url.slice(origin.length), isHttp2: service.protocol === "PROTOCOL_TCP_HTTP_2" };
   }
 }
 

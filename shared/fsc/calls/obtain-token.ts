@@ -39,9 +39,18 @@ export async function obtainToken({ peer, client }: Courier, grant: ConnectionGr
   const claims = accessTokenClaims.safeParse(decodeJws(reply.access_token)?.payload).data;
   if (!claims) throw unavailable("The Manager sent something that is not an FSC access token.");
   if (claims.gid !== peer.group.id) throw unavailable(`The Manager sent one for Group ${quote(claims.gid)}.`);
-  const expected = [grant.hash, grant.service.name, grant.service.peerId, peer.id];
-  if ([claims.gth, claims.svc, claims.iss, claims.sub].some((claim, index) => claim !== expected[index])) {
-    throw unavailable("The Manager sent one whose gth, svc, iss or sub does not match the Grant.");
+  // The transaction log is filled from these claims.
+  const expected = [
+    grant.hash,
+    grant.service.name,
+    grant.service.peerId,
+    peer.id,
+    grant.delegator,
+    grant.service.delegator,
+  ];
+  const { gth, svc, iss, sub, act, pdi } = claims;
+  if ([gth, svc, iss, sub, act?.sub, pdi].some((claim, index) => claim !== expected[index])) {
+    throw unavailable("The Manager sent one whose gth, svc, iss, sub, act or pdi does not match the Grant.");
   }
   const stated = typeof reply.expires_in === "number" ? reply.expires_in : Number.POSITIVE_INFINITY;
   return {

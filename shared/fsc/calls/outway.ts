@@ -57,13 +57,18 @@ export class OutwayGuide {
     });
   }
 
-  /** `grantHash` is the client's `Fsc-Grant-Hash`. Without it, the first segment of `target` names a link. */
-  async passage(grantHash: string | undefined, target: string, now: number): Promise<Passage> {
+  /** The client chooses by `Fsc-Grant-Hash`, or else by `Peerway-Link`, or else by the first segment of `target`. */
+  async passage(
+    grantHash: string | undefined,
+    link: string | undefined,
+    target: string,
+    now: number,
+  ): Promise<Passage> {
     if (grantHash !== undefined) {
       const grant = usable(await this.#byHash.get(grantHash.slice(0, 200)), now);
       return { grant, token: await this.#tokens.get(grant.hash), target };
     }
-    const [, name = "", rest = ""] = LINK.exec(target) ?? [];
+    const [, name = "", rest = ""] = link === undefined ? (LINK.exec(target) ?? []) : [undefined, link, target];
     const choice = await this.#byLink.get(name.slice(0, 200));
     if (!choice) {
       const message = `There is no link ${quote(name)}. Start the path with a link's name, or send Fsc-Grant-Hash.`;
@@ -71,6 +76,11 @@ export class OutwayGuide {
     }
     const grant = usable(choice, now);
     return { grant, token: await this.#tokens.get(grant.hash), target: rest.startsWith("/") ? rest : `/${rest}` };
+  }
+
+  /** Whether a call that is under way may go on. */
+  async isStillValid({ grant }: Passage): Promise<boolean> {
+    return "grant" in (await this.#byHash.get(grant.hash));
   }
 
   /** Drops a token that the Inway refused, so that the next call gets a new one. */

@@ -78,6 +78,11 @@ export function digestOf(hash: string): string {
   return hash.replace(/^\$\d+\$\d+\$/, "");
 }
 
+/** Enough of a hash to name it in a command, and nothing that a shell would eat. */
+export function shortHash(hash: string): string {
+  return digestOf(hash).slice(0, 12);
+}
+
 export function versionOf(content: object): FscVersion {
   return "fsc_version" in content ? "2.0.0" : "1.1";
 }

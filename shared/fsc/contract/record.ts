@@ -34,6 +34,15 @@ export interface ContractRecord {
   contract: Contract;
   signatures: Signature[];
   deliveries: Delivery[];
+  /** When to compare it with the other Peers' copies next, in Unix milliseconds, and how often that was done. */
+  pull?: { dueAt: number; count: number };
+}
+
+const MINUTE = 60_000;
+
+/** After a minute, then doubling up to six hours. Chance spreads out Contracts that were made together. */
+export function nextPull(count: number, now: number): NonNullable<ContractRecord["pull"]> {
+  return { count, dueAt: now + Math.round(Math.min(MINUTE * 2 ** count, 360 * MINUTE) * (1 - Math.random() / 10)) };
 }
 
 export function signatureTypeOf(action: Action): SignatureType {
@@ -71,10 +80,18 @@ export function withOwnSignature(
 ): ContractRecord {
   const signed = withSignature(record, signature);
   if (signed === record) return record;
+  // One duty per Peer and type. A proposal that has yet to arrive stays one, and carries the new signature.
+  const isReplaced = (duty: Delivery): boolean => signatureTypeOf(duty.action) === signature.type;
+  const replaced = record.deliveries.filter(isReplaced);
   const duties = record.contract.peers
     .filter((peerId) => peerId !== signature.peerId)
-    .map((peerId) => ({ peerId, action, attempts: 0, dueAt }));
-  return { ...signed, deliveries: [...record.deliveries.filter((duty) => duty.action !== action), ...duties] };
+    .map((peerId) => ({
+      peerId,
+      action: replaced.find((duty) => duty.peerId === peerId)?.action ?? action,
+      attempts: 0,
+      dueAt,
+    }));
+  return { ...signed, deliveries: [...record.deliveries.filter((duty) => !isReplaced(duty)), ...duties] };
 }
 
 /** The Peers that have yet to accept. */

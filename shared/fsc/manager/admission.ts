@@ -1,13 +1,13 @@
 import { quote } from "../../platform/text.ts";
 import { type Contract, isSameContract } from "../contract/contract.ts";
-import type { ContractRecord } from "../contract/record.ts";
+import { type ContractRecord, nextPull } from "../contract/record.ts";
 import { assertDirectoriesAreKnown } from "../contract/rules.ts";
 import { FscError } from "../errors.ts";
 import type { LocalPeer } from "../local-peer.ts";
 
 /** The record that a signature on `contract` goes into, given what is stored under its `iv`. */
 export function recordFor(contract: Contract, stored: ContractRecord | undefined): ContractRecord {
-  if (!stored) return { contract, signatures: [], deliveries: [] };
+  if (!stored) return { contract, signatures: [], deliveries: [], pull: nextPull(0, Date.now()) };
   if (isSameContract(stored.contract, contract)) return stored;
   throw new FscError("ERROR_CODE_IV_ALREADY_USED", `A different Contract already has the iv ${contract.iv}.`);
 }

@@ -19,6 +19,7 @@ import { assertAcceptable, recordFor } from "./admission.ts";
 import { ManagerRefused } from "./client.ts";
 import { type Attempt, deliverDue } from "./deliver.ts";
 import type { Manager } from "./manager.ts";
+import { sign } from "./signing.ts";
 
 /** Signs a new Contract and offers it to the other Peers on it. Proposing it again changes nothing. */
 export async function propose(manager: Manager, contract: Contract, now: number): Promise<ContractRecord> {
@@ -64,7 +65,7 @@ async function signAndSend(
   action: Action,
   now: number,
 ): Promise<{ record: ContractRecord; attempts: Attempt[] }> {
-  const signature = await manager.signer.signContract(contract, signatureTypeOf(action), now);
+  const signature = await sign(manager, contract, signatureTypeOf(action), "for an operator", now);
   await manager.peer.contracts.update(contract.iv, (current) =>
     withOwnSignature(recordFor(contract, current), signature, action, Date.now()),
   );

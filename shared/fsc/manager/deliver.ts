@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Refusal } from "../../platform/refusal.ts";
 import { shorten } from "../../platform/text.ts";
-import { allFinished } from "../../platform/work.ts";
 import { type ContractRecord, type Delivery, findSignature, signatureTypeOf } from "../contract/record.ts";
 import type { ManagerRequest } from "./client.ts";
 import type { Courier } from "./manager.ts";
@@ -11,7 +10,6 @@ export const ROUND_TIME = 15_000;
 
 // While one run attempts a delivery, others leave it alone. If that run dies, the delivery falls due again.
 const LEASE = ROUND_TIME + 5000;
-const SWEEP_LIMIT = 500;
 
 export interface Attempt {
   delivery: Delivery;
@@ -65,12 +63,6 @@ export async function deliverUntil(courier: Courier, iv: string, until: number, 
     if (Math.max(next, Date.now()) > until) return;
     await sleep(Math.max(next - Date.now(), 0), undefined, { signal: stop }).catch(() => undefined);
   }
-}
-
-/** Takes up every Contract with a delivery due before `until`. They run side by side, so no Peer holds up another. */
-export async function sweep(courier: Courier, until: number, stop?: AbortSignal): Promise<void> {
-  const ivs = await courier.peer.contracts.withDeliveriesDue(until, SWEEP_LIMIT);
-  await allFinished(ivs.map((iv) => deliverUntil(courier, iv, until, stop)));
 }
 
 // A signature that ends the Contract goes first, so that it is never valid in between.

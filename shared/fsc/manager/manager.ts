@@ -8,11 +8,15 @@ export interface Courier {
   client: ManagerClient;
 }
 
-/** What it takes to negotiate Contracts. */
-export interface Manager extends Courier {
+/** What it takes to sign as well. */
+export interface Signatory extends Courier {
   signer: Signer;
-  /** Has the delivery function take up a Contract now. It never fails: the schedule comes by in any case. */
-  nudge: (iv: string) => Promise<void>;
+}
+
+/** What it takes to negotiate Contracts. */
+export interface Manager extends Signatory {
+  /** Has the delivery function take up a Contract now, or else its round of chores. It never fails: the schedule comes by in any case. */
+  nudge: (iv?: string) => Promise<void>;
   /** Takes up newly installed certificates at once. Other functions do so within a minute. */
   reload: () => void;
 }

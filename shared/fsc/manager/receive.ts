@@ -1,18 +1,13 @@
 import type { Caller } from "../../platform/group.ts";
+import { isAcceptedUnasked } from "../contract/acceptance.ts";
 import type { Contract } from "../contract/contract.ts";
-import {
-  type Action,
-  awaitsAcceptance,
-  type ContractRecord,
-  type Signature,
-  signatureTypeOf,
-  withOwnSignature,
-  withSignature,
-} from "../contract/record.ts";
+import { type Action, awaitsAcceptance, signatureTypeOf, withOwnSignature, withSignature } from "../contract/record.ts";
 import { assertConcernsUs, assertMayPropose, assertOthersMayPropose, assertStorable } from "../contract/rules.ts";
+import { FscError } from "../errors.ts";
 import type { LocalPeer } from "../local-peer.ts";
 import { assertAcceptable, recordFor } from "./admission.ts";
 import type { Manager } from "./manager.ts";
+import { auditSignature, sign } from "./signing.ts";
 import { verifySignature } from "./verify-signature.ts";
 
 /** A signature as another Manager sends it. It carries the content, so it may come before the Contract does. */
@@ -35,9 +30,14 @@ export async function receive(manager: Manager, caller: Caller, submission: Subm
   const before = recordFor(contract, stored);
 
   const signer = { peerId: caller.peerId, address: managerAddress };
-  const signature = await verifySignature(manager, { contract, type: signatureTypeOf(action), jws, signer }, now);
-  const acceptance = await acceptUnasked(manager, withSignature(before, signature), now);
+  const { signature } = await verifySignature(manager, { contract, type: signatureTypeOf(action), jws, signer }, now);
+  const after = withSignature(before, signature);
+  const needsDecision = awaitsAcceptance(after, peer.id, now);
+  const isAccepted = needsDecision && isAcceptedUnasked(contract, peer.settings);
+  if (!stored && needsDecision && !isAccepted) await assertRoomFor(peer, caller.peerId, now);
 
+  if (after !== before) await auditSignature(peer, contract, signature, "delivered by its Peer");
+  const acceptance = isAccepted ? await sign(manager, contract, "accept", "unasked, by rule", now) : undefined;
   await peer.remember({ id: caller.peerId, name: caller.peerName, managerAddress });
   await peer.contracts.update(contract.iv, (current) => {
     const record = withSignature(recordFor(contract, current), signature);
@@ -56,16 +56,10 @@ async function assertMayBeNew(peer: LocalPeer, { action, contract }: Submission,
   await assertAcceptable(peer, contract);
 }
 
-/** A Directory accepts publications by itself, but none in which it is also the provider or the delegator. */
-async function acceptUnasked(manager: Manager, record: ContractRecord, now: number): Promise<Signature | undefined> {
-  const { peer, signer } = manager;
-  const onlyAsDirectory = record.contract.grants.every(
-    (grant) =>
-      grant.kind === "publication" &&
-      grant.directory === peer.id &&
-      grant.service.peerId !== peer.id &&
-      grant.service.delegator !== peer.id,
-  );
-  if (!peer.settings.directory || !onlyAsDirectory || !awaitsAcceptance(record, peer.id, now)) return undefined;
-  return signer.signContract(record.contract, "accept", now);
+/** Requests that are under way at the same time can each take the last place. */
+async function assertRoomFor(peer: LocalPeer, sender: string, now: number): Promise<void> {
+  const { maxUndecided } = peer.settings;
+  if ((await peer.contracts.undecided(now, maxUndecided, sender)).length < maxUndecided) return;
+  const message = `${maxUndecided} of your Contracts already await this Peer's decision, which is its limit.`;
+  throw new FscError("ERROR_CODE_TOO_MANY_UNDECIDED", message);
 }

@@ -1,5 +1,5 @@
 import type { Caller } from "../../platform/group.ts";
-import { CertificateError } from "../../platform/pki/certificate.ts";
+import { CertificateError, toPem } from "../../platform/pki/certificate.ts";
 import { quote } from "../../platform/text.ts";
 import { CLOCK_SKEW } from "../../platform/time.ts";
 import type { Contract } from "../contract/contract.ts";
@@ -19,7 +19,11 @@ export interface ClaimedSignature {
 }
 
 /** Checks a signature by the rules of Core's section "Signatures". What needs no network is checked first. */
-export async function verifySignature(courier: Courier, claimed: ClaimedSignature, now: number): Promise<Signature> {
+export async function verifySignature(
+  courier: Courier,
+  claimed: ClaimedSignature,
+  now: number,
+): Promise<{ signature: Signature; peerName: string }> {
   const { jws, type, signer } = claimed;
   if (jws.length > MAX_SIGNATURE_BYTES) throw failed("The signature is larger than the limit of 4 KiB.");
   const decoded = decodeJws(jws);
@@ -32,13 +36,13 @@ export async function verifySignature(courier: Courier, claimed: ClaimedSignatur
   const signedAt = checkPayload(decoded, claimed, now);
   if (decoded.thumbprint === undefined) throw failed("The signature's header has no x5t#S256.");
 
-  const { peerId, certificate } = await findSigner(courier, signer, decoded.thumbprint, now);
+  const { peerId, peerName, certificate } = await findSigner(courier, signer, decoded.thumbprint, now);
   if (peerId !== signer.peerId) {
     const message = `The signature is that of Peer ${quote(peerId)}, not of Peer ${quote(signer.peerId)}.`;
     throw new FscError("ERROR_CODE_PEER_ID_SIGNATURE_MISMATCH", message);
   }
   if (!(await isSignedBy(jws, certificate))) throw failed("The signature does not verify with its certificate.");
-  return { type, peerId, signedAt, jws };
+  return { signature: { type, peerId, signedAt, jws }, peerName };
 }
 
 function checkPayload({ payload }: DecodedJws, { contract, type }: ClaimedSignature, now: number): number {
@@ -61,7 +65,7 @@ async function findSigner(courier: Courier, manager: ManagerRef, thumbprint: str
   try {
     const chain = await fetchChain(courier.client, manager, thumbprint);
     if (!chain) throw failed(`The key set at ${manager.address} has no certificate ${quote(thumbprint)}.`);
-    return courier.peer.group.authenticate(chain, now);
+    return await courier.peer.members.admit(toPem(chain), now);
   } catch (error) {
     if (error instanceof ManagerUnavailable) throw failed(`The signer's key set cannot be fetched. ${error.message}`);
     if (error instanceof CertificateError) throw failed(`The signer's certificate is refused: ${error.message}.`);

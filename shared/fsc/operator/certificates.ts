@@ -49,7 +49,7 @@ export async function installSigningCertificate(
   pem: string,
   now: number,
 ): Promise<void> {
-  const chain = ownChain(peer, pem, now);
+  const chain = await ownChain(peer, pem, now);
   const publicKeys = await Promise.all(keys.arns.map((arn) => keys.kms.publicKey(arn)));
   const keyArn = keys.arns[publicKeys.findIndex((key) => key.equals(chain[0].publicKey))];
   if (!keyArn)
@@ -69,10 +69,12 @@ export async function installTlsCertificate(
   secrets: TlsSecret[],
   pem: { cert: string; key: string },
   now: number,
+  beforeStoring?: (certificate: X509Certificate) => Promise<void>,
 ): Promise<void> {
-  const chain = ownChain(peer, pem.cert, now);
+  const chain = await ownChain(peer, pem.cert, now);
   const key = matchingKey(chain[0], pem.key);
   for (const { use } of secrets) assertFitFor(peer, use, chain[0]);
+  await beforeStoring?.(chain[0]);
   for (const secret of secrets) {
     await secret.write({ cert: toPem(chain), key });
     await peer.certificates.put(secret.use, { chain: toPem(chain) });
@@ -122,11 +124,11 @@ export function certificateViews(peer: LocalPeer, now: number): Promise<Certific
 }
 
 /** The path from our own certificate up to the root, without it. Files come in any order, with or without the root. */
-function ownChain(peer: LocalPeer, pem: string, now: number): Chain {
+async function ownChain(peer: LocalPeer, pem: string, now: number): Promise<Chain> {
   try {
     const path = verifyEndEntity(peer.group.trust, leafFirst(parseCertificates(pem)), now);
     const [leaf] = path;
-    const { peerId } = peer.group.identify(leaf);
+    const { peerId } = await peer.members.admit(toPem(path), now);
     if (peerId !== peer.id) throw new CertificateError(`it is for Peer ${quote(peerId)}, not for ${quote(peer.id)}`);
     return [leaf, ...path.slice(1, -1)];
   } catch (error) {
@@ -144,7 +146,8 @@ function matchingKey(certificate: X509Certificate, pem: string): string {
   throw refused("the private key belongs to another certificate");
 }
 
-function assertFitFor({ settings }: LocalPeer, use: TlsUse, certificate: X509Certificate): void {
+/** Checks the host name and the extended key usage that a component needs. */
+export function assertFitFor({ settings }: LocalPeer, use: TlsUse, certificate: X509Certificate): void {
   const purposes = { manager: [SERVER_AUTH, CLIENT_AUTH], inway: [SERVER_AUTH], outway: [CLIENT_AUTH] }[use];
   // Node's `keyUsage` is the extended key usage. A certificate without one may be used for anything.
   const lacking = purposes.find(({ oid }) => certificate.keyUsage && !certificate.keyUsage.includes(oid));

@@ -1,6 +1,6 @@
 import { isJsonObject, type JsonObject } from "../../platform/json.ts";
 import { parseCertificates, publicKeyThumbprint } from "../../platform/pki/certificate.ts";
-import { Conflict, InvalidRequest } from "../../platform/refusal.ts";
+import { Conflict, InvalidRequest, MissingCertificate } from "../../platform/refusal.ts";
 import { quote } from "../../platform/text.ts";
 import { type FscVersion, type OutwayIdentity, versionOf } from "../contract/contract.ts";
 import { completeContent, connectionGrant } from "../contract/draft.ts";
@@ -89,8 +89,15 @@ function versionOfGrants({ grants }: JsonObject): FscVersion | undefined {
 
 async function ownOutway(peer: LocalPeer): Promise<OutwayIdentity> {
   if (!peer.settings.outway) throw new Conflict("This peer has no Outway. Set fsc.outway to true first.");
-  const [certificate] = parseCertificates((await peer.certificate("outway")).chain);
-  return { publicKeyThumbprint: publicKeyThumbprint(certificate.publicKey) };
+  const key = await installedOutwayKey(peer);
+  if (!key) throw new MissingCertificate("outway");
+  return { publicKeyThumbprint: key };
+}
+
+/** The thumbprint of our Outway's key, if it has one. */
+export async function installedOutwayKey(peer: LocalPeer): Promise<string | undefined> {
+  const installed = await peer.certificates.get("outway");
+  return installed && publicKeyThumbprint(parseCertificates(installed.chain)[0].publicKey);
 }
 
 /** A mistyped Peer ID would otherwise leave a proposal that is retried until it expires. */

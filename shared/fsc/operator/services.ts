@@ -1,7 +1,7 @@
 import type { JsonObject } from "../../platform/json.ts";
 import { Conflict, InvalidRequest, NotFound } from "../../platform/refusal.ts";
 import { quote } from "../../platform/text.ts";
-import type { FscVersion, PublicationGrant } from "../contract/contract.ts";
+import type { FscVersion, Protocol, PublicationGrant } from "../contract/contract.ts";
 import { publicationGrant } from "../contract/draft.ts";
 import { type ContractRecord, isOpen } from "../contract/record.ts";
 import type { LocalPeer } from "../local-peer.ts";
@@ -17,6 +17,7 @@ const MAX_TOKEN_DATA_BYTES = 1024;
 export interface NewService {
   name: string;
   url: string;
+  protocol?: Protocol;
   tokenData?: JsonObject;
   replace?: boolean;
 }
@@ -30,18 +31,22 @@ export interface Publication {
 }
 
 /** Offers a Service through our Inway. Existing Contracts follow the name, so changing it takes `replace`. */
-export async function addService(peer: LocalPeer, { name, url, tokenData, replace }: NewService): Promise<Service> {
+export async function addService(
+  peer: LocalPeer,
+  { name, url, protocol = "PROTOCOL_TCP_HTTP_1.1", tokenData, replace }: NewService,
+): Promise<Service> {
   assertName(name);
   if (!peer.settings.inwayAddress) {
     throw new Conflict("This peer has no Inway, so it cannot offer a Service. Set fsc.inwayAddress first.");
   }
-  const service: Service = { name, url: serviceUrl(url), tokenData: tokenData && JSON.stringify(tokenData) };
+  const service: Service = { name, url: serviceUrl(url), protocol, tokenData: tokenData && JSON.stringify(tokenData) };
   if (Buffer.byteLength(service.tokenData ?? "") > MAX_TOKEN_DATA_BYTES) {
     throw new InvalidRequest("The token data is larger than the limit of 1 KiB.");
   }
   await peer.services.update(name, (held) => {
     if (!held || replace) return service;
-    if (held.url === service.url && held.tokenData === service.tokenData) return undefined;
+    if (held.url === service.url && held.protocol === protocol && held.tokenData === service.tokenData)
+      return undefined;
     throw new Conflict(`The Service ${quote(name)} exists already, at ${held.url}. Add --replace to change it.`);
   });
   return service;
@@ -74,10 +79,9 @@ export async function publishService(
   now: number,
 ): Promise<ContractRecord> {
   const { peer } = manager;
-  await offeredService(peer, name);
+  const { protocol } = await offeredService(peer, name);
   const { directory = directoriesOf(peer.settings)[0]?.peerId, onBehalfOf, properties, days, version } = publication;
   if (!directory) throw new Conflict("This peer knows no Directory. Add one to fsc.directories first.");
-  const protocol = "PROTOCOL_TCP_HTTP_1.1";
 
   const same = (await openPublications(peer, name, now)).findLast(
     ({ record, grant }) =>

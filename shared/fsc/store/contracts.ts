@@ -30,12 +30,14 @@ interface StoredContract {
   hashes: Hashes;
   signatures: Signature[];
   deliveries: Delivery[];
+  pull?: ContractRecord["pull"];
 }
 
 type RecordChange = ContractRecord | typeof REMOVE | undefined;
 
 const CONTRACT = "contract#";
 const DELIVERY_QUEUE = "deliveries";
+const PULL_QUEUE = "pulls";
 const LONGEST_WRITE = 120_000;
 
 /** Contracts, keyed by `iv` so that a conditional write keeps it unique, and the pointers that find them. */
@@ -111,22 +113,29 @@ export class ContractStore {
     }
   }
 
-  /** Up to `limit` Contracts that await our decision, from one Peer or any. Pointers that are done with are deleted. */
+  /** Up to `limit` Contracts that await our decision, from one Peer or any. */
   async undecided(now: number, limit: number, sender?: string): Promise<ContractRecord[]> {
     const records = new Map<string, ContractRecord>();
     const range = { prefix: sender && senderPrefix(sender), batchSize: limit };
-    for await (const batch of this.#table.query<DatedPointer>(UNDECIDED, range)) {
-      // A young pointer with nothing behind it may belong to a write that is under way.
-      const stale = new Set(batch.filter(({ data }) => Date.now() - data.writtenAt > LONGEST_WRITE));
-      for await (const [pointer, record] of this.follow(batch)) {
-        const awaitsUs = awaitsAcceptance(record, this.#ownPeerId, now);
-        if (awaitsUs) records.set(record.contract.iv, record);
-        stale[awaitsUs ? "delete" : "add"](pointer);
+    for await (const batch of this.#table.query<Pointer>(UNDECIDED, range)) {
+      for await (const [, record] of this.follow(batch)) {
+        if (awaitsAcceptance(record, this.#ownPeerId, now)) records.set(record.contract.iv, record);
       }
-      await Promise.all([...stale].map(({ pk, sk }) => this.#table.delete({ pk, sk })));
       if (records.size >= limit) break;
     }
     return [...records.values()].slice(0, limit);
+  }
+
+  /** Deletes the pointers to Contracts that no longer await our decision. */
+  async tidyUndecided(now: number): Promise<void> {
+    for await (const batch of this.#table.query<DatedPointer>(UNDECIDED, { batchSize: 100 })) {
+      // A young pointer with nothing behind it may belong to a write that is under way.
+      const stale = new Set(batch.filter(({ data }) => Date.now() - data.writtenAt > LONGEST_WRITE));
+      for await (const [pointer, record] of this.follow(batch)) {
+        stale[awaitsAcceptance(record, this.#ownPeerId, now) ? "delete" : "add"](pointer);
+      }
+      await Promise.all([...stale].map(({ pk, sk }) => this.#table.delete({ pk, sk })));
+    }
   }
 
   /** The Contracts behind pointers, in the pointers' order. Those that lead nowhere are left out. */
@@ -143,9 +152,14 @@ export class ContractStore {
     }
   }
 
-  /** The `iv`s of Contracts that have a delivery due by `until`, in Unix milliseconds. */
-  async withDeliveriesDue(until: number, limit: number): Promise<string[]> {
-    return (await this.#table.due(DELIVERY_QUEUE, until, limit)).map(({ pk }) => pk.slice(CONTRACT.length));
+  /** The `iv`s of Contracts with something to deliver, and any work due by `until`, in Unix milliseconds. */
+  withDeliveriesDue(until: number, limit: number): Promise<string[]> {
+    return this.#due(DELIVERY_QUEUE, until, limit);
+  }
+
+  /** The same for those with nothing to deliver, and a pull due. */
+  withPullDue(until: number, limit: number): Promise<string[]> {
+    return this.#due(PULL_QUEUE, until, limit);
   }
 
   /**
@@ -165,6 +179,10 @@ export class ContractStore {
       return toAttributes(next);
     });
     return stored && toRecord(stored);
+  }
+
+  async #due(queue: string, until: number, limit: number): Promise<string[]> {
+    return (await this.#table.due(queue, until, limit)).map(({ pk }) => pk.slice(CONTRACT.length));
   }
 
   async #grantsOf(service: ServiceRef, pointers: Item<Pointer>[]): Promise<GrantRecord[]> {
@@ -193,14 +211,18 @@ function contractKey(iv: string): Key {
   return { pk: CONTRACT + iv, sk: "contract" };
 }
 
-function toRecord({ content, hashes, signatures, deliveries }: StoredContract): ContractRecord {
-  return { contract: contractOf(JSON.parse(content), hashes), signatures, deliveries };
+function toRecord({ content, hashes, ...rest }: StoredContract): ContractRecord {
+  return { contract: contractOf(JSON.parse(content), hashes), ...rest };
 }
 
-function toAttributes({ contract, signatures, deliveries }: ContractRecord): Attributes<StoredContract> {
+function toAttributes({ contract, ...rest }: ContractRecord): Attributes<StoredContract> {
   const hashes = { hash: contract.hash, grants: contract.grants.map(({ hash }) => hash) };
+  const work = [...rest.deliveries, ...(rest.pull ? [rest.pull] : [])].map(({ dueAt }) => dueAt);
   return {
-    data: { content: JSON.stringify(contract.content), hashes, signatures, deliveries },
-    ...(deliveries.length > 0 && { queue: DELIVERY_QUEUE, dueAt: Math.min(...deliveries.map(({ dueAt }) => dueAt)) }),
+    data: { content: JSON.stringify(contract.content), hashes, ...rest },
+    ...(work.length > 0 && {
+      queue: rest.deliveries.length > 0 ? DELIVERY_QUEUE : PULL_QUEUE,
+      dueAt: Math.min(...work),
+    }),
   };
 }

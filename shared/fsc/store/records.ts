@@ -1,4 +1,5 @@
 import type { TlsUse } from "../../platform/keys/tls-secret.ts";
+import type { Protocol } from "../contract/contract.ts";
 
 /** A Peer that announced itself to us, or with which we have negotiated. */
 export interface KnownPeer {
@@ -11,6 +12,7 @@ export interface KnownPeer {
 export interface Service {
   name: string;
   url: string;
+  protocol: Protocol;
   /** The `add` claim of its tokens, as JSON text. */
   tokenData?: string;
 }
@@ -29,6 +31,18 @@ export interface Announcement {
   address: string;
   directoryAddress: string;
   announcedAt: number;
+}
+
+/** How far a job has come that takes the delivery function more than one run. */
+export interface Chore {
+  /** What it is being done for: a signing certificate's thumbprint, or a Manager address. */
+  goal: string;
+  /** Unix seconds. */
+  startedAt: number;
+  /** Where to go on in its list. Absent once that has been gone through. */
+  cursor?: string;
+  /** What failed, and is tried again. */
+  retry?: string[];
 }
 
 export type CertificateUse = TlsUse | "signing";

@@ -1,0 +1,52 @@
+import type { FscSettings } from "../settings.ts";
+import type { Contract, Grant, GrantType } from "./contract.ts";
+
+export const ROLES = ["provider", "service-delegator", "outway", "outway-delegator"] as const;
+
+type Role = (typeof ROLES)[number] | "directory";
+
+/** Which Grants to accept without asking an operator. */
+export interface AcceptanceRule {
+  /** Every other Peer on the Grant must be among these. */
+  peers: string[] | "any";
+  services: string[] | "any";
+  grantTypes: GrantType[];
+  /** Our one part in it. A rule for our own Services must not let others act in our name. */
+  role: (typeof ROLES)[number];
+  /** Whether it may have properties. They are the proposer's words, and reach the Service in the token. */
+  properties: boolean;
+}
+
+/** Whether every Grant is one that a rule accepts, or a publication in which we are only the Directory. */
+export function isAcceptedUnasked({ grants }: Contract, settings: FscSettings): boolean {
+  return grants.every((grant) => {
+    const parts = partsIn(grant);
+    const [ours, ...more] = parts.filter(([, peerId]) => peerId === settings.peerId).map(([role]) => role);
+    if (more.length > 0) return false;
+    if (ours === "directory") return settings.directory;
+    const others = parts.flatMap(([role, peerId]) =>
+      peerId === undefined || role === ours || role === "directory" ? [] : [peerId],
+    );
+    return settings.autoAccept.some(
+      (rule) =>
+        rule.role === ours &&
+        rule.grantTypes.includes(grant.type) &&
+        isAmong(rule.services, grant.service.name) &&
+        others.every((peerId) => isAmong(rule.peers, peerId)) &&
+        (rule.properties || Object.keys(grant.properties ?? {}).length === 0),
+    );
+  });
+}
+
+function partsIn(grant: Grant): [Role, string | undefined][] {
+  const offering: [Role, string | undefined][] = [
+    ["provider", grant.service.peerId],
+    ["service-delegator", grant.service.delegator],
+  ];
+  if (grant.kind === "publication") return [...offering, ["directory", grant.directory]];
+  return [...offering, ["outway", grant.outway.peerId], ["outway-delegator", grant.delegator]];
+}
+
+function isAmong(allowed: string[] | "any", value: string): boolean {
+  return allowed === "any" || allowed.includes(value);
+}

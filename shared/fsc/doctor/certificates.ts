@@ -1,0 +1,67 @@
+import { createPrivateKey } from "node:crypto";
+import type { TlsCredentials } from "../../platform/group.ts";
+import type { TlsUse } from "../../platform/keys/tls-secret.ts";
+import { parseCertificates } from "../../platform/pki/certificate.ts";
+import { crlHealth } from "../../platform/revocation/refresh.ts";
+import type { LocalPeer } from "../local-peer.ts";
+import { assertFitFor, type CertificateView, certificateViews, type SigningKeys } from "../operator/certificates.ts";
+import { CERTIFICATE_NOTICE_DAYS } from "../operator/survey.ts";
+import { examine, type Finding, ok, problem, type Verdict, warning } from "./finding.ts";
+
+/** Where the private halves of our certificates are. */
+export interface PrivateKeys extends SigningKeys {
+  tls: (use: TlsUse) => Promise<TlsCredentials>;
+}
+
+/** Each certificate's chain, Peer ID, names, key, expiry and revocation, and then the CRLs themselves. */
+export async function examineCertificates(peer: LocalPeer, keys: PrivateKeys, now: number): Promise<Finding[]> {
+  const certificates = (await certificateViews(peer, now)).map((view) => {
+    const mend =
+      view.use === "signing"
+        ? "Have a certificate issued for 'peerway csr', and run: peerway cert install FILE"
+        : `Have a new one issued, and run: peerway cert install FILE --key FILE --for ${view.use}`;
+    return examine(`certificate ${view.use}`, mend, () => judge(peer, keys, view, mend, now));
+  });
+  const mendCrl = "Tell the CA, or add a mirror to group.crl.urls.";
+  const crls = (await crlHealth(peer, now)).map((crl) => ({
+    check: `CRL ${crl.url}`,
+    ...(crl.problem ? problem(crl.problem, mendCrl) : ok("It is current.")),
+  }));
+  return [...(await Promise.all(certificates)), ...crls];
+}
+
+async function judge(
+  peer: LocalPeer,
+  keys: PrivateKeys,
+  view: CertificateView,
+  mend: string,
+  now: number,
+): Promise<Verdict> {
+  const { use, daysLeft = 0, notAfter } = view;
+  const { chain, keyArn = "" } = await peer.certificate(use);
+  const { peerId, certificate } = await peer.members.admit(chain, now);
+  if (peerId !== peer.id) return problem(`It is for Peer ${peerId}, and fsc.peerId is ${peer.id}.`, mend);
+
+  if (use === "signing") {
+    if (!keys.arns.includes(keyArn)) return problem("Its key is no longer in aws.signingKeys.", mend);
+    if (!(await keys.kms.publicKey(keyArn)).equals(certificate.publicKey))
+      return problem("It does not match its key in KMS.", mend);
+  } else {
+    assertFitFor(peer, use, certificate);
+    const { cert, key } = await keys.tls(use);
+    const isSame =
+      parseCertificates(cert)[0].raw.equals(certificate.raw) && certificate.checkPrivateKey(createPrivateKey(key));
+    if (!isSame) return problem("Its secret holds another certificate or key.", mend);
+    const known = parseCertificates(chain)
+      .slice(1)
+      .every(({ raw }) => peer.group.trust.intermediates.some((ca) => ca.raw.equals(raw)));
+    if (!known)
+      return warning(
+        "Its issuer is not in group.intermediates, so this Manager refuses Peers under it.",
+        "Add it there.",
+      );
+  }
+  return daysLeft < CERTIFICATE_NOTICE_DAYS
+    ? warning(`It expires at ${notAfter}.`, mend)
+    : ok(`It is valid until ${notAfter}.`);
+}

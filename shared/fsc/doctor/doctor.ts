@@ -1,0 +1,104 @@
+import * as z from "zod";
+import { formatTime } from "../../platform/time.ts";
+import { shortHash } from "../contract/contract.ts";
+import { stateOf } from "../contract/record.ts";
+import type { LocalPeer } from "../local-peer.ts";
+import { peerListing } from "../manager/client.ts";
+import type { Courier } from "../manager/manager.ts";
+import { publishedDelegators } from "../operator/directory.ts";
+import { openPublications } from "../operator/services.ts";
+import { survey } from "../operator/survey.ts";
+import type { DirectorySettings } from "../settings.ts";
+import { examineCertificates, type PrivateKeys } from "./certificates.ts";
+import { examine, type Finding, ok, problem, warning } from "./finding.ts";
+import { examinePaths } from "./paths.ts";
+
+const MAX_OF_A_KIND = 100;
+
+/** Looks at everything that a call depends on, and says how to mend what is wrong. It changes nothing. */
+export async function diagnose(courier: Courier, keys: PrivateKeys, now: number): Promise<Finding[]> {
+  const { peer } = courier;
+  const [services, links] = await Promise.all([peer.services.all(), peer.links.all()]);
+  const skipped = Math.max(services.length, links.length) > MAX_OF_A_KIND;
+  const findings = await Promise.all([
+    examineCertificates(peer, keys, now),
+    examinePaths(courier, keys, links.slice(0, MAX_OF_A_KIND), now),
+    ...peer.settings.directories.map((directory) => examineDirectory(courier, directory)),
+    ...services.slice(0, MAX_OF_A_KIND).map(({ name }) => examinePublication(courier, name, now)),
+    examineContracts(peer, now),
+    skipped
+      ? [
+          {
+            check: "doctor",
+            ...warning("Only the first 100 Services and links were looked at.", "See 'peerway link list'."),
+          },
+        ]
+      : [],
+  ]);
+  return findings.flat();
+}
+
+function examineDirectory({ peer, client }: Courier, directory: DirectorySettings): Promise<Finding> {
+  return examine(
+    `directory ${directory.peerId}`,
+    "Check fsc.directories, or tell the Directory's operator.",
+    async () => {
+      const path = `/peers?${new URLSearchParams({ peer_id: peer.id })}`;
+      const { peers } = await client.read(
+        directory,
+        { method: "GET", path },
+        z.object({ peers: z.array(peerListing) }),
+      );
+      const listed = peers.find(({ id }) => id === peer.id)?.manager_address;
+      if (listed === peer.settings.managerAddress) return ok("It has this peer's address.");
+      return problem(
+        listed ? `It has this peer at ${listed}.` : "It does not know this peer.",
+        "Run: peerway directory announce",
+      );
+    },
+  );
+}
+
+function examinePublication(courier: Courier, name: string, now: number): Promise<Finding> {
+  const { peer } = courier;
+  return examine(`service ${name}`, "Tell the Directory's operator.", async () => {
+    const open = (await openPublications(peer, name, now)).map(({ record }) => record);
+    const valid = open.find((record) => stateOf(record, now) === "valid");
+    const [pending] = open;
+    if (!pending)
+      return warning("It is not published, so other Peers cannot find it.", `Run: peerway service publish ${name}`);
+    if (!valid)
+      return warning(
+        "Its publication is not valid yet.",
+        `See: peerway contract show ${shortHash(pending.contract.hash)}`,
+      );
+    if ((await publishedDelegators(courier, { peerId: peer.id, name })).length > 0) return ok("A Directory lists it.");
+    return problem(
+      "Its publication is valid, and no Directory lists it.",
+      `Run: peerway contract pull ${shortHash(valid.contract.hash)}`,
+    );
+  });
+}
+
+async function examineContracts(peer: LocalPeer, now: number): Promise<Finding[]> {
+  const { undecided, expiring } = await survey(peer, now);
+  const ivs = await peer.contracts.withDeliveriesDue(Number.MAX_SAFE_INTEGER, MAX_OF_A_KIND);
+  const delivering = (await Promise.all(ivs.map((iv) => peer.contracts.get(iv)))).filter(
+    (record) => record !== undefined,
+  );
+  const about = (hash: string, message: string, command: string): Finding => ({
+    check: `contract ${shortHash(hash)}`,
+    ...warning(message, `Run: peerway contract ${command} ${shortHash(hash)}`),
+  });
+  return [
+    ...undecided.map(({ contract }) => about(contract.hash, "It awaits your decision.", "show")),
+    ...expiring.map(({ contract }) => about(contract.hash, `It ends at ${formatTime(contract.notAfter)}.`, "renew")),
+    ...delivering.flatMap(({ contract, deliveries }) =>
+      deliveries.flatMap(({ peerId, lastError }) =>
+        lastError
+          ? [about(contract.hash, `Peer ${peerId} has yet to receive our signature. ${lastError}`, "show")]
+          : [],
+      ),
+    ),
+  ];
+}

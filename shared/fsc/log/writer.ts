@@ -1,0 +1,98 @@
+import { randomBytes, randomInt } from "node:crypto";
+import type { Item, Table } from "../../platform/table.ts";
+import { SECONDS_PER_DAY } from "../../platform/time.ts";
+import type { Claims } from "../calls/access-token.ts";
+import { FscError } from "../errors.ts";
+import { type Batch, batchPartition, isOnTime, latePartition, SHARDS, timeKey } from "./layout.ts";
+import { type Direction, type Parties, partiesOf, readersOf } from "./record.ts";
+
+interface Waiting {
+  byGrant: Map<string, { parties: Parties; ids: string[] }>;
+  size: number;
+  written: Promise<void>;
+  settle: (outcome: Promise<void>) => void;
+}
+
+// So many calls, each on a Grant of its own with the longest of names, still fit in one item.
+const MAX_BATCH = 200;
+const MAX_WRITES = 50;
+// A slow write holds up the calls behind it for this long at most.
+const MAX_WAIT = 100;
+
+/** Writes a proxy's transaction log. Calls that arrive while a write is under way share the next one. */
+export class LogWriter {
+  readonly #table: Table;
+  readonly #direction: Direction;
+  readonly #keepSeconds: number;
+  #waiting: Waiting | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #writes = 0;
+
+  constructor(table: Table, direction: Direction, days: number) {
+    this.#table = table;
+    this.#direction = direction;
+    this.#keepSeconds = days * SECONDS_PER_DAY;
+  }
+
+  /** Resolves once the record is durable. */
+  write(transactionId: string, claims: Claims): Promise<void> {
+    const waiting = this.#waiting ?? this.#open();
+    const ofGrant = waiting.byGrant.get(claims.gth) ?? { parties: partiesOf(claims), ids: [] };
+    waiting.byGrant.set(claims.gth, ofGrant);
+    ofGrant.ids.push(transactionId.toLowerCase());
+    if (++waiting.size === MAX_BATCH) this.#flush();
+    return waiting.written;
+  }
+
+  #open(): Waiting {
+    let settle: Waiting["settle"] = () => undefined;
+    const written = new Promise<void>((resolve) => {
+      settle = resolve;
+    });
+    this.#waiting = { byGrant: new Map(), size: 0, written, settle };
+    if (this.#writes === 0) setImmediate(() => this.#flush());
+    else this.#timer = setTimeout(() => this.#flush(), MAX_WAIT);
+    return this.#waiting;
+  }
+
+  #flush(): void {
+    const waiting = this.#waiting;
+    this.#waiting = undefined;
+    clearTimeout(this.#timer);
+    waiting?.settle(this.#store(waiting));
+  }
+
+  async #store({ byGrant }: Waiting): Promise<void> {
+    try {
+      if (++this.#writes > MAX_WRITES) throw new Error(`${MAX_WRITES} writes are already waiting for the table`);
+      await this.#table.putMany(this.#items([...byGrant.values()]));
+    } catch (cause) {
+      const message = "The call was not made, because its transaction log record cannot be written.";
+      throw new FscError("TRANSACTION_LOG_WRITE_ERROR", message, { cause });
+    } finally {
+      this.#writes--;
+      if (this.#waiting) setImmediate(() => this.#flush());
+    }
+  }
+
+  #items(grants: { parties: Parties; ids: string[] }[]): Item<Batch>[] {
+    const now = Date.now();
+    const shard = randomInt(SHARDS);
+    const items = new Map<string, Item<Batch>>();
+    const common = {
+      sk: `${timeKey(now)}.${randomBytes(9).toString("hex")}`,
+      ttl: Math.ceil(now / 1000) + this.#keepSeconds,
+    };
+    const add = (pk: string, parties: Parties, ids: string): void => {
+      const item = items.get(pk) ?? { ...common, pk, data: { direction: this.#direction, grants: [] } };
+      item.data.grants.push({ ...parties, ids });
+      items.set(pk, item);
+    };
+    for (const { parties, ids } of grants) {
+      const joined = ids.join(" ");
+      for (const reader of readersOf(parties)) add(batchPartition(reader, shard), parties, joined);
+      for (const id of ids) if (!isOnTime(id, now)) add(latePartition(id), parties, id);
+    }
+    return [...items.values()];
+  }
+}

@@ -1,0 +1,121 @@
+import * as z from "zod";
+import { messageOf, Refusal } from "../../platform/refusal.ts";
+import { jsonObject } from "../../platform/schema.ts";
+import { unixNow } from "../../platform/time.ts";
+import { type Contract, isSameContract, proposersOf } from "../contract/contract.ts";
+import { parseContract } from "../contract/parse.ts";
+import {
+  type ContractRecord,
+  findSignature,
+  isOpen,
+  SIGNATURE_TYPES,
+  type Signature,
+  type SignatureType,
+  signatureTypeOf,
+  withSignature,
+} from "../contract/record.ts";
+import { decodeJws } from "../jws.ts";
+import type { Courier } from "./manager.ts";
+import { auditSignature } from "./signing.ts";
+import { verifySignature } from "./verify-signature.ts";
+
+export interface PullResult {
+  peerId: string;
+  /** Absent when its copy was read. */
+  error?: string;
+}
+
+type Signatures = Partial<Record<SignatureType, Record<string, unknown> | null>>;
+
+const byPeer = jsonObject.nullish();
+const listing = z.object({
+  contracts: z.array(
+    z.object({ content: jsonObject, signatures: z.object({ accept: byPeer, reject: byPeer, revoke: byPeer }) }),
+  ),
+});
+
+/**
+ * Compares a Contract with each other Peer's copy. A signature that we missed is verified like any other, and taken.
+ * One of ours that they lack is delivered again.
+ */
+export function pull(courier: Courier, record: ContractRecord): Promise<PullResult[]> {
+  const { peer } = courier;
+  const others = record.contract.peers.filter((peerId) => peerId !== peer.id);
+  return Promise.all(
+    others.map(async (peerId) => {
+      try {
+        const theirs = await copyAt(courier, peerId, record.contract);
+        await deliverAgain(courier, record, peerId, theirs);
+        await takeMissed(courier, record, peerId, theirs);
+        return { peerId };
+      } catch (error) {
+        if (!(error instanceof Refusal)) throw error;
+        peer.log.warn("Could not pull a Contract", {
+          contract: record.contract.hash,
+          from: peerId,
+          reason: error.message,
+        });
+        return { peerId, error: error.message };
+      }
+    }),
+  );
+}
+
+async function copyAt({ client }: Courier, peerId: string, contract: Contract): Promise<Signatures> {
+  const path = `/contracts?${new URLSearchParams({ grant_hash: contract.grants[0]?.hash ?? "" })}`;
+  const { contracts } = await client.at(peerId, (manager) => client.read(manager, { method: "GET", path }, listing));
+  const copy = contracts.find(({ content }) => String(content.iv).toLowerCase() === contract.iv);
+  return copy && isSameContract(parseContract(copy.content), contract) ? copy.signatures : {};
+}
+
+async function takeMissed(courier: Courier, record: ContractRecord, holder: string, theirs: Signatures): Promise<void> {
+  const { peer, client } = courier;
+  const { contract } = record;
+  const problems: string[] = [];
+  // What ends the Contract goes first, so that it is never valid in between.
+  for (const type of SIGNATURE_TYPES.toReversed()) {
+    for (const peerId of contract.peers) {
+      const jws = theirs[type]?.[peerId];
+      if (typeof jws !== "string" || !isNewer(jws, findSignature(record, type, peerId))) continue;
+      try {
+        const signature = await client.at(peerId, async (signer, found) => {
+          const verified = await verifySignature(courier, { contract, type, jws, signer }, unixNow());
+          if (peerId !== peer.id && (found || !(await peer.peers.get(peerId)))) {
+            await peer.remember({ id: peerId, name: verified.peerName, managerAddress: signer.address });
+          }
+          return verified.signature;
+        });
+        await auditSignature(peer, contract, signature, `pulled from Peer ${holder}`);
+        await peer.contracts.update(contract.iv, (current) =>
+          current && isSameContract(current.contract, contract) ? withSignature(current, signature) : undefined,
+        );
+      } catch (error) {
+        if (!(error instanceof Refusal)) throw error;
+        problems.push(`The ${type} of Peer ${peerId} in its copy is refused. ${messageOf(error)}`);
+      }
+    }
+  }
+  if (problems[0]) throw new Refusal(502, "ERROR_CODE_SIGNATURE_VERIFICATION_FAILED", problems[0]);
+}
+
+// The date is unverified here. It only spares the work on a signature that could not replace ours anyway.
+function isNewer(jws: string, held: Signature | undefined): boolean {
+  return !held || Number(decodeJws(jws)?.payload.signed_at) > held.signedAt;
+}
+
+async function deliverAgain(
+  { peer }: Courier,
+  { contract }: ContractRecord,
+  peerId: string,
+  theirs: Signatures,
+): Promise<void> {
+  if (theirs.accept?.[peer.id]) return;
+  const mayPropose = contract.grants.every((grant) => proposersOf(grant).includes(peer.id));
+  const action = mayPropose && !theirs.accept ? "submit" : "accept";
+  await peer.contracts.update(contract.iv, (current) => {
+    if (!current || !isOpen(current, unixNow()) || !findSignature(current, "accept", peer.id)) return undefined;
+    if (current.deliveries.some((duty) => duty.peerId === peerId && signatureTypeOf(duty.action) === "accept"))
+      return undefined;
+    return { ...current, deliveries: [...current.deliveries, { peerId, action, attempts: 0, dueAt: Date.now() }] };
+  });
+}

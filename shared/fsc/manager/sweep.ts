@@ -1,0 +1,40 @@
+import { unixNow } from "../../platform/time.ts";
+import { allFinished } from "../../platform/work.ts";
+import { isOpen, nextPull } from "../contract/record.ts";
+import { deliverUntil } from "./deliver.ts";
+import type { Signatory } from "./manager.ts";
+import { pull } from "./pull.ts";
+import { signAgain } from "./sign-again.ts";
+
+const MAX_DELIVERING = 500;
+const MAX_PULLING = 100;
+
+/** Takes up the Contracts with work due before `until`. They run side by side, so that no Peer holds up another. */
+export async function sweep(signatory: Signatory, until: number, stop?: AbortSignal): Promise<void> {
+  const { contracts } = signatory.peer;
+  const due = await Promise.all([
+    contracts.withDeliveriesDue(until, MAX_DELIVERING),
+    contracts.withPullDue(Date.now(), MAX_PULLING),
+  ]);
+  await allFinished(
+    [...new Set(due.flat())].flatMap((iv) => [
+      deliverUntil(signatory, iv, until, stop),
+      pullIfDue(signatory, iv, until, stop),
+    ]),
+  );
+}
+
+async function pullIfDue(signatory: Signatory, iv: string, until: number, stop?: AbortSignal): Promise<void> {
+  let isOurs = false;
+  const record = await signatory.peer.contracts.update(iv, (current) => {
+    isOurs = false;
+    if (!current?.pull || current.pull.dueAt > Date.now()) return undefined;
+    isOurs = isOpen(current, unixNow());
+    return { ...current, pull: isOurs ? nextPull(current.pull.count + 1, Date.now()) : undefined };
+  });
+  if (!record || !isOurs) return;
+  await pull(signatory, record);
+  // A function that had not heard of a new certificate yet may have signed after the others were gone through.
+  await signAgain(signatory, record);
+  if (Date.now() < until) await deliverUntil(signatory, iv, Date.now(), stop);
+}
