@@ -1,10 +1,14 @@
 import { availableParallelism } from "node:os";
+import { resolve } from "node:path";
 import { defineConfig } from "vitest/config";
 
 export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
     maxWorkers: Math.min(availableParallelism(), 4),
+    // Loading the SDK and the CDK once per worker, and compiling them once for all processes, halves the time.
+    isolate: false,
+    env: { NODE_COMPILE_CACHE: resolve("node_modules/.cache/compiled") },
     testTimeout: 60_000,
     hookTimeout: 60_000,
     expect: { poll: { timeout: 20_000, interval: 25 } },

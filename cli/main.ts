@@ -7,6 +7,7 @@ import { addContractCommands } from "./commands/contract.ts";
 import { addDevCommand } from "./commands/dev.ts";
 import { addDirectoryCommands } from "./commands/directory.ts";
 import { addInitCommand } from "./commands/init.ts";
+import { addInspectCommands } from "./commands/inspect.ts";
 import { addLinkCommands } from "./commands/link.ts";
 import { addServiceCommands } from "./commands/service.ts";
 import { print } from "./output.ts";
@@ -37,6 +38,7 @@ for (const add of [
   addDirectoryCommands,
   addContractCommands,
   addLinkCommands,
+  addInspectCommands,
 ]) {
   add(program);
 }

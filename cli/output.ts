@@ -1,4 +1,3 @@
-import { digestOf } from "../shared/fsc/contract/contract.ts";
 import { escapeInvisible } from "../shared/platform/text.ts";
 
 /** Writes lines for people. Whatever they hold, they cannot steer the terminal. */
@@ -32,11 +31,6 @@ export function table<T>(rows: T[], columns: Record<string, (row: T) => string |
       .join("  ")
       .trimEnd(),
   );
-}
-
-/** Enough of a hash to name it in a command, and nothing that a shell would eat. */
-export function shortHash(hash: string): string {
-  return digestOf(hash).slice(0, 12);
 }
 
 /** Text as one word of a POSIX shell command. */

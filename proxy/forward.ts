@@ -1,110 +1,144 @@
-import type { IncomingMessage, ServerResponse } from "node:http";
-import { PassThrough } from "node:stream";
-import type { Dispatcher } from "undici";
+import { PassThrough, type Readable } from "node:stream";
 import { wasClosed } from "../shared/platform/http/connection-failure.ts";
 import type { Refusal } from "../shared/platform/refusal.ts";
+import type { Exchange } from "./exchange.ts";
 import { endToEnd, NOT_IN_REQUESTS, NOT_IN_RESPONSES } from "./headers.ts";
+
+export interface UpstreamRequest {
+  origin: string;
+  method: string;
+  path: string;
+  headers: string[];
+  body: Readable | null;
+}
+
+/** What a transport reports to. These are the callbacks of undici's `dispatch`. */
+export interface UpstreamHandler {
+  onConnect(abort: () => void): void;
+  onHeaders(status: number, raw: (Buffer | string)[], resume: () => void, statusText: string, isAll?: boolean): boolean;
+  onData(chunk: Buffer): boolean;
+  onComplete(trailers: (Buffer | string)[] | null): void;
+  onError(error: Error): void;
+}
+
+/** An undici pool, or our own for HTTP/2. */
+export interface Transport {
+  dispatch(request: UpstreamRequest, handler: UpstreamHandler): unknown;
+}
 
 /** Where a call goes, once it has been decided that it may. */
 export interface Route {
-  dispatcher: Dispatcher;
+  transport: Transport;
   origin: string;
   target: string;
-  /** Names and values to add to the request. */
-  headers: string[];
+  authorization: string;
   /** What the client is told when no response comes. */
   unreachable(error: unknown): Refusal;
+  /** Whether the Contract behind the call still holds. */
+  isStillValid(): Promise<boolean>;
   onResponse?(status: number, headers: string[]): void;
 }
 
 const SAFE_TO_REPEAT = new Set(["GET", "HEAD", "OPTIONS"]);
 
 /** Streams one request upstream and its response back, with backpressure both ways. It decides nothing. */
-export class Forwarding implements Dispatcher.DispatchHandler {
-  readonly #request: IncomingMessage;
-  readonly #response: ServerResponse;
-  readonly #route: Route;
-  readonly #refuse: (refusal: Refusal) => void;
-  #abort: ((reason?: Error) => void) | undefined;
+export class Forwarding implements UpstreamHandler {
+  readonly exchange: Exchange;
+  readonly route: Route;
+  /** Goes up whenever something moves in either direction. */
+  progress = 0;
+  readonly #refuse: (exchange: Exchange, refusal: Refusal) => void;
+  #upload: PassThrough | undefined;
+  #abort: (() => void) | undefined;
   #resume: (() => void) | undefined;
   #mayRepeat = false;
+  #stopped = false;
 
-  constructor(request: IncomingMessage, response: ServerResponse, route: Route, refuse: (refusal: Refusal) => void) {
-    this.#request = request;
-    this.#response = response;
-    this.#route = route;
+  constructor(exchange: Exchange, route: Route, refuse: (exchange: Exchange, refusal: Refusal) => void) {
+    this.exchange = exchange;
+    this.route = route;
     this.#refuse = refuse;
   }
 
+  /** Whether it is the client that the request is waiting for. */
+  get awaitsClient(): boolean {
+    return !this.exchange.uploaded && !this.#upload?.writableNeedDrain;
+  }
+
   start(): void {
-    const { method = "GET", headers } = this.#request;
-    const hasBody = headers["transfer-encoding"] !== undefined || (headers["content-length"] ?? "0") !== "0";
+    const { hasBody, method } = this.exchange;
     this.#mayRepeat = !hasBody && SAFE_TO_REPEAT.has(method);
-    this.#response.on("close", () => this.#abort?.());
-    if (headers.expect !== undefined && this.#request.httpVersionMinor === 1) this.#response.writeContinue();
     this.#dispatch(hasBody ? this.#body() : null);
   }
 
-  onConnect(abort: (reason?: Error) => void): void {
-    if (this.#response.destroyed) abort();
+  /** Ends the request upstream. Whatever still comes from there is dropped. */
+  stop(): void {
+    this.#stopped = true;
+    this.#abort?.();
+    this.#upload?.destroy();
+  }
+
+  onConnect(abort: () => void): void {
+    if (this.#stopped) abort();
     else this.#abort = abort;
   }
 
-  onHeaders(status: number, raw: Buffer[], resume: () => void, statusText: string): boolean {
-    if (status < 200) return true;
+  onHeaders(status: number, raw: (Buffer | string)[], resume: () => void, statusText: string, isAll = false): boolean {
+    if (status < 200 || this.#stopped) return true;
+    this.progress++;
     this.#mayRepeat = false;
     this.#resume = resume;
     const headers = endToEnd(raw.map(latin1), NOT_IN_RESPONSES);
-    this.#route.onResponse?.(status, headers);
-    this.#response.writeHead(status, /^[\x20-\x7e]*$/.test(statusText) ? statusText : "", headers);
-    // A stream of events may stay silent for long, and its client is waiting for the headers.
-    if (headers.at(-2) !== "Content-Length") this.#response.write("", "latin1");
+    this.route.onResponse?.(status, headers);
+    this.exchange.respond(status, statusText, headers, isAll);
     return true;
   }
 
   onData(chunk: Buffer): boolean {
-    if (this.#response.write(chunk)) return true;
-    this.#response.once("drain", () => this.#abort && this.#resume?.());
+    this.progress++;
+    if (this.#stopped || chunk.length === 0 || this.exchange.write(chunk)) return true;
+    this.exchange.once("drain", () => this.#abort && this.#resume?.());
     return false;
   }
 
   onComplete(trailers: (Buffer | string)[] | null): void {
-    this.#abort = undefined;
-    if (trailers?.length) this.#response.addTrailers(inPairs(endToEnd(trailers.map(latin1), NOT_IN_RESPONSES)));
-    this.#response.end();
+    // HTTP/2 may still be uploading, which has to end with the exchange.
+    if (!this.#upload) this.#abort = undefined;
+    this.#resume = undefined;
+    if (!this.#stopped)
+      this.exchange.end(trailers?.length ? endToEnd(trailers.map(latin1), NOT_IN_RESPONSES) : undefined);
   }
 
   onError(error: Error): void {
     this.#abort = undefined;
-    if (this.#response.destroyed) return;
-    // Cutting the connection is the only way left to tell the client that the body is not whole.
-    if (this.#response.headersSent) this.#response.destroy();
-    else if (this.#mayRepeat && wasClosed(error)) {
+    if (this.#stopped) return;
+    if (this.#mayRepeat && wasClosed(error)) {
       this.#mayRepeat = false;
       this.#dispatch(null);
-    } else this.#refuse(this.#route.unreachable(error));
+    } else this.#refuse(this.exchange, this.route.unreachable(error));
   }
 
-  #dispatch(body: PassThrough | null): void {
-    const { dispatcher, origin, target, headers: added } = this.#route;
-    const headers = endToEnd(this.#request.rawHeaders, NOT_IN_REQUESTS);
-    headers.push(...added);
-    dispatcher.dispatch({ origin, path: target, method: this.#request.method ?? "GET", headers, body }, this);
+  #dispatch(body: Readable | null): void {
+    const { transport, origin, target, authorization } = this.route;
+    const { method, rawHeaders, transactionId } = this.exchange;
+    const headers = endToEnd(rawHeaders, NOT_IN_REQUESTS);
+    headers.push("Fsc-Authorization", authorization);
+    if (transactionId) headers.push("Fsc-Transaction-Id", transactionId);
+    transport.dispatch({ origin, path: target, method, headers, body }, this);
   }
 
-  // undici destroys the body when it fails or the answer comes early. The client's connection has to outlive that.
+  // A transport destroys the body when it fails or the answer comes early. The client's connection has to outlive that.
   #body(): PassThrough {
-    const body = new PassThrough();
-    body.on("error", () => undefined);
-    body.on("close", () => this.#request.unpipe(body).resume());
-    return this.#request.pipe(body);
+    const source = this.exchange.body();
+    const upload = new PassThrough();
+    this.#upload = upload;
+    upload.on("error", () => undefined).on("close", () => source.unpipe(upload).resume());
+    source.pipe(upload, { end: false });
+    source.on("data", () => this.progress++).on("end", () => (this.exchange.uploaded ? upload.end() : this.stop()));
+    return upload;
   }
 }
 
 function latin1(bytes: Buffer | string): string {
   return bytes.toString("latin1");
-}
-
-function inPairs(flat: string[]): [string, string][] {
-  return flat.flatMap((name, index) => (index % 2 === 0 ? [[name, flat[index + 1] ?? ""]] : []));
 }

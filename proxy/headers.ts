@@ -12,11 +12,12 @@ const HOP_BY_HOP = [
   "upgrade",
 ];
 
-// CGI-style servers read an underscore as a hyphen, so that spelling could pose as a header that we set.
-const OURS = ["fsc-authorization", "fsc_authorization", "fsc-grant-hash"];
+// CGI-style servers read an underscore as a hyphen, so those spellings could pose as a header that we set.
+const TRANSACTION_ID = ["fsc-transaction-id", "fsc_transaction_id", "fsc-transaction_id", "fsc_transaction-id"];
+const OURS = ["fsc-authorization", "fsc_authorization", "fsc-grant-hash", "peerway-link", ...TRANSACTION_ID];
 
 export const NOT_IN_REQUESTS: ReadonlySet<string> = new Set([...HOP_BY_HOP, ...OURS, "host", "expect"]);
-export const NOT_IN_RESPONSES: ReadonlySet<string> = new Set(HOP_BY_HOP);
+export const NOT_IN_RESPONSES: ReadonlySet<string> = new Set([...HOP_BY_HOP, "fsc-transaction-id"]);
 
 /** Names and values in turn, less those in `dropped` and those that `Connection` names. */
 export function endToEnd(raw: readonly string[], dropped: ReadonlySet<string>): string[] {

@@ -1,10 +1,14 @@
-import type { IncomingMessage } from "node:http";
-import type { TLSSocket } from "node:tls";
+import { once } from "node:events";
+import { connect, isIP, type Socket } from "node:net";
+import { connect as connectTls, type TLSSocket } from "node:tls";
 import { Agent } from "undici";
 import { createPeer } from "../functions/peer.ts";
 import { underBasePath } from "../shared/fsc/calls/base-path.ts";
 import { InwayGuard } from "../shared/fsc/calls/inway.ts";
 import { FscError, refusingCertificates } from "../shared/fsc/errors.ts";
+import { isTransactionId, requiredTransactionId } from "../shared/fsc/log/record.ts";
+import { LogWriter } from "../shared/fsc/log/writer.ts";
+import { hostOf } from "../shared/platform/address.ts";
 import type { Environment } from "../shared/platform/environment.ts";
 import { describeFailure } from "../shared/platform/http/connection-failure.ts";
 import { POOL_OPTIONS } from "../shared/platform/http/peer-connections.ts";
@@ -12,47 +16,53 @@ import { certificateThumbprint } from "../shared/platform/pki/certificate.ts";
 import { quote } from "../shared/platform/text.ts";
 import { unixNow } from "../shared/platform/time.ts";
 import { watchCredentials } from "./credentials.ts";
+import type { Exchange } from "./exchange.ts";
 import type { Route } from "./forward.ts";
+import { Http2Pool } from "./http2/pool.ts";
 import { type Endpoint, listen, type Running } from "./listener.ts";
-import { chainOf, createMutualTlsServer, serverTlsOptions } from "./mutual-tls.ts";
+import { createMutualTlsServer, serverTlsOptions } from "./mutual-tls.ts";
 import { serveAsProxy } from "./proxy-server.ts";
 
 /** Starts the Inway: mTLS from other Peers' Outways in, plain calls to our Services out. */
 export async function startInway(environment: Environment, endpoint: Endpoint): Promise<Running> {
   const peer = createPeer(environment, "inway");
+  const { transactionLog, transactionLogDays, transactionIds } = peer.settings;
+  const log = transactionLog ? new LogWriter(peer.table, "DIRECTION_INCOMING", transactionLogDays) : undefined;
   const guard = new InwayGuard(peer);
-  const services = new Agent(POOL_OPTIONS);
+  const [http1, http2] = [new Agent(POOL_OPTIONS), new Http2Pool()];
   const thumbprints = new WeakMap<object, string>();
 
-  const clientOf = (socket: TLSSocket, now: number): string => {
-    let thumbprint = thumbprints.get(socket);
-    if (!thumbprint) {
-      thumbprint = certificateThumbprint(
-        refusingCertificates(() => peer.group.authenticate(chainOf(socket), now)).certificate,
-      );
-      thumbprints.set(socket, thumbprint);
-    }
-    return thumbprint;
+  const admitClient = async (socket: Socket): Promise<string> => {
+    const { certificate } = await refusingCertificates(() => peer.members.admitConnection(socket as TLSSocket));
+    thumbprints.set(socket, certificateThumbprint(certificate));
+    return certificateThumbprint(certificate);
   };
 
-  const decide = async (request: IncomingMessage, target: string): Promise<Route> => {
-    const now = unixNow();
-    const authorization = request.headers["fsc-authorization"] as string | undefined;
-    const { claims, upstream } = await guard.admit(authorization, clientOf(request.socket as TLSSocket, now), now);
+  const decide = async (exchange: Exchange, requested: string): Promise<Route> => {
+    const { socket, headers } = exchange;
+    const authorization = headers["fsc-authorization"] as string;
+    const transactionId = headers["fsc-transaction-id"] as string | undefined;
+    if (transactionId && isTransactionId(transactionId)) exchange.transactionId = transactionId;
+    const client = thumbprints.get(socket) ?? (await admitClient(socket));
+    const { claims, upstream } = await guard.admit(authorization, client, unixNow());
+    const { origin, basePath, isHttp2 } = upstream;
+    const target = underBasePath(basePath, requested);
+    if (log) await log.write(requiredTransactionId(transactionId, transactionIds), claims);
     return {
-      dispatcher: services,
-      origin: upstream.origin,
-      target: underBasePath(upstream.basePath, target),
-      headers: ["Fsc-Authorization", authorization as string],
+      transport: isHttp2 ? http2.to(origin, () => connectToService(origin)) : http1,
+      origin,
+      target,
+      authorization,
+      isStillValid: () => guard.isStillValid(claims),
       // The Service's address is nobody else's business, so only the log gets it.
       unreachable: (error) =>
         new FscError("ERROR_CODE_SERVICE_UNREACHABLE", `The Service ${quote(claims.svc)} cannot be reached.`, {
-          cause: `${upstream.origin}: ${describeFailure(error)}`,
+          cause: `${origin}: ${describeFailure(error)}`,
         }),
     };
   };
 
-  const server = createMutualTlsServer(peer.group);
+  const server = createMutualTlsServer(peer.group, ["h2", "http/1.1"]);
   serveAsProxy(server, "ERROR_DOMAIN_INWAY", peer, decide);
   const listener = await listen(server, endpoint);
   const watch = await watchCredentials(environment, "inway", peer.log, (credentials) =>
@@ -61,7 +71,19 @@ export async function startInway(environment: Environment, endpoint: Endpoint): 
   return {
     async close(grace): Promise<void> {
       await Promise.all([watch.close(), listener.close(grace)]);
-      await services.destroy();
+      http2.close();
+      await http1.destroy();
     },
   };
+}
+
+/** A connection for HTTP/2: with ALPN for https, and by prior knowledge for http. */
+async function connectToService(origin: string): Promise<Socket> {
+  const isTls = origin.startsWith("https:");
+  const address = { host: hostOf(origin), port: Number(new URL(origin).port || (isTls ? 443 : 80)) };
+  const servername = isIP(address.host) ? undefined : address.host;
+  const socket = isTls ? connectTls({ ...address, servername, ALPNProtocols: ["h2"] }) : connect(address);
+  const timer = setTimeout(() => socket.destroy(new DOMException("Timed out", "TimeoutError")), 10_000);
+  await once(socket, isTls ? "secureConnect" : "connect").finally(() => clearTimeout(timer));
+  return socket;
 }

@@ -14,6 +14,9 @@ export interface Running {
   close(grace?: number): Promise<void>;
 }
 
+/** A load balancer moves only new connections, so none may live for long. */
+export const MAX_CONNECTION_AGE = 60_000;
+
 export const SERVER_OPTIONS: ServerOptions = {
   // An access token alone may be 16 KiB.
   maxHeaderSize: 32 * 1024,
@@ -33,7 +36,7 @@ export async function bind(server: SocketServer, { host, port }: Endpoint): Prom
   });
 }
 
-/** Binds an HTTP server, and returns a way to drain it. */
+/** Binds an HTTP server, and returns a way to drain it, which it announces with the event `draining`. */
 export async function listen(server: Server, endpoint: Endpoint): Promise<Running> {
   const sockets = new Set<{ destroy(): void }>();
   server.on("connection", (socket) => {
@@ -43,6 +46,7 @@ export async function listen(server: Server, endpoint: Endpoint): Promise<Runnin
   await bind(server, endpoint);
   return {
     async close(grace = 0): Promise<void> {
+      server.emit("draining");
       const closed = new Promise((resolve) => server.close(resolve));
       const idle = setInterval(() => server.closeIdleConnections(), 50);
       const deadline = setTimeout(() => {

@@ -1,40 +1,60 @@
-import { createServer, type IncomingMessage } from "node:http";
+import { createServer } from "node:http";
+import { v7 as uuidv7 } from "uuid";
 import { createPeer } from "../functions/peer.ts";
 import { OutwayGuide } from "../shared/fsc/calls/outway.ts";
 import { FscError } from "../shared/fsc/errors.ts";
+import { isTransactionId } from "../shared/fsc/log/record.ts";
+import { LogWriter } from "../shared/fsc/log/writer.ts";
 import type { Environment } from "../shared/platform/environment.ts";
 import { describeFailure } from "../shared/platform/http/connection-failure.ts";
 import { PeerConnections } from "../shared/platform/http/peer-connections.ts";
 import { MissingCertificate } from "../shared/platform/refusal.ts";
 import { unixNow } from "../shared/platform/time.ts";
 import { watchCredentials } from "./credentials.ts";
-import type { Route } from "./forward.ts";
+import type { Exchange } from "./exchange.ts";
+import type { Route, Transport } from "./forward.ts";
 import { headerValue } from "./headers.ts";
+import { Http2Pool } from "./http2/pool.ts";
 import { type Endpoint, listen, type Running, SERVER_OPTIONS } from "./listener.ts";
 import { serveAsProxy } from "./proxy-server.ts";
+
+/** All that goes with one certificate of the Outway. */
+interface Identity {
+  guide: OutwayGuide;
+  http2: Http2Pool;
+}
 
 /** Starts the Outway: plain calls from our own clients in, mTLS to other Peers' Inways out. */
 export async function startOutway(environment: Environment, endpoint: Endpoint): Promise<Running> {
   const peer = createPeer(environment, "outway");
-  let current: OutwayGuide | undefined;
+  const { transactionLog, transactionLogDays, transactionIds } = peer.settings;
+  const log = transactionLog ? new LogWriter(peer.table, "DIRECTION_OUTGOING", transactionLogDays) : undefined;
+  let current: Identity | undefined;
 
-  const decide = async (request: IncomingMessage, target: string): Promise<Route> => {
-    const guide = current;
-    if (!guide) throw new MissingCertificate("outway");
-    const passage = await guide.passage(request.headers["fsc-grant-hash"] as string | undefined, target, unixNow());
-    const { inway, authorization } = passage.token;
+  const decide = async (exchange: Exchange, target: string): Promise<Route> => {
+    const headers = exchange.headers as Record<string, string | undefined>;
+    // Also with our own log off, since the other Peer's Inway may require it.
+    const given = headers["fsc-transaction-id"];
+    exchange.transactionId = given && isTransactionId(given, transactionIds) ? given : uuidv7();
+    const identity = current;
+    if (!identity) throw new MissingCertificate("outway");
+    const { guide } = identity;
+    const passage = await guide.passage(headers["fsc-grant-hash"], headers["peerway-link"], target, unixNow());
+    const { inway, authorization, claims } = passage.token;
+    if (log) await log.write(exchange.transactionId, claims);
     return {
-      dispatcher: guide.connections.to(passage.grant.service.peerId),
+      transport: exchange.isHttp2 ? overHttp2(identity, claims.iss, inway) : guide.connections.to(claims.iss),
       origin: inway,
       target: passage.target,
-      headers: ["Fsc-Authorization", authorization],
+      authorization,
+      isStillValid: () => guide.isStillValid(passage),
       unreachable: (error) =>
         new FscError(
           "ERROR_CODE_INWAY_UNREACHABLE",
           `The Inway at ${inway} cannot be reached: ${describeFailure(error)}.`,
         ),
-      onResponse(status, headers): void {
-        if (status === 401 && headerValue(headers, "fsc-error-code")?.includes("ACCESS_TOKEN")) guide.forget(passage);
+      onResponse(status, received): void {
+        if (status === 401 && headerValue(received, "fsc-error-code")?.includes("ACCESS_TOKEN")) guide.forget(passage);
       },
     };
   };
@@ -44,14 +64,31 @@ export async function startOutway(environment: Environment, endpoint: Endpoint):
   const listener = await listen(server, endpoint);
   const watch = await watchCredentials(environment, "outway", peer.log, (credentials) => {
     const retired = current;
-    current = new OutwayGuide(peer, new PeerConnections(peer.group, credentials));
+    current = { guide: new OutwayGuide(peer, new PeerConnections(peer.members, credentials)), http2: new Http2Pool() };
     // Calls that are waiting for a token still need the old pools.
-    setTimeout(() => retired?.connections.close(), 30_000).unref();
+    setTimeout(() => retire(retired), 30_000).unref();
   });
   return {
     async close(grace): Promise<void> {
       await Promise.all([watch.close(), listener.close(grace)]);
-      current?.connections.close();
+      retire(current);
     },
   };
+}
+
+/** A client that speaks HTTP/2 gets it all the way, if the Inway has it. */
+function overHttp2({ guide: { connections }, http2 }: Identity, peerId: string, inway: string): Transport {
+  return http2.to(
+    `${inway} ${peerId}`,
+    async () => {
+      const socket = await connections.connect(peerId, inway, ["h2", "http/1.1"]);
+      return socket.alpnProtocol === "h2" ? socket : void socket.destroy();
+    },
+    connections.to(peerId),
+  );
+}
+
+function retire(identity: Identity | undefined): void {
+  identity?.guide.connections.close();
+  identity?.http2.close();
 }

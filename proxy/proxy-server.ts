@@ -3,44 +3,63 @@ import type { Socket } from "node:net";
 import { type ErrorDomain, FscError } from "../shared/fsc/errors.ts";
 import type { LocalPeer } from "../shared/fsc/local-peer.ts";
 import { codeOf, InvalidRequest, Refusal } from "../shared/platform/refusal.ts";
+import { type Exchange, Http1Exchange } from "./exchange.ts";
 import { Forwarding, type Route } from "./forward.ts";
+import { acceptHttp2 } from "./http2/accept.ts";
+import { MAX_CONNECTION_AGE } from "./listener.ts";
+import { OpenCalls } from "./open-calls.ts";
 import { Refusals } from "./refusals.ts";
 
 /** Decides where a call goes, or throws a refusal. `target` is its path and query. */
-export type Decide = (request: IncomingMessage, target: string) => Promise<Route>;
-
-/** A load balancer moves only new connections, so none may live for long. */
-const MAX_CONNECTION_AGE = 60_000;
+export type Decide = (exchange: Exchange, target: string) => Promise<Route>;
 
 const METRICS_PERIOD = 60_000;
 
 /** Makes a server a proxy: what is malformed is refused here, and the rest is decided and then forwarded. */
 export function serveAsProxy(server: Server, domain: ErrorDomain, peer: LocalPeer, decide: Decide): void {
   const refusals = new Refusals(domain, peer);
-  const connections = new WeakMap<object, { since: number; response: ServerResponse }>();
+  const refuse = (exchange: Exchange, error: unknown): void => refusals.answer(exchange, error);
+  const calls = new OpenCalls(refusals, peer.settings.idleSeconds);
 
-  const onRequest = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
-    const now = performance.now();
+  const onExchange = async (exchange: Exchange): Promise<void> => {
+    const start = performance.now();
+    try {
+      const call = new Forwarding(exchange, await decide(exchange, targetOf(exchange)), refuse);
+      if (!exchange.gone) {
+        calls.add(call);
+        call.start();
+      }
+    } catch (error) {
+      refuse(exchange, error);
+    }
+    // What the Service takes is not ours to mend, so the latency ends here.
+    peer.meter.request(performance.now() - start);
+  };
+  acceptHttp1(server, refusals, onExchange);
+  acceptHttp2(server, onExchange);
+
+  const report = setInterval(() => peer.meter.flush(), METRICS_PERIOD).unref();
+  server.on("close", () => {
+    clearInterval(report);
+    calls.close();
+    peer.meter.flush();
+  });
+}
+
+function acceptHttp1(server: Server, refusals: Refusals, onExchange: (exchange: Exchange) => void): void {
+  const connections = new WeakMap<object, { since: number; response: ServerResponse }>();
+  const onRequest = (request: IncomingMessage, response: ServerResponse): void => {
+    const now = Date.now();
     const connection = connections.get(request.socket);
     if (connection) connection.response = response;
     else connections.set(request.socket, { since: now, response });
     if (!server.listening || now - (connection?.since ?? now) > MAX_CONNECTION_AGE) response.shouldKeepAlive = false;
-    try {
-      const route = await decide(request, targetOf(request));
-      if (!response.destroyed)
-        new Forwarding(request, response, route, (why) => refusals.answer(response, why)).start();
-    } catch (error) {
-      refusals.answer(response, error);
-    }
-    // What the Service takes is not ours to mend, so the latency ends here.
-    peer.meter.request(performance.now() - now);
+    onExchange(new Http1Exchange(request, response));
   };
   server.on("request", onRequest);
   // A client that asks first is spared its upload when the call is refused.
   server.on("checkContinue", onRequest);
-  server.on("connect", (_request, socket) =>
-    refusals.answerAndClose(socket, new FscError("ERROR_CODE_METHOD_UNSUPPORTED", "CONNECT is not supported.")),
-  );
+  server.on("connect", (_request, socket) => refusals.answerAndClose(socket, noConnect()));
   server.on("clientError", (error, socket: Socket) => {
     const refusal = unreadable(codeOf(error));
     const response = connections.get(socket)?.response;
@@ -48,15 +67,10 @@ export function serveAsProxy(server: Server, domain: ErrorDomain, peer: LocalPee
     if (refusal && socket.writable && !isAnswering) refusals.answerAndClose(socket, refusal);
     else socket.destroy();
   });
-
-  const report = setInterval(() => peer.meter.flush(), METRICS_PERIOD).unref();
-  server.on("close", () => {
-    clearInterval(report);
-    peer.meter.flush();
-  });
 }
 
-function targetOf({ url = "", headers }: IncomingMessage): string {
+function targetOf({ method, url, headers }: Exchange): string {
+  if (method === "CONNECT") throw noConnect();
   // Any other coding would be lost along with the header that names it.
   if (headers["transfer-encoding"] !== undefined && headers["transfer-encoding"].toLowerCase() !== "chunked") {
     throw new InvalidRequest("The only Transfer-Encoding that is supported is chunked.");
@@ -66,6 +80,10 @@ function targetOf({ url = "", headers }: IncomingMessage): string {
   const rest = /^https?:\/\/[^/?]*(.*)$/is.exec(url)?.[1];
   if (rest === undefined) throw new InvalidRequest("The request's target must be a path.");
   return rest.startsWith("/") ? rest : `/${rest}`;
+}
+
+function noConnect(): FscError {
+  return new FscError("ERROR_CODE_METHOD_UNSUPPORTED", "CONNECT is not supported.");
 }
 
 function unreadable(code: string | undefined): Refusal | undefined {

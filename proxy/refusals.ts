@@ -1,10 +1,11 @@
 import { randomUUID } from "node:crypto";
-import { type ServerResponse, STATUS_CODES } from "node:http";
+import { STATUS_CODES } from "node:http";
 import type { Duplex } from "node:stream";
 import { type ErrorDomain, errorReply } from "../shared/fsc/errors.ts";
 import type { Log } from "../shared/platform/log.ts";
 import type { Meter } from "../shared/platform/metrics.ts";
 import { asRefusal, Refusal } from "../shared/platform/refusal.ts";
+import type { Exchange } from "./exchange.ts";
 
 const MAX_LINES_PER_SECOND = 20;
 
@@ -22,10 +23,15 @@ export class Refusals {
     this.#meter = meter;
   }
 
-  answer(response: ServerResponse, error: unknown): void {
+  answer(exchange: Exchange, error: unknown): void {
     const { status, headers, body } = this.#replyTo(error);
-    if (response.headersSent) response.destroy();
-    else response.writeHead(status, STATUS_CODES[status], headers).end(body);
+    if (exchange.started || exchange.gone) {
+      exchange.cut();
+      return;
+    }
+    exchange.respond(status, STATUS_CODES[status] ?? "", Object.entries(headers).flat(), false);
+    exchange.write(Buffer.from(body));
+    exchange.end();
   }
 
   /** For a request that Node hands over as a bare socket. */
@@ -36,7 +42,7 @@ export class Refusals {
     socket.end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${lines.join("")}\r\n${body}`, () => socket.destroy());
   }
 
-  #replyTo(error: unknown): { status: number; headers: Record<string, string | number>; body: string } {
+  #replyTo(error: unknown): { status: number; headers: Record<string, string>; body: string } {
     const reference = error instanceof Refusal ? undefined : randomUUID();
     const refusal = asRefusal(error, `error ${reference}`);
     this.#meter.refusal(refusal.status);
@@ -47,8 +53,8 @@ export class Refusals {
     }
     const { status, headers, body } = errorReply(this.#domain, refusal);
     const text = JSON.stringify(body);
-    const framing = { "Content-Type": "application/json", "Content-Length": Buffer.byteLength(text) };
-    return { status, headers: { ...headers, ...framing, "X-Content-Type-Options": "nosniff" }, body: text };
+    const framing = { "Content-Type": "application/json", "Content-Length": String(Buffer.byteLength(text)) };
+    return { status, headers: { ...headers, "X-Content-Type-Options": "nosniff", ...framing }, body: text };
   }
 
   #mayLog(): boolean {

@@ -33,12 +33,13 @@ export function addCertificateCommands(program: Command): void {
 
   const cert = program.command("cert").description("install and inspect this peer's certificates");
 
-  manages<{ key?: string; for?: string }>(
+  manages<{ key?: string; for?: string; force?: boolean }>(
     cert
       .command("install <file>")
       .description("check a certificate and store it: a signing certificate, or with --key one for TLS")
       .option("--key <file>", "the TLS certificate's private key")
-      .option("--for <uses>", "any of manager,inway,outway (default: all that this peer has)"),
+      .option("--for <uses>", "any of manager,inway,outway (default: all that this peer has)")
+      .option("--force", "give the Outway a new key even though Contracts are bound to its present one"),
     async (admin, [file], options) => {
       if (options.for && !options.key) throw new InvalidRequest("A TLS certificate needs its private key, with --key.");
       // Only the certificates are sent, whatever else the file holds.
@@ -48,6 +49,7 @@ export function addCertificateCommands(program: Command): void {
             cert: chain,
             key: readKey(options.key),
             uses: options.for?.split(","),
+            force: options.force,
           })
         : await admin.call("PUT", "/certificates/signing", { cert: chain });
       const announced = json.announcements.map(({ directory, error }) =>

@@ -1,6 +1,8 @@
 import { type Command, Option } from "commander";
 import type { OutwayIdentity } from "../../shared/fsc/contract/contract.ts";
+import { shortHash } from "../../shared/fsc/contract/contract.ts";
 import { CONTRACT_STATES } from "../../shared/fsc/contract/record.ts";
+import type { PullResult } from "../../shared/fsc/manager/pull.ts";
 import type { ContractView } from "../../shared/fsc/operator/contracts.ts";
 import { readTextFile } from "../../shared/platform/files.ts";
 import { isJsonObject, type JsonObject, parseJsonWithComments } from "../../shared/platform/json.ts";
@@ -9,7 +11,7 @@ import { readCertificateFile } from "../../shared/platform/pki/files.ts";
 import { InvalidRequest } from "../../shared/platform/refusal.ts";
 import { does, jsonObjectOption, manages, type Outcome, type TermOptions, termsOf, withTerms } from "../action.ts";
 import { describeContract, describeGrant, describeProgress } from "../describe.ts";
-import { shortHash, table } from "../output.ts";
+import { table } from "../output.ts";
 import { contractPath } from "../waiting.ts";
 
 interface ConnectOptions extends TermOptions {
@@ -85,6 +87,18 @@ export function addContractCommands(program: Command): void {
       progress(await admin.call("POST", `${contractPath(hash)}/${decision}`)),
     );
   }
+
+  manages<TermOptions>(
+    withTerms(byHash("renew").description("propose a successor, to which links move once it is valid")),
+    async (admin, [hash], options) =>
+      progress(await admin.call("POST", `${contractPath(hash)}/renew`, termsOf(options))),
+  );
+
+  manages(byHash("pull").description("compare a Contract with the other Peers' copies now"), async (admin, [hash]) => {
+    const json = await admin.call<ContractView & { pulled: PullResult[] }>("POST", `${contractPath(hash)}/pull`);
+    const pulled = json.pulled.map(({ peerId, error }) => `Peer ${peerId}: ${error ?? "its copy was read."}`);
+    return { json, text: [...pulled, ...describeProgress(json)] };
+  });
 
   does(contract.command("hash <file>").description("compute a Contract's hashes, offline"), async ([file]) => {
     const { parseContract } = await import("../../shared/fsc/contract/parse.ts");

@@ -1,22 +1,30 @@
 import type { Command } from "commander";
 import type { ServiceView } from "../../functions/admin/services.ts";
+import { shortHash } from "../../shared/fsc/contract/contract.ts";
 import type { ContractView } from "../../shared/fsc/operator/contracts.ts";
 import { jsonObjectOption, manages, pathName, type TermOptions, termsOf, withTerms } from "../action.ts";
 import { describeProgress } from "../describe.ts";
-import { shortHash, table } from "../output.ts";
+import { table } from "../output.ts";
 import { settled } from "../waiting.ts";
 
 export function addServiceCommands(program: Command): void {
   const service = program.command("service").description("offer Services through this peer's Inway");
 
-  manages<{ tokenData?: object; replace?: boolean }>(
+  manages<{ tokenData?: object; replace?: boolean; http2?: boolean }>(
     service
       .command("add <name> <url>")
       .description("offer the HTTP service at URL")
       .option("--token-data <json>", "an object for the add claim of its tokens", jsonObjectOption)
+      .option("--http2", "it speaks HTTP/2, as gRPC does")
       .option("--replace", "change a Service that exists, and keep its Contracts"),
-    async (admin, [name, url], { tokenData, replace }) => {
-      const json = await admin.call<ServiceView>("PUT", `/services/${pathName(name)}`, { url, tokenData, replace });
+    async (admin, [name, url], { tokenData, replace, http2 }) => {
+      const protocol = http2 ? "PROTOCOL_TCP_HTTP_2" : undefined;
+      const json = await admin.call<ServiceView>("PUT", `/services/${pathName(name)}`, {
+        url,
+        protocol,
+        tokenData,
+        replace,
+      });
       const next = json.published ? "" : ` To list it in the Directory: peerway service publish ${name}`;
       return { json, text: `The Service '${name}' leads to ${json.url}.${next}` };
     },

@@ -4,13 +4,13 @@ import { json } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { CalledService } from "../../infra/local/group.ts";
 import { httpUrl, type PreparedPeer } from "../../infra/local/peer.ts";
+import { shortHash } from "../../shared/fsc/contract/contract.ts";
 import type { ContractView } from "../../shared/fsc/operator/contracts.ts";
 import type { LinkView } from "../../shared/fsc/operator/links.ts";
 import { Conflict } from "../../shared/platform/refusal.ts";
 import { Admin } from "../admin.ts";
 import { announce } from "../commands/directory.ts";
 import { describeProgress } from "../describe.ts";
-import { shortHash } from "../output.ts";
 import { contractPath, settled } from "../waiting.ts";
 
 interface Offer {

@@ -27,7 +27,12 @@ export async function runDev(options: DevOptions): Promise<void> {
       });
     }
   });
-  const group = new LocalGroup({ folder: resolve(options.dir), port: options.port, tell });
+  const group = new LocalGroup({
+    folder: resolve(options.dir),
+    port: options.port,
+    transactionLog: options.transactionLog,
+    tell,
+  });
 
   try {
     const peers = await group.start();

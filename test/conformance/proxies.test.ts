@@ -1,4 +1,5 @@
 import { decodeJwt } from "jose";
+import { v7 as uuidv7 } from "uuid";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { moveClock } from "../support/clock.ts";
 import { connection, contract, VERSIONS } from "../support/contracts.ts";
@@ -15,7 +16,10 @@ const peer = await world.foreign();
 await provider.offer("permits", service.url);
 
 const callInway = (token, tls = peer.tls) =>
-  send(`${provider.inway}/ping`, { tls, headers: token ? { "fsc-authorization": `Bearer ${token}` } : {} });
+  send(`${provider.inway}/ping`, {
+    tls,
+    headers: { "fsc-transaction-id": uuidv7(), ...(token && { "fsc-authorization": `Bearer ${token}` }) },
+  });
 
 /** Runs a request that must be refused, and checks that the Service heard nothing of it. */
 async function expectStopped(request, expected) {

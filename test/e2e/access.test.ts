@@ -1,4 +1,5 @@
 import { createServer } from "node:https";
+import { v7 as uuidv7 } from "uuid";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { Signer } from "../../shared/fsc/signer.ts";
 import { Kms } from "../../shared/platform/keys/kms.ts";
@@ -145,7 +146,10 @@ describe("the Inway", async () => {
   const claims = JSON.parse(Buffer.from(token.split(".")[1], "base64url"));
   const signer = new Signer(provider.records, new Kms(provider.environment));
   const callWith = (value, headers) =>
-    send(provider.inway, { tls: foreign.tls, headers: { "fsc-authorization": value, ...headers } });
+    send(provider.inway, {
+      tls: foreign.tls,
+      headers: { "fsc-authorization": value, "fsc-transaction-id": uuidv7(), ...headers },
+    });
   const invalid = (message) => refusal(401, "ERROR_CODE_ACCESS_TOKEN_INVALID", message);
 
   test("takes a token with or without Bearer, and passes it on even when Connection names it", async () => {

@@ -45,6 +45,7 @@ test("the samples tell a Contract's life, and there is one for each function", a
   const [proposal] = await peer.admin.all("/contracts");
   await peer.decide("accept", proposal);
   expect(await replay("token")).toMatchObject({ status: 200, body: { token_type: "bearer" } });
+  expect(await replay("logs")).toMatchObject({ status: 200, body: { records: [] } });
   expect(await replay("signatures")).toMatchObject({ status: 201 });
   expect(await peer.stateOf(proposal)).toBe("revoked");
 

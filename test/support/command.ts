@@ -8,7 +8,10 @@ export const ROOT = fileURLToPath(new URL("../../", import.meta.url));
 /** Starts a program with nothing in its environment that could lead to real credentials. */
 export function launch(program, args, { env, ...options } = {}) {
   const sealed = { AWS_EC2_METADATA_DISABLED: "true", AWS_CONFIG_FILE: devNull, AWS_SHARED_CREDENTIALS_FILE: devNull };
-  const child = spawn(program, args, { env: { PATH: process.env.PATH, ...sealed, ...env }, ...options });
+  const child = spawn(program, args, {
+    env: { PATH: process.env.PATH, NODE_COMPILE_CACHE: process.env.NODE_COMPILE_CACHE, ...sealed, ...env },
+    ...options,
+  });
   const output = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"]) {
     child[name].setEncoding("utf8").on("data", (text) => {

@@ -23,6 +23,9 @@ import { watchManagers } from "./openapi.ts";
 import { issuerOf } from "./openssl.ts";
 import { freePorts, scratchFolder } from "./scratch.ts";
 
+// A change that is refused is still recorded.
+const isAdminEntry = (pk, data) => pk.S === "audit" && data.M.outcome.S === "refused";
+
 const STARTS = { functions: startFunctions, inway: startInway, outway: startOutway };
 
 /** A Group with a Directory, inside this process, on real sockets. Every Manager's response is held to the OpenAPI. */
@@ -166,7 +169,9 @@ function ourPeer(prepared, { tap, ca, direct }) {
       for await (const { Items } of paginateScan({ client }, { TableName: environment.PEERWAY_TABLE }))
         items.push(...Items);
       client.destroy();
-      return items.filter(({ pk }) => pk.S !== "announcements");
+      return items.filter(
+        ({ pk, data }) => !["announcements", "chores", "crl-sources"].includes(pk.S) && !isAdminEntry(pk, data),
+      );
     },
   };
   return peer;

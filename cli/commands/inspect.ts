@@ -1,0 +1,113 @@
+import { type Command, InvalidArgumentError } from "commander";
+import { digestOf, HASH, shortHash } from "../../shared/fsc/contract/contract.ts";
+import type { Finding } from "../../shared/fsc/doctor/finding.ts";
+import type { LogRecord } from "../../shared/fsc/log/record.ts";
+import type { ContractView } from "../../shared/fsc/operator/contracts.ts";
+import type { AuditEntry } from "../../shared/platform/audit.ts";
+import { formatTime, unixNow } from "../../shared/platform/time.ts";
+import { manages } from "../action.ts";
+import type { Admin } from "../admin.ts";
+import { table } from "../output.ts";
+import { contractPath } from "../waiting.ts";
+
+interface LogOptions {
+  after?: string;
+  before?: string;
+  service?: string;
+  grant?: string;
+  id?: string;
+  limit: number;
+}
+
+const UNITS: Record<string, number> = { s: 1, m: 60, h: 3600, d: 86_400 };
+
+export function addInspectCommands(program: Command): void {
+  const limited = (command: Command): Command =>
+    command.option("--limit <count>", "how many to show at most", count, 50);
+
+  manages<LogOptions>(
+    limited(program.command("logs").description("show the transaction log, newest first"))
+      .option("--after <time>", "such as 2h, 7d or 2026-03-01T12:00Z", moment)
+      .option("--before <time>", "the same", moment)
+      .option("--service <names>", "only these Services, separated by commas")
+      .option("--grant <hash>", "only this Grant, or this Contract's")
+      .option("--id <ids>", "only these transactions"),
+    async (admin, _args, { after, before, service, grant, id, limit }) => {
+      const filters = {
+        service_name: service,
+        grant_hash: grant && (await grantHashes(admin, grant)),
+        transaction_ids: id,
+      };
+      const json = await admin.all<LogRecord>("/logs", { after, before, ...filters, limit: pageOf(limit) }, limit);
+      const party = (peerId: string, delegator?: string): string => (delegator ? `${peerId} for ${delegator}` : peerId);
+      const text = table(
+        json,
+        {
+          TIME: ({ created_at }) => formatTime(created_at),
+          WAY: ({ direction }) => (direction === "DIRECTION_INCOMING" ? "in" : "out"),
+          SERVICE: ({ service_name }) => service_name,
+          FROM: ({ source }) => party(source.outway_peer_id, source.delegator_peer_id),
+          TO: ({ destination }) => party(destination.service_peer_id, destination.delegator_peer_id),
+          TRANSACTION: ({ transaction_id }) => transaction_id,
+        },
+        "There are no such records.",
+      );
+      return { json, text };
+    },
+  );
+
+  manages<{ limit: number }>(
+    limited(program.command("audit").description("show who changed or signed what, newest first")),
+    async (admin, _args, { limit }) => {
+      const json = await admin.all<AuditEntry>("/audit", { limit: pageOf(limit) }, limit);
+      const text = table(
+        json,
+        {
+          TIME: ({ at }) => at,
+          WHO: ({ actor }) => actor,
+          ACTION: ({ action }) => action,
+          SUBJECT: ({ subject }) => (subject && HASH.test(subject) ? shortHash(subject) : subject),
+          OUTCOME: ({ outcome, detail }) => (detail ? `${outcome}: ${detail}` : outcome),
+        },
+        "Nothing has been done yet.",
+      );
+      return { json, text };
+    },
+  );
+
+  manages(
+    program.command("doctor").description("check all that calls depend on; exits with 1 on a problem"),
+    async (admin) => {
+      const json = await admin.get<Finding[]>("/doctor");
+      if (json.some(({ status }) => status === "problem")) process.exitCode = 1;
+      const lines = ({ status, check, message, mend }: Finding): string[] => [
+        `${status.padEnd(8)} ${check}: ${message}`,
+        ...(mend ? [`${"".padEnd(8)} ${mend}`] : []),
+      ];
+      return { json, text: json.flatMap(lines) };
+    },
+  );
+}
+
+async function grantHashes(admin: Admin, typed: string): Promise<string> {
+  const hashes = (await admin.get<ContractView>(contractPath(typed))).grants.map(({ hash }) => hash);
+  return hashes.find((hash) => digestOf(hash).startsWith(digestOf(typed))) ?? hashes.join(",");
+}
+
+function pageOf(limit: number): string {
+  return String(Math.min(limit, 1000));
+}
+
+function count(text: string): number {
+  if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError("It must be a whole number above 0.");
+  return Number(text);
+}
+
+/** Unix seconds, as text. A time of day needs its zone, since the user's and the peer's may differ. */
+function moment(text: string): string {
+  const [, amount, unit = ""] = /^(\d+)([smhd])$/.exec(text) ?? [];
+  if (amount) return String(Math.max(unixNow() - Number(amount) * (UNITS[unit] ?? 1), 0));
+  const time = /^\d{4}-\d\d-\d\d(T.+(Z|[+-]\d\d:\d\d))?$/.test(text) ? Date.parse(text) : Number.NaN;
+  if (!(time >= 0)) throw new InvalidArgumentError("It must be an age such as 2h, a date, or a time with its zone.");
+  return String(Math.floor(time / 1000));
+}
