@@ -16,6 +16,8 @@ export interface Exchange {
   /** Whether the response has begun, and whether the client has left. */
   readonly started: boolean;
   readonly gone: boolean;
+  /** Whether nothing of it is left on the connection, in either direction. */
+  readonly done: boolean;
   /** Goes back with the response, whoever makes that. */
   transactionId?: string;
 
@@ -61,7 +63,10 @@ export class Http1Exchange implements Exchange {
     return this.#response.headersSent;
   }
 
-  // A pipelined request that waits its turn does not hear of its connection's end.
+  get done(): boolean {
+    return this.socket.destroyed || (this.uploaded && this.#response.writableFinished);
+  }
+
   get gone(): boolean {
     return this.#response.destroyed || this.socket.destroyed;
   }
@@ -92,7 +97,10 @@ export class Http1Exchange implements Exchange {
   }
 
   cut(): void {
-    this.#response.destroy();
+    // To an HTTP/1.0 client, an orderly close is how a whole body ends.
+    const needsReset = this.#request.httpVersionMinor === 0 && !("encrypted" in this.socket) && !this.socket.destroyed;
+    if (needsReset) this.socket.resetAndDestroy();
+    else this.socket.destroy();
   }
 
   once(event: "drain" | "close", listener: () => void): void {

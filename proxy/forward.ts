@@ -2,7 +2,7 @@ import { PassThrough, type Readable } from "node:stream";
 import { wasClosed } from "../shared/platform/http/connection-failure.ts";
 import type { Refusal } from "../shared/platform/refusal.ts";
 import type { Exchange } from "./exchange.ts";
-import { endToEnd, NOT_IN_REQUESTS, NOT_IN_RESPONSES } from "./headers.ts";
+import { endToEnd, headerValue, NOT_IN_REQUESTS, NOT_IN_RESPONSES } from "./headers.ts";
 
 export interface UpstreamRequest {
   origin: string;
@@ -88,9 +88,15 @@ export class Forwarding implements UpstreamHandler {
     this.progress++;
     this.#mayRepeat = false;
     this.#resume = resume;
-    const headers = endToEnd(raw.map(latin1), NOT_IN_RESPONSES);
+    const received = raw.map(latin1);
+    if (!/^chunked$/i.test(headerValue(received, "transfer-encoding") ?? "chunked")) {
+      throw Object.assign(new Error("Unsupported transfer coding"), { code: "UNSUPPORTED_TRANSFER_ENCODING" });
+    }
+    const headers = endToEnd(received, NOT_IN_RESPONSES);
     this.route.onResponse?.(status, headers);
     this.exchange.respond(status, statusText, headers, isAll);
+    // These have no body whatever their Content-Length says, which undici would go on to report as an error.
+    if (status === 204 || status === 304) this.onComplete(null);
     return true;
   }
 
@@ -105,8 +111,9 @@ export class Forwarding implements UpstreamHandler {
     // HTTP/2 may still be uploading, which has to end with the exchange.
     if (!this.#upload) this.#abort = undefined;
     this.#resume = undefined;
-    if (!this.#stopped)
-      this.exchange.end(trailers?.length ? endToEnd(trailers.map(latin1), NOT_IN_RESPONSES) : undefined);
+    if (this.#stopped) return;
+    this.#stopped = true;
+    this.exchange.end(trailers?.length ? endToEnd(trailers.map(latin1), NOT_IN_RESPONSES) : undefined);
   }
 
   onError(error: Error): void {
@@ -133,8 +140,14 @@ export class Forwarding implements UpstreamHandler {
     const upload = new PassThrough();
     this.#upload = upload;
     upload.on("error", () => undefined).on("close", () => source.unpipe(upload).resume());
-    source.pipe(upload, { end: false });
-    source.on("data", () => this.progress++).on("end", () => (this.exchange.uploaded ? upload.end() : this.stop()));
+    const onEnd = (): void => void (this.exchange.uploaded ? upload.end() : this.exchange.cut());
+    // An empty HTTP/2 body ends without being read, and so may have ended while the call was being decided.
+    if (source.readableEnded) onEnd();
+    else
+      source
+        .on("data", () => this.progress++)
+        .on("end", onEnd)
+        .pipe(upload, { end: false });
     return upload;
   }
 }

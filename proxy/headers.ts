@@ -12,9 +12,7 @@ const HOP_BY_HOP = [
   "upgrade",
 ];
 
-// CGI-style servers read an underscore as a hyphen, so those spellings could pose as a header that we set.
-const TRANSACTION_ID = ["fsc-transaction-id", "fsc_transaction_id", "fsc-transaction_id", "fsc_transaction-id"];
-const OURS = ["fsc-authorization", "fsc_authorization", "fsc-grant-hash", "peerway-link", ...TRANSACTION_ID];
+const OURS = ["fsc-authorization", "fsc-transaction-id", "fsc-grant-hash", "peerway-link"];
 
 export const NOT_IN_REQUESTS: ReadonlySet<string> = new Set([...HOP_BY_HOP, ...OURS, "host", "expect"]);
 export const NOT_IN_RESPONSES: ReadonlySet<string> = new Set([...HOP_BY_HOP, "fsc-transaction-id"]);
@@ -27,7 +25,7 @@ export function endToEnd(raw: readonly string[], dropped: ReadonlySet<string>): 
   for (let index = 0; index < raw.length; index += 2) {
     const name = raw[index] as string;
     const value = raw[index + 1] as string;
-    const key = name.toLowerCase();
+    const key = canonical(name);
     if (key === "content-length") length = value;
     else if (!dropped.has(key)) kept.push(name, value);
     else if (key === "connection" && value !== "keep-alive") {
@@ -47,4 +45,10 @@ export function headerValue(raw: readonly string[], lowerCaseName: string): stri
     if (name.length === lowerCaseName.length && name.toLowerCase() === lowerCaseName) return raw[index + 1];
   }
   return undefined;
+}
+
+// CGI-style servers read all punctuation alike, so another spelling could pose as a header that we set.
+function canonical(name: string): string {
+  const key = name.toLowerCase();
+  return key.startsWith("fsc") ? key.replace(/[^a-z0-9-]/g, "-") : key;
 }

@@ -1,4 +1,5 @@
 import { Refusal } from "../shared/platform/refusal.ts";
+import type { Exchange } from "./exchange.ts";
 import type { Forwarding } from "./forward.ts";
 import type { Refusals } from "./refusals.ts";
 
@@ -14,9 +15,13 @@ const PERIOD = 500;
 /** How long a call that is under way may go on while its Contract cannot be read. */
 const MAX_UNCONFIRMED = 30_000;
 
+/** How long a client gets to take a refusal, or to finish an upload that is no longer wanted. */
+const MAX_LINGER = 10_000;
+
 /** Watches the calls that last, and ends those that stall or lose their Contract. One timer serves them all. */
 export class OpenCalls {
   readonly #calls = new Map<Forwarding, Seen | undefined>();
+  readonly #lingering = new Map<Exchange, number>();
   readonly #refusals: Refusals;
   readonly #idleTime: number;
   readonly #timer = setInterval(() => this.#look(), PERIOD).unref();
@@ -31,6 +36,11 @@ export class OpenCalls {
     call.exchange.once("close", () => this.#drop(call));
   }
 
+  refuse(exchange: Exchange, error: unknown): void {
+    this.#refusals.answer(exchange, error);
+    this.#lingering.set(exchange, Date.now());
+  }
+
   close(): void {
     clearInterval(this.#timer);
   }
@@ -38,16 +48,21 @@ export class OpenCalls {
   #drop(call: Forwarding): void {
     this.#calls.delete(call);
     call.stop();
+    if (!call.exchange.uploaded) this.#lingering.set(call.exchange, Date.now());
   }
 
   #end(call: Forwarding, refusal: unknown): void {
     if (!this.#calls.has(call)) return;
     this.#drop(call);
-    this.#refusals.answer(call.exchange, refusal);
+    this.refuse(call.exchange, refusal);
   }
 
   #look(): void {
     const now = Date.now();
+    for (const [exchange, since] of this.#lingering) {
+      if (exchange.done) this.#lingering.delete(exchange);
+      else if (now - since > MAX_LINGER) exchange.cut();
+    }
     for (const [call, seen] of this.#calls) {
       if (call.exchange.socket.destroyed) this.#drop(call);
       else if (!seen)

@@ -14,12 +14,13 @@ import { Refusals } from "./refusals.ts";
 export type Decide = (exchange: Exchange, target: string) => Promise<Route>;
 
 const METRICS_PERIOD = 60_000;
+const MAX_PIPELINED = 64;
 
 /** Makes a server a proxy: what is malformed is refused here, and the rest is decided and then forwarded. */
 export function serveAsProxy(server: Server, domain: ErrorDomain, peer: LocalPeer, decide: Decide): void {
   const refusals = new Refusals(domain, peer);
-  const refuse = (exchange: Exchange, error: unknown): void => refusals.answer(exchange, error);
   const calls = new OpenCalls(refusals, peer.settings.idleSeconds);
+  const refuse = (exchange: Exchange, error: unknown): void => calls.refuse(exchange, error);
 
   const onExchange = async (exchange: Exchange): Promise<void> => {
     const start = performance.now();
@@ -47,14 +48,23 @@ export function serveAsProxy(server: Server, domain: ErrorDomain, peer: LocalPee
 }
 
 function acceptHttp1(server: Server, refusals: Refusals, onExchange: (exchange: Exchange) => void): void {
-  const connections = new WeakMap<object, { since: number; response: ServerResponse }>();
+  const connections = new WeakMap<object, { since: number; waiting: number; response?: ServerResponse }>();
   const onRequest = (request: IncomingMessage, response: ServerResponse): void => {
     const now = Date.now();
-    const connection = connections.get(request.socket);
-    if (connection) connection.response = response;
-    else connections.set(request.socket, { since: now, response });
-    if (!server.listening || now - (connection?.since ?? now) > MAX_CONNECTION_AGE) response.shouldKeepAlive = false;
-    onExchange(new Http1Exchange(request, response));
+    const connection = connections.get(request.socket) ?? { since: now, waiting: 0 };
+    if (!connection.response) connections.set(request.socket, connection);
+    if (response.socket) {
+      connection.response = response;
+      if (!server.listening || now - connection.since > MAX_CONNECTION_AGE) response.shouldKeepAlive = false;
+      onExchange(new Http1Exchange(request, response));
+    } else if (++connection.waiting > MAX_PIPELINED) request.socket.destroy();
+    else {
+      // A pipelined request waits its turn, or one connection could open any number upstream.
+      response.once("socket", () => {
+        connection.waiting--;
+        onRequest(request, response);
+      });
+    }
   };
   server.on("request", onRequest);
   // A client that asks first is spared its upload when the call is refused.

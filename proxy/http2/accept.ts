@@ -18,6 +18,8 @@ export function acceptHttp2(server: Server, onExchange: (exchange: Exchange) => 
   });
 
   const asHttp2 = (socket: Socket): void => {
+    // Node's HTTP server leaves a socket half open, and the session would not notice its client going.
+    socket.allowHalfOpen = false;
     const session = performServerHandshake(socket, SESSION_OPTIONS);
     // The first GOAWAY only warns, so that streams which are already on their way are still taken.
     const retire = (): void => {

@@ -2,6 +2,7 @@ import type { IncomingHttpHeaders, ServerHttp2Stream } from "node:http2";
 import type { Socket } from "node:net";
 import type { Readable } from "node:stream";
 import type { Exchange } from "../exchange.ts";
+import { watchEndOfStream } from "./end-of-stream.ts";
 import { toList, toObject } from "./headers.ts";
 
 /** Built on the bare stream: gRPC needs a say in which frame ends it, which Node's compatibility layer does not give. */
@@ -15,6 +16,7 @@ export class Http2Exchange implements Exchange {
   readonly hasBody: boolean;
   transactionId: string | undefined;
   readonly #stream: ServerHttp2Stream;
+  readonly #isWhole: () => boolean;
   #trailers: string[] = [];
 
   constructor(socket: Socket, stream: ServerHttp2Stream, headers: IncomingHttpHeaders) {
@@ -27,13 +29,22 @@ export class Http2Exchange implements Exchange {
     this.#stream = stream;
     // `close` follows, and is acted on.
     stream.on("error", () => undefined);
-    stream.on("wantTrailers", () => stream.sendTrailers(toObject(this.#trailers)));
+    this.#isWhole = watchEndOfStream(stream);
+    stream.on("wantTrailers", () => {
+      try {
+        stream.sendTrailers(toObject(this.#trailers));
+      } catch {
+        this.cut();
+      }
+    });
   }
 
-  // Node ends the readable side of a stream that was reset as if it were whole.
   get uploaded(): boolean {
-    const stream = this.#stream;
-    return !this.hasBody || (stream.readableEnded && !stream.aborted && !stream.rstCode);
+    return !this.hasBody || this.#isWhole();
+  }
+
+  get done(): boolean {
+    return this.#stream.destroyed;
   }
 
   get started(): boolean {

@@ -7,12 +7,14 @@ export function toList(headers: IncomingHttpHeaders): string[] {
   );
 }
 
+/** Repeated headers are joined, since Node refuses to send many of them twice. Only Set-Cookie cannot be. */
 export function toObject(list: string[]): OutgoingHttpHeaders {
   const headers: Record<string, string | string[]> = Object.create(null);
   for (let index = 0; index < list.length; index += 2) {
     const name = (list[index] as string).toLowerCase();
     const [held, value] = [headers[name], list[index + 1] as string];
-    headers[name] = held === undefined ? value : [held, value].flat();
+    const values = [held ?? [], value].flat();
+    headers[name] = name === "set-cookie" ? values : values.join(name === "cookie" ? "; " : ", ");
   }
   return headers;
 }

@@ -2,6 +2,7 @@ import { type ClientHttp2Session, connect, constants } from "node:http2";
 import type { Socket } from "node:net";
 import type { Readable } from "node:stream";
 import type { Transport, UpstreamHandler, UpstreamRequest } from "../forward.ts";
+import { watchEndOfStream } from "./end-of-stream.ts";
 import { CONNECTION_WINDOW, SESSION_OPTIONS, toList, toObject } from "./headers.ts";
 
 /** Opens a connection that speaks HTTP/2, or answers undefined if the server does not. */
@@ -103,6 +104,7 @@ function send(
   const cancel = new AbortController();
   const all = { ...toObject(headers), ":method": method, ":path": path, te: "trailers" };
   const stream = session.request(all, { endStream: !body, signal: cancel.signal });
+  const isWhole = watchEndOfStream(stream);
   let trailers: string[] = [];
   let answered = false;
   let settled = false;
@@ -127,12 +129,13 @@ function send(
     trailers = toList(received);
   });
   stream.on("data", (chunk: Buffer) => settled || handler.onData(chunk) || stream.pause());
-  stream.on("end", () => answered && !stream.rstCode && settle());
-  stream.on("error", settle);
+  stream.on("end", () => answered && isWhole() && settle());
+  const reset = (): Error => Object.assign(new Error("The stream was reset"), { code: "ECONNRESET" });
+  stream.on("error", (error) => settle(stream.rstCode === constants.NGHTTP2_REFUSED_STREAM ? reset() : error));
   stream.on("close", () => {
     release();
     body?.destroy();
-    settle(Object.assign(new Error("The stream was reset"), { code: "ECONNRESET" }));
+    settle(reset());
   });
   handler.onConnect(() => cancel.abort());
   if (body) upload(body, stream, cancel);

@@ -68,7 +68,7 @@ describe("a request", () => {
       "Proxy-Authorization",
       "x",
     ];
-    const forged = ["Fsc-Authorization", "forged", "Fsc_Authorization", "forged"];
+    const forged = ["Fsc-Authorization", "forged", "Fsc_Authorization", "forged", "Fsc.Transaction~Id", "forged"];
     const { body } = await consumer.call("/echo/", { headers: ["Host", "outway", ...kept, ...dropped, ...forged] });
     expect(body.rawHeaders.join()).toContain(kept.join());
     expect(body.rawHeaders.join()).not.toMatch(/X-Hop|trailers|Proxy-Auth|forged/);
@@ -141,8 +141,7 @@ describe("a response", () => {
   });
 
   test("to HEAD keeps its length, and 204 and 304 have no body", async () => {
-    custom.listener = ({ url }, response) =>
-      response.writeHead(Number(url.slice(1)), url === "/200" ? { "content-length": 9 } : {}).end();
+    custom.listener = ({ url }, response) => response.writeHead(Number(url.slice(1)), { "content-length": 9 }).end();
     expect(await consumer.call("/custom/200", { method: "HEAD" })).toMatchObject({
       headers: { "content-length": "9" },
       text: "",
@@ -168,6 +167,13 @@ describe("a response", () => {
   test("that is cut short does not look whole", async () => {
     custom.listener = (_request, response) => response.write("half", () => setTimeout(() => response.destroy(), 50));
     await expect(consumer.call("/custom/")).rejects.toThrow(/aborted/);
+    await expect(raw("GET /custom/ HTTP/1.0\r\n\r\n")).rejects.toThrow(/ECONNRESET/);
+  });
+
+  test("in a transfer coding that would be lost is a 502", async () => {
+    custom.listener = (_request, response) =>
+      response.writeHead(200, { "transfer-encoding": "gzip, chunked" }).end("x");
+    expect(await consumer.call("/custom/")).toMatchObject(refusal(502, "ERROR_CODE_SERVICE_UNREACHABLE"));
   });
 
   test("that comes before the upload is done reaches the client", async () => {
@@ -246,6 +252,18 @@ describe("connections", () => {
     request.destroy();
     await once(upstream, "close");
     expect(upstream.writableEnded).toBe(false);
+  });
+
+  test("carry pipelined requests one at a time, and only so many", async () => {
+    const open = { now: 0, most: 0 };
+    custom.listener = ({ url }, response) => {
+      open.most = Math.max(open.most, ++open.now);
+      setTimeout(() => response.end(`<${url}>`, () => open.now--), 5);
+    };
+    const get = (path, more = "") => `GET /custom/${path} HTTP/1.1\r\nHost: x\r\n${more}\r\n`;
+    const replies = await raw(get(1) + get(2) + get(3, "Connection: close\r\n"));
+    expect([replies.match(/<\/\d>/g), open.most]).toEqual([["</1>", "</2>", "</3>"], 1]);
+    expect(await raw(get(0).repeat(100)).catch(() => "")).toBe("");
   });
 
   test("are pooled", async () => {

@@ -17,6 +17,8 @@ export const SIGNING = ["keyUsage=critical,digitalSignature"];
 export const TLS = [...SIGNING, "extendedKeyUsage=serverAuth,clientAuth", "subjectAltName=IP:127.0.0.1,DNS:localhost"];
 export const PSS = ["-sigopt", "rsa_padding_mode:pss", "-sigopt", "rsa_pss_saltlen:digest"];
 
+let lists = 0;
+
 export function openssl(...args) {
   return execFileSync("openssl", args, { encoding: "utf8", stdio: "pipe" });
 }
@@ -52,3 +54,40 @@ export function certify(
 export function issuerOf({ issuerCert, issuerKey }) {
   return { certFile: issuerCert, keyFile: issuerKey, chain: readFileSync(issuerCert, "utf8") };
 }
+
+/** Has OpenSSL make a CRL in PEM. `sections` is added to its configuration, where `[list]` has the CRL's extensions. */
+export function revocationList(folder, issuer, serials, { hours = 48, sections = ["[list]"], options = [] } = {}) {
+  const path = (ending) => join(folder, `crl-${lists}.${ending}`);
+  lists++;
+  writeFileSync(
+    path("index"),
+    serials
+      .map((serial) => `R\t491231235959Z\t240101000000Z,keyCompromise\t${serial.toUpperCase()}\tunknown\t/CN=x\n`)
+      .join(""),
+  );
+  writeFileSync(path("number"), lists.toString(16).padStart(8, "0"));
+  const ca = [
+    `database=${path("index")}`,
+    `crlnumber=${path("number")}`,
+    "default_md=sha256",
+    "unique_subject=no",
+    "crl_extensions=list",
+  ];
+  writeFileSync(path("cnf"), ["[ca]", "default_ca=own", "[own]", ...ca, ...sections].join("\n"));
+  const signer = ["-cert", issuer.certFile, "-keyfile", issuer.keyFile];
+  openssl(
+    "ca",
+    "-gencrl",
+    "-config",
+    path("cnf"),
+    ...signer,
+    "-crlhours",
+    String(hours),
+    "-out",
+    path("pem"),
+    ...options,
+  );
+  return readFileSync(path("pem"));
+}
+
+export const toDer = (pem) => Buffer.from(String(pem).replace(/-----[^-]+-----/g, ""), "base64");

@@ -3,9 +3,10 @@ import { createServer } from "node:http";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { DynamoDBClient, paginateScan } from "@aws-sdk/client-dynamodb";
-import { afterAll, afterEach, expect, vi } from "vitest";
+import { afterAll, afterEach, expect, onTestFinished, vi } from "vitest";
 import { Admin } from "../../cli/admin.ts";
 import { contractPath } from "../../cli/waiting.ts";
+import { createHandler as createDelivery } from "../../functions/delivery/index.ts";
 import { createPeer } from "../../functions/peer.ts";
 import { startLocalAws } from "../../infra/local/aws/endpoint.ts";
 import { startFunctions } from "../../infra/local/functions.ts";
@@ -124,13 +125,14 @@ function ourPeer(prepared, { tap, ca, direct }) {
     tls: { cert, key: readFileSync(prepared.key, "utf8"), ca },
     thumbprint: keyThumbprint(cert),
     /** Its records, read past the tap. */
-    records: createPeer({ ...direct, POWERTOOLS_LOG_LEVEL: "SILENT" }, "test"),
+    records: undefined,
 
     /** Takes effect on the next start. */
     configure({ fsc, group }) {
       const settings = JSON.parse(readFileSync(environment.PEERWAY_SETTINGS_FILE, "utf8"));
       const changed = { ...settings, fsc: { ...settings.fsc, ...fsc }, group: { ...settings.group, ...group } };
       writeFileSync(environment.PEERWAY_SETTINGS_FILE, JSON.stringify(changed));
+      peer.records = createPeer({ ...direct, POWERTOOLS_LOG_LEVEL: "SILENT" }, "test");
     },
     async start(...names) {
       for (const name of names.length ? names : components) {
@@ -145,6 +147,18 @@ function ourPeer(prepared, { tap, ca, direct }) {
         running.delete(name);
       }
     },
+
+    /** Runs the delivery function once, with no time to wait for anything that is not due. */
+    runSchedule: (event = {}) =>
+      createDelivery(environment)(event, { awsRequestId: "1", getRemainingTimeInMillis: () => 30_000 }),
+    /** Makes its AWS requests go through `intercept` until the test ends. */
+    intercept(intercept) {
+      tap.intercept = intercept;
+      onTestFinished(() => {
+        tap.intercept = undefined;
+      });
+    },
+    logs: (query) => peer.admin.all("/logs", { limit: "1000", ...query }),
 
     offer: (name, url = "http://127.0.0.1:1", more = {}) =>
       peer.admin.call("PUT", `/services/${name}`, { url, replace: true, ...more }),
