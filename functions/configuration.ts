@@ -35,7 +35,12 @@ const group = z.strictObject({
     .strictObject({
       check: z.boolean().default(true),
       urls: z
-        .array(z.url({ protocol: /^https?$/, error: "must be an http or https URL" }))
+        .array(
+          z.strictObject({
+            url: z.url({ protocol: /^https?$/, error: "must be an http or https URL" }),
+            issuer: z.string(),
+          }),
+        )
         .max(20)
         .default([]),
       graceHours: z.number().min(0).max(MAX_GRACE_HOURS).default(24),
@@ -70,7 +75,7 @@ const fsc = z.strictObject({
   transactionLogDays: z.int().min(1).max(3650).default(90),
   transactionIds: z.enum(["uuidv7", "uuid"]).default("uuidv7"),
   autoAccept: z.array(acceptanceRule).default([]),
-  maxUndecided: z.int().min(1).max(1000).default(50),
+  maxUndecided: z.int().min(1).max(1000).default(200),
   idleSeconds: z.int().min(1).max(86_400).default(300),
 });
 
@@ -130,12 +135,21 @@ export function checkConfiguration(value: unknown, source: string, folder: strin
     intermediates: intermediates.map((intermediate) => toPem([intermediate])),
   };
 
+  const urls = group.crl.urls.map(({ url, issuer }, index) =>
+    field(`group.crl.urls[${index}].issuer`, () => {
+      const [ca] = readCertificateFile(resolve(folder, issuer));
+      if ([...anchors, ...intermediates].some(({ raw }) => raw.equals(ca.raw)))
+        return { url, issuerChain: toPem([ca]) };
+      throw new CertificateError("it must be one of the Group's trust anchors or intermediates");
+    }),
+  );
+
   const directories = fsc.directories.map((directory, index) => ({
     peerId: directory.peerId,
     address: address(`fsc.directories[${index}].address`, directory.address),
   }));
   const settings: Settings = {
-    group: { ...group, ...trust },
+    group: { ...group, ...trust, crl: { ...group.crl, urls } },
     fsc: {
       ...fsc,
       managerAddress: address("fsc.managerAddress", fsc.managerAddress),

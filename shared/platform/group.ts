@@ -13,7 +13,13 @@ export interface GroupSettings {
   peerNameField: string;
   minTlsVersion: "TLSv1.2" | "TLSv1.3";
   ports: number[] | "any";
-  crl: { check: boolean; urls: string[]; graceHours: number; refreshMinutes: number };
+  crl: { check: boolean; urls: CrlSource[]; graceHours: number; refreshMinutes: number };
+}
+
+/** Where a CRL comes from, and the PEM chain of the CA that has to have signed it. */
+export interface CrlSource {
+  url: string;
+  issuerChain: string;
 }
 
 export interface PeerIdentity {

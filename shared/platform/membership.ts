@@ -69,7 +69,7 @@ export class Membership {
     const periods = path.map(validityOf);
     return {
       caller: { ...this.group.identify(certificate), certificate },
-      questions: questionsFor(path),
+      questions: questionsFor(this.group, path),
       from: Math.max(...periods.map(({ notBefore }) => notBefore)),
       until: Math.min(...periods.map(({ notAfter }) => notAfter)),
     };

@@ -6,6 +6,13 @@ import { escapeInvisible, shorten } from "./text.ts";
 /** Any JSON object, kept as it is. `z.record` would copy it, and lose a member named `__proto__`. */
 export const jsonObject = z.custom<JsonObject>(isJsonObject, "must be a JSON object");
 
+/** A list from another party. Its length is checked first, since each bad item costs a kilobyte to report. */
+export function listOf<T>(item: z.ZodType<T>, max: number): z.ZodType<T[]> {
+  return z
+    .custom<unknown>((value) => !Array.isArray(value) || value.length <= max, `has more than ${max} items`)
+    .pipe(z.array(item));
+}
+
 /** Parses a value, or throws a refusal that names the first few fields at fault. */
 export function parseWith<T>(
   schema: z.ZodType<T>,

@@ -55,6 +55,11 @@ test.each([
   [{ group: { trustAnchors: [root.keyFile] } }, /group\.trustAnchors\[0\]: .*holds no certificate/],
   [{ group: { trustAnchors: [issuer.certFile] } }, /group\.trustAnchors: .*not a self-signed CA/],
   [{ group: { intermediates: [stranger.certFile] } }, /group\.intermediates: .*neither a trust anchor/],
+  [
+    { group: { crl: { urls: [{ url: "http://127.0.0.1:1/", issuer: stranger.certFile }] } } },
+    /group\.crl\.urls\[0\]\.issuer/,
+  ],
+  [{ fsc: { autoAccept: [{ services: "any" }] } }, /fsc\.autoAccept\[0\]\.peers/],
   [{ group: { intermediates: [leaf.certFile] } }, /group\.intermediates: .*not a CA/],
 ])("a mistake is reported with its field (%#)", (changes, message) => {
   expect(() => read(changes)).toThrow(message);

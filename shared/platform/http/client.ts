@@ -8,6 +8,8 @@ export interface OutgoingRequest {
   path: string;
   headers?: Record<string, string>;
   body?: string;
+  /** A lower limit on the reply than the usual 6 MiB. */
+  maxMebibytes?: number;
   /** Ends the request sooner than the usual limit. */
   signal?: AbortSignal;
 }
@@ -20,7 +22,6 @@ export interface IncomingReply {
 /** No whole reply came. The message is a sentence without its full stop. */
 export class Unreachable extends Error {}
 
-const MAX_REPLY_BYTES = 6 * 1024 * 1024;
 const TIMEOUT = 10_000;
 
 /** Sends a request that is safe to repeat to another party: at most 10 s and 6 MiB, and no redirects. */
@@ -40,12 +41,14 @@ export async function exchange(dispatcher: Dispatcher, request: OutgoingRequest)
 }
 
 async function send(dispatcher: Dispatcher, request: OutgoingRequest): Promise<IncomingReply> {
+  const { maxMebibytes = 6 } = request;
   const reply = await dispatcher.request(request);
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of reply.body) {
     size += chunk.length;
-    if (size > MAX_REPLY_BYTES) throw new Unreachable(`${request.origin} sent more than the limit of 6 MiB`);
+    if (size > maxMebibytes << 20)
+      throw new Unreachable(`${request.origin} sent more than the limit of ${maxMebibytes} MiB`);
     chunks.push(chunk);
   }
   return { status: reply.statusCode, body: Buffer.concat(chunks) };

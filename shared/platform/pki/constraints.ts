@@ -80,7 +80,7 @@ export function constraintsOf(certificate: X509Certificate): Constraints {
     // A point with more than a name is for some reasons only, or has another issuer.
     crlPoints: extensions.has(CRL_DISTRIBUTION_POINTS)
       ? members(CRL_DISTRIBUTION_POINTS)
-          .map(childrenOf)
+          .map((point) => childrenOf(point))
           .flatMap(([name, more]) => (name?.tag === contextTag(0) && !more ? urisIn(name) : []))
       : undefined,
     permittedSubjects: directoryNames(members(NAME_CONSTRAINTS), 0),
@@ -93,7 +93,7 @@ export function constraintsOf(certificate: X509Certificate): Constraints {
 export function urisIn(name: DerElement): string[] {
   const fullName = childrenOf(name).filter(({ tag }) => tag === contextTag(0));
   return fullName
-    .flatMap(childrenOf)
+    .flatMap((element) => childrenOf(element))
     .filter(({ tag }) => tag === URI)
     .map(({ body }) => body.toString("latin1"));
 }
@@ -102,7 +102,7 @@ export function urisIn(name: DerElement): string[] {
 function directoryNames(nameConstraints: DerElement[], subtrees: 0 | 1): Buffer[][] {
   return nameConstraints
     .filter((member) => member.tag === contextTag(subtrees))
-    .flatMap(childrenOf)
+    .flatMap((element) => childrenOf(element))
     .map((subtree) => childrenOf(subtree)[0])
     .filter((base) => base?.tag === contextTag(4))
     .map((base) => partsOf(childrenOf(base)[0]));

@@ -1,6 +1,5 @@
 import { constants, createHash, verify, type X509Certificate } from "node:crypto";
 import { CLOCK_SKEW } from "../time.ts";
-import { publicKeyThumbprint } from "./certificate.ts";
 import { constraintsOf, type Extension, readExtensions, urisIn } from "./constraints.ts";
 import { childrenOf, contextTag, type DerElement, MalformedDer, readElement, TAG } from "./der.ts";
 import { readSignatureAlgorithm } from "./signature-algorithm.ts";
@@ -10,8 +9,6 @@ export class CrlError extends Error {}
 
 /** What a verified CRL says about itself. Times are Unix seconds. */
 export interface CrlSummary {
-  /** The public key thumbprint of the CA that signed it. */
-  issuer: string;
   thisUpdate: number;
   nextUpdate: number;
   /** Its CRL number, in hexadecimal. */
@@ -28,6 +25,7 @@ export interface Crl extends CrlSummary {
 
 const CRL_NUMBER = "2.5.29.20";
 const ISSUING_DISTRIBUTION_POINT = "2.5.29.28";
+const MAX_ENTRIES = 500_000;
 const PEM = /-----BEGIN X509 CRL-----([^-]*)-----END X509 CRL-----/;
 const TIME_TAGS: number[] = [TAG.utcTime, TAG.generalizedTime];
 
@@ -40,8 +38,8 @@ export function serialKey(serial: Buffer): string {
     .slice(0, 16);
 }
 
-/** Reads a complete CRL (RFC 5280, section 5), in DER or PEM, that one of `issuers` has signed. */
-export function parseCrl(bytes: Buffer, issuers: X509Certificate[], now: number): Crl {
+/** Reads a complete CRL (RFC 5280, section 5), in DER or PEM, that `issuer` has signed. */
+export function parseCrl(bytes: Buffer, issuer: X509Certificate, now: number): Crl {
   try {
     const der =
       bytes[0] === TAG.sequence ? bytes : Buffer.from(PEM.exec(bytes.toString("latin1"))?.[1] ?? "", "base64");
@@ -49,8 +47,8 @@ export function parseCrl(bytes: Buffer, issuers: X509Certificate[], now: number)
     const fields = childrenOf(signed).filter(({ tag }) => tag !== TAG.integer);
     const [algorithm, name, ...rest] = fields;
     if (!signed || !name || !signature) throw new MalformedDer();
-    const issuer = issuers.find((candidate) => hasSigned(candidate, { signed, algorithm, name, signature }));
-    if (!issuer) throw new CrlError("it is not signed by the CA that it should come from");
+    if (!hasSigned(issuer, { signed, algorithm, name, signature }))
+      throw new CrlError("it is not signed by the CA that it should come from");
 
     const [thisUpdate, nextUpdate] = rest.filter(({ tag }) => TIME_TAGS.includes(tag)).map(readTime);
     if (thisUpdate === undefined || nextUpdate === undefined) throw new CrlError("it has no nextUpdate");
@@ -60,12 +58,13 @@ export function parseCrl(bytes: Buffer, issuers: X509Certificate[], now: number)
     const number = extensions.get(CRL_NUMBER);
     const entries = rest.find(({ tag }) => tag === TAG.sequence);
     return {
-      issuer: publicKeyThumbprint(issuer.publicKey),
       thisUpdate,
       nextUpdate,
       number: (number && readElement(number.value).body.toString("hex")) || "0",
       ...scopeOf(extensions),
-      revoked: new Set((entries ? childrenOf(entries) : []).map(({ body }) => serialKey(readElement(body).body))),
+      revoked: new Set(
+        (entries ? childrenOf(entries, MAX_ENTRIES) : []).map(({ body }) => serialKey(readElement(body).body)),
+      ),
     };
   } catch (error) {
     throw error instanceof MalformedDer ? new CrlError("it is not a CRL in DER or PEM") : error;
@@ -74,7 +73,6 @@ export function parseCrl(bytes: Buffer, issuers: X509Certificate[], now: number)
 
 /** Whether `one` was issued before `other`. Anyone on the way can replay an old CRL, since they travel in the clear. */
 export function isOlder(one: CrlSummary, other: CrlSummary): boolean {
-  if (one.issuer !== other.issuer) return false;
   return one.thisUpdate === other.thisUpdate
     ? BigInt(`0x${one.number}`) < BigInt(`0x${other.number}`)
     : one.thisUpdate < other.thisUpdate;

@@ -48,13 +48,13 @@ export function readElement(bytes: Buffer, offset = 0): DerElement {
   return { tag, raw: bytes.subarray(offset, start + length), body: bytes.subarray(start, start + length) };
 }
 
-/** The elements inside a constructed one. */
-export function childrenOf(parent: DerElement | undefined): DerElement[] {
+/** The elements inside a constructed one. Each takes far more memory than its two bytes, so there is a limit. */
+export function childrenOf(parent: DerElement | undefined, limit = 1000): DerElement[] {
   if (!parent) throw new MalformedDer();
   const children: DerElement[] = [];
   for (let offset = 0; offset < parent.body.length; ) {
     const child = readElement(parent.body, offset);
-    children.push(child);
+    if (children.push(child) > limit) throw new MalformedDer();
     offset += child.raw.length;
   }
   return children;
@@ -62,6 +62,7 @@ export function childrenOf(parent: DerElement | undefined): DerElement[] {
 
 /** An object identifier in dotted form. */
 export function readOid(element: DerElement | undefined): string {
+  if ((element?.body.length ?? 0) > 64) throw new MalformedDer();
   const arcs: number[] = [];
   let arc = 0;
   for (const byte of element?.body ?? []) {

@@ -1,12 +1,11 @@
-import type { X509Certificate } from "node:crypto";
-import type { Group } from "../group.ts";
+import type { CrlSource, Group } from "../group.ts";
 import type { Log } from "../log.ts";
 import { CertificateError, parseCertificates } from "../pki/certificate.ts";
 import { CrlError, isOlder, parseCrl } from "../pki/crl.ts";
 import { verifyChain } from "../pki/trust.ts";
 import { formatTime } from "../time.ts";
 import { downloadCrl } from "./download.ts";
-import { type CrlSource, type CrlState, type CrlStore, crlDigest } from "./store.ts";
+import { type CrlState, type CrlStore, crlDigest, issuerOf } from "./store.ts";
 
 export interface Refresher {
   group: Group;
@@ -23,14 +22,6 @@ export interface CrlHealth {
 const RETRY_SECONDS = 55;
 const PATIENCE_SECONDS = 3600;
 
-/** The CAs that may have signed the CRL of a source. */
-export function issuersOf({ trust }: Group, { issuerChain }: CrlSource, now: number): X509Certificate[] {
-  if (!issuerChain) return [...trust.anchors, ...trust.intermediates];
-  const chain = parseCertificates(issuerChain);
-  const isAnchor = trust.anchors.some(({ raw }) => raw.equals(chain[0].raw));
-  return [isAnchor ? chain[0] : verifyChain(trust, chain, now)[0]];
-}
-
 /** Fetches each CRL that is due, so that no request has to. */
 export async function refreshCrls(refresher: Refresher, now: number): Promise<void> {
   const { group, crls } = refresher;
@@ -46,7 +37,7 @@ export async function refreshCrls(refresher: Refresher, now: number): Promise<vo
 
 /** How each CRL stands. A problem shows here long before certificates are refused for it. */
 export async function crlHealth(refresher: Pick<Refresher, "group" | "crls">, now: number): Promise<CrlHealth[]> {
-  const { graceHours, refreshMinutes } = refresher.group.settings.crl;
+  const { graceHours, refreshMinutes, urls } = refresher.group.settings.crl;
   const problemWith = (state: CrlState | undefined): string | undefined => {
     const { list, error, fetchedAt = 0 } = state ?? {};
     const failing = error && `It cannot be fetched: ${error}.`;
@@ -55,27 +46,37 @@ export async function crlHealth(refresher: Pick<Refresher, "group" | "crls">, no
     if (list.nextUpdate < now) return `${failing ?? "Its CA has not renewed it."} ${deadline}`;
     return failing && now - fetchedAt > refreshMinutes * 60 + PATIENCE_SECONDS ? `${failing} ${deadline}` : undefined;
   };
-  const sources = await sourcesOf(refresher, now);
-  return Promise.all(
-    sources.map(async (source) => ({ url: source.url, problem: problemWith(await refresher.crls.state(source)) })),
+  const all = await Promise.all(
+    (await sourcesOf(refresher, now)).map(async (source) => ({
+      source,
+      problem: problemWith(await refresher.crls.state(source)),
+    })),
   );
+  // A distribution point may be out of reach for good, if a mirror that works stands in for it.
+  const mirrored = all
+    .filter(({ source, problem }) => urls.includes(source) && !problem)
+    .map(({ source }) => issuerOf(source).publicKey);
+  return all
+    .filter(({ source }) => urls.includes(source) || !mirrored.some((key) => key.equals(issuerOf(source).publicKey)))
+    .map(({ source, problem }) => ({ url: source.url, problem }));
 }
 
 async function sourcesOf({ group, crls }: Pick<Refresher, "group" | "crls">, now: number): Promise<CrlSource[]> {
   if (!group.settings.crl.check) return [];
   const named = (await crls.named(now)).filter((source) => {
     try {
-      return source.issuerChain && issuersOf(group, source, now);
+      const chain = parseCertificates(source.issuerChain);
+      return group.trust.anchors.some(({ raw }) => raw.equals(chain[0].raw)) || verifyChain(group.trust, chain, now);
     } catch (error) {
       if (error instanceof CertificateError) return false;
       throw error;
     }
   });
-  return [...group.settings.crl.urls.map((url) => ({ url })), ...named];
+  return [...group.settings.crl.urls, ...named];
 }
 
 async function refresh(
-  { group, crls, log }: Refresher,
+  { crls, log }: Refresher,
   source: CrlSource,
   held: CrlState | undefined,
   now: number,
@@ -84,7 +85,7 @@ async function refresh(
   try {
     const download = await downloadCrl(source.url, held?.etag);
     const isNew = download && crlDigest(download.bytes) !== held?.list?.digest;
-    const crl = isNew ? parseCrl(download.bytes, issuersOf(group, source, now), now) : undefined;
+    const crl = isNew ? parseCrl(download.bytes, issuerOf(source), now) : undefined;
     const list = download && crl ? await crls.writeEntries(crl, download.bytes) : held?.list;
     await crls.updateState(source, (current) => {
       if (list && current?.list && isOlder(list, current.list)) throw new CrlError("it is older than one seen before");

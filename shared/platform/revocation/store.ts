@@ -1,14 +1,9 @@
-import { createHash } from "node:crypto";
+import { createHash, type X509Certificate } from "node:crypto";
+import type { CrlSource } from "../group.ts";
+import { parseCertificates } from "../pki/certificate.ts";
 import type { Crl, CrlSummary } from "../pki/crl.ts";
 import type { Table } from "../table.ts";
 import { SECONDS_PER_DAY } from "../time.ts";
-
-/** Where a CRL comes from. */
-export interface CrlSource {
-  url: string;
-  /** For a distribution point, the PEM chain of the CA whose certificates name it. A configured URL has none. */
-  issuerChain?: string;
-}
 
 /** How the fetching of one source stands. Times are Unix seconds. */
 export interface CrlState {
@@ -79,8 +74,12 @@ export function crlDigest(bytes: Buffer | string): string {
   return createHash("sha256").update(bytes).digest("base64url");
 }
 
-export function keyOf({ url, issuerChain = "" }: CrlSource): string {
+export function keyOf({ url, issuerChain }: CrlSource): string {
   return crlDigest(`${url} ${issuerChain}`);
+}
+
+export function issuerOf({ issuerChain }: CrlSource): X509Certificate {
+  return parseCertificates(issuerChain)[0];
 }
 
 function partKey(digest: string, index: number): { pk: string; sk: string } {
