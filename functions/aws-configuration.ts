@@ -27,7 +27,7 @@ const tasks = z
     min: z.int().min(1).default(1),
     max: z.int().min(1).default(10),
     image: z.string().min(1).optional(),
-    nodeImage: z.string().min(1).default("node:24-slim"),
+    nodeImage: z.string().min(1).default("node:24.21.0-slim"),
     awsCliImage: z.string().min(1).default("amazon/aws-cli:2.27.0"),
   })
   .transform(({ memory, ...rest }) => ({ ...rest, memory: memory ?? rest.cpu * 2 }))

@@ -40,8 +40,10 @@ function authenticate(peer: LocalPeer, { event }: ApiRequest, now: number): Prom
   });
 }
 
-/** The caller's `Fsc-Manager-Address`. */
-export function managerAddressOf(peer: LocalPeer, request: ApiRequest): string {
+/** The caller's `Fsc-Manager-Address`. A TLS key of our own must not be able to speak for this Manager. */
+export function managerAddressOf(peer: LocalPeer, request: ApiRequest, caller: Caller): string {
+  if (caller.peerId === peer.id)
+    throw new InvalidRequest("This Manager takes no signature or address from its own Peer.");
   const address = request.header("fsc-manager-address");
   if (!address) throw new InvalidRequest("The header Fsc-Manager-Address is missing.");
   try {

@@ -6,8 +6,12 @@ import { createPeer } from "../peer.ts";
 export function createHandler(environment: Environment): ApiHandler {
   const peer = createPeer(environment, "announce");
   return managerApi<"announce">(peer, {
-    "PUT /v1/announce": async (request, { peerId, peerName }) => {
-      await peer.remember({ id: peerId, name: peerName, managerAddress: managerAddressOf(peer, request) });
+    "PUT /v1/announce": async (request, caller) => {
+      await peer.remember({
+        id: caller.peerId,
+        name: caller.peerName,
+        managerAddress: managerAddressOf(peer, request, caller),
+      });
       return { status: 200 };
     },
   });

@@ -13,7 +13,7 @@ export function createHandler(environment: Environment): ApiHandler {
   const { peer } = manager;
   return managerApi<"contracts">(peer, {
     "POST /v1/contracts": async (request, caller, now) => {
-      await receive(manager, caller, submissionOf(peer, request, "submit"), now);
+      await receive(manager, caller, submissionOf(peer, request, caller, "submit"), now);
       return { status: 201 };
     },
     "GET /v1/contracts": async ({ query }, { peerId }) => {

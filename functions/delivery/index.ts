@@ -47,7 +47,7 @@ async function reportRun({ contracts, meter }: LocalPeer): Promise<void> {
 }
 
 async function reportSurvey(peer: LocalPeer): Promise<void> {
-  await peer.contracts.tidyUndecided(unixNow());
+  await peer.undecided.tidy(unixNow());
   const { undecided, expiring, certificates } = await survey(peer, unixNow());
   peer.meter.add("ContractsAwaitingDecision", undecided.length);
   peer.meter.add("StaleCrls", (await crlHealth(peer, unixNow())).filter(({ problem }) => problem).length);

@@ -14,7 +14,7 @@ export function createHandler(environment: Environment): ApiHandler {
   const take =
     (type: SignatureType): ManagerRoute =>
     async (request, caller, now) => {
-      const submission = submissionOf(manager.peer, request, type);
+      const submission = submissionOf(manager.peer, request, caller, type);
       assertPathHash(request.pathParameter("hash").replaceAll("%24", "$"), submission.contract.hash);
       await receive(manager, caller, submission, now);
       return { status: 201 };

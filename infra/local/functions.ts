@@ -4,7 +4,12 @@ import { createServer as createTlsServer } from "node:https";
 import { json } from "node:stream/consumers";
 import * as admin from "../../functions/admin/index.ts";
 import * as delivery from "../../functions/delivery/index.ts";
-import { type DeliveryEvent, SCHEDULE_SECONDS, TIMEOUT_SECONDS } from "../../functions/delivery/schedule.ts";
+import {
+  type DeliveryEvent,
+  SCHEDULE_SECONDS,
+  SURVEY_MINUTES,
+  TIMEOUT_SECONDS,
+} from "../../functions/delivery/schedule.ts";
 import { gateway } from "../../proxy/gateway/gateway.ts";
 import { type Endpoint, listen, type Running, SERVER_OPTIONS, together } from "../../proxy/listener.ts";
 import { startManager } from "../../proxy/manager.ts";
@@ -43,17 +48,18 @@ export async function startFunctions(environment: Environment, endpoint: Endpoin
 class DeliveryRuns implements Running {
   readonly #stop = new AbortController();
   readonly #handler: delivery.DeliveryHandler;
-  readonly #period: number;
-  #timer: NodeJS.Timeout | undefined;
+  #timers: NodeJS.Timeout[] = [];
 
   constructor(environment: Environment) {
     this.#handler = delivery.createHandler(environment, this.#stop.signal);
-    this.#period = (Number(environment.PEERWAY_SCHEDULE_SECONDS) || SCHEDULE_SECONDS) * 1000;
   }
 
   schedule(): void {
     this.start({});
-    this.#timer = setInterval(() => this.start({}), this.#period);
+    this.#timers = [
+      setInterval(() => this.start({}), SCHEDULE_SECONDS * 1000),
+      setInterval(() => this.start({ survey: true }), SURVEY_MINUTES * 60_000),
+    ];
   }
 
   start(event: DeliveryEvent): void {
@@ -64,7 +70,7 @@ class DeliveryRuns implements Running {
   }
 
   async close(): Promise<void> {
-    clearInterval(this.#timer);
+    this.#timers.forEach(clearInterval);
     this.#stop.abort();
   }
 }

@@ -11,6 +11,7 @@ import type { Table } from "../platform/table.ts";
 import type { FscSettings } from "./settings.ts";
 import { ContractStore } from "./store/contracts.ts";
 import type { Announcement, CertificateUse, Chore, KnownPeer, Link, OwnCertificate, Service } from "./store/records.ts";
+import { Undecided } from "./store/undecided.ts";
 
 /** The Peer that this deployment is: its rules and its records. */
 export class LocalPeer {
@@ -24,6 +25,7 @@ export class LocalPeer {
   readonly members: Membership;
   readonly audit: AuditTrail;
   readonly contracts: ContractStore;
+  readonly undecided: Undecided;
   readonly peers: Collection<KnownPeer>;
   readonly services: Collection<Service>;
   readonly links: Collection<Link>;
@@ -42,6 +44,7 @@ export class LocalPeer {
     this.members = new Membership(this.group, this.crls, log);
     this.audit = new AuditTrail(table);
     this.contracts = new ContractStore(table, this.id);
+    this.undecided = new Undecided(table, this.contracts, this.id);
     this.peers = new Collection(table, "peers");
     this.services = new Collection(table, "services");
     this.links = new Collection(table, "links");

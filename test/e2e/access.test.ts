@@ -1,6 +1,6 @@
 import { createServer } from "node:https";
 import { v7 as uuidv7 } from "uuid";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { Signer } from "../../shared/fsc/signer.ts";
 import { Kms } from "../../shared/platform/keys/kms.ts";
 import { awsFailure } from "../support/aws-tap.ts";
@@ -118,17 +118,20 @@ describe("the Outway", () => {
       return (path = "/") => consumer.call(path, { headers: { "fsc-grant-hash": gth } });
     }
 
-    test("takes its token, and gets a new one after its Inway refused that", async () => {
+    test("takes its token, and gets a new one after its Inway refused that, though not within 5 s", async () => {
       const call = await callWith({});
       expect(await call()).toMatchObject({ status: 200, text: "theirs" });
+      await call("/expired");
+      moveClock(5);
       expect(await call("/expired")).toMatchObject({ status: 401, text: "theirs" });
       await call();
-      expect([seen[0] === seen[1], seen[1] === seen[2]]).toEqual([true, false]);
+      expect(seen.map((token) => token === seen[0])).toEqual([true, true, true, false]);
     });
 
     test.each([
       [{ gid: "other-group" }, "ACCESS_TOKEN_UNAVAILABLE", /Group 'other-group'/],
       [{ svc: "other" }, "ACCESS_TOKEN_UNAVAILABLE", /does not match the Grant/],
+      [{ act: { sub: "someone" } }, "ACCESS_TOKEN_UNAVAILABLE", /does not match the Grant/],
       [{ aud: "http://127.0.0.1:1" }, "ACCESS_TOKEN_UNAVAILABLE", /aud/],
       [{ exp: "soon" }, "ACCESS_TOKEN_UNAVAILABLE", /not an FSC access token/],
       [{ aud: wrongInway }, "INWAY_UNREACHABLE", /belongs to Peer/],
@@ -182,10 +185,7 @@ describe("the Inway", async () => {
 
   test("refuses calls once what it read from the table is 2 s old and it cannot read again", async () => {
     expect((await callWith(token)).status).toBe(200);
-    provider.aws.intercept = () => awsFailure("AccessDeniedException");
-    onTestFinished(() => {
-      provider.aws.intercept = undefined;
-    });
+    provider.intercept(() => awsFailure("AccessDeniedException"));
     moveClock(3);
     const reply = await callWith(token);
     expect(reply).toMatchObject(refusal(500, "ERROR_CODE_INTERNAL"));

@@ -1,4 +1,4 @@
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { backoff } from "../../shared/fsc/manager/deliver.ts";
 import { awsFailure } from "../support/aws-tap.ts";
 import { connection, contract, VERSIONS } from "../support/contracts.ts";
@@ -85,13 +85,10 @@ describe("delivery", () => {
 });
 
 describe("a failure of AWS", () => {
-  const failing = (operations) => {
-    provider.aws.intercept = ({ operation }) =>
-      operations.test(operation) ? awsFailure("AccessDeniedException") : undefined;
-    onTestFinished(() => {
-      provider.aws.intercept = undefined;
-    });
-  };
+  const failing = (operations) =>
+    provider.intercept(({ operation }) =>
+      operations.test(operation) ? awsFailure("AccessDeniedException") : undefined,
+    );
   const access = () => contract("2.0.0", connection("2.0.0", foreign, provider, "permits"));
 
   test("in the table is a 500 that reveals nothing, and the request can be repeated", async () => {

@@ -224,6 +224,7 @@ describe("a signature", () => {
   test.each([
     ["redirects", { status: 302, headers: { location: "/elsewhere" } }, /answered 302/],
     ["is not JSON", { status: 200, raw: "<html>" }, /cannot be understood/],
+    ["has too many keys", { status: 200, json: { keys: Array(200_000).fill(0) } }, /more than 100 items/],
     ["is over 6 MiB", { status: 200, raw: " ".repeat(7 << 20) }, /6 MiB/],
   ])("is refused when the key set %s", (_name, answer, message) => {
     peer.answer = () => answer;
@@ -248,6 +249,15 @@ describe("a signature", () => {
       const hash = proposal.hash.replaceAll("$", dollar);
       expect((await peer.put(provider, "accept", proposal, { hash })).status).toBe(201);
     }
+  });
+
+  test("is refused from a TLS key of the receiver's own Peer", async () => {
+    const proposal = access();
+    await peer.submit(provider, proposal);
+    const insider = await world.foreign({ id: provider.id, issuer: world.issuer });
+    const expected = refusal(400, "ERROR_CODE_INVALID_REQUEST", /its own Peer/);
+    await expectRefused(provider, () => insider.put(provider, "accept", proposal), expected);
+    await expectRefused(provider, () => insider.call(provider, "PUT", "/announce"), expected);
   });
 
   test("ends a Contract even when its Service is gone", async () => {

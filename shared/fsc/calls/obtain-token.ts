@@ -17,6 +17,8 @@ export interface AccessToken {
   inway: string;
   /** Seconds left when it arrived. */
   lifetime: number;
+  /** Unix seconds. */
+  obtainedAt: number;
 }
 
 const tokenReply = z.object({ access_token: z.string().max(MAX_TOKEN_BYTES), expires_in: z.unknown().optional() });
@@ -58,6 +60,7 @@ export async function obtainToken({ peer, client }: Courier, grant: ConnectionGr
     claims,
     inway: inwayOrigin(claims, peer.group.settings.ports),
     lifetime: Math.min(claims.exp - unixNow(), stated),
+    obtainedAt: unixNow(),
   };
 }
 

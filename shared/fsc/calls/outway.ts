@@ -19,6 +19,7 @@ export interface Passage {
 }
 
 const LINK = /^\/([^/?]*)(.*)$/s;
+const MIN_TOKEN_SECONDS = 5;
 const MAX_TOKEN_SECONDS = 3600;
 
 /** Finds the Grant and the token for a call. Tokens are bound to a certificate, so each certificate has its own. */
@@ -85,7 +86,8 @@ export class OutwayGuide {
 
   /** Drops a token that the Inway refused, so that the next call gets a new one. */
   forget({ grant, token }: Passage): void {
-    this.#tokens.forget(grant.hash, token);
+    // A Service can answer as an Inway would, and each new token costs its Peer a signature.
+    if (unixNow() - token.obtainedAt >= MIN_TOKEN_SECONDS) this.#tokens.forget(grant.hash, token);
   }
 }
 

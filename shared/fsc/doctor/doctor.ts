@@ -3,7 +3,7 @@ import { formatTime } from "../../platform/time.ts";
 import { shortHash } from "../contract/contract.ts";
 import { stateOf } from "../contract/record.ts";
 import type { LocalPeer } from "../local-peer.ts";
-import { peerListing } from "../manager/client.ts";
+import { peerListings } from "../manager/client.ts";
 import type { Courier } from "../manager/manager.ts";
 import { publishedDelegators } from "../operator/directory.ts";
 import { openPublications } from "../operator/services.ts";
@@ -44,11 +44,7 @@ function examineDirectory({ peer, client }: Courier, directory: DirectorySetting
     "Check fsc.directories, or tell the Directory's operator.",
     async () => {
       const path = `/peers?${new URLSearchParams({ peer_id: peer.id })}`;
-      const { peers } = await client.read(
-        directory,
-        { method: "GET", path },
-        z.object({ peers: z.array(peerListing) }),
-      );
+      const { peers } = await client.read(directory, { method: "GET", path }, z.object({ peers: peerListings }));
       const listed = peers.find(({ id }) => id === peer.id)?.manager_address;
       if (listed === peer.settings.managerAddress) return ok("It has this peer's address.");
       return problem(

@@ -18,7 +18,7 @@ export interface LogQuery extends PageRequest {
 const MAX_IDS = 25;
 const MAX_FOUND = 1000;
 // A filter that matches little gets a short page and a cursor, so that one request reads only so much.
-const MAX_BATCHES_READ = 5000;
+const MAX_BATCHES_READ = 2000;
 
 /** Reads the transaction log that the proxies write. */
 export class LogReader {

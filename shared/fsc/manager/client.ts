@@ -4,7 +4,7 @@ import { exchange, type OutgoingRequest, Unreachable } from "../../platform/http
 import type { PeerConnections } from "../../platform/http/peer-connections.ts";
 import { isJsonObject, parseJson } from "../../platform/json.ts";
 import { messageOf } from "../../platform/refusal.ts";
-import { parseWith } from "../../platform/schema.ts";
+import { listOf, parseWith } from "../../platform/schema.ts";
 import { decodeUtf8, escapeInvisible, quote, shorten } from "../../platform/text.ts";
 import { FscError } from "../errors.ts";
 import type { LocalPeer } from "../local-peer.ts";
@@ -39,6 +39,8 @@ export class ManagerRefused extends ManagerUnavailable {
 }
 
 export const peerListing = z.object({ id: z.string(), name: z.string().max(255), manager_address: z.string() });
+
+export const peerListings = listOf(peerListing, 1000);
 
 /** Calls other Peers' Managers over mTLS. */
 export class ManagerClient {
@@ -112,7 +114,7 @@ export class ManagerClient {
     let failure: unknown;
     for (const directory of this.#peer.settings.directories) {
       try {
-        const { peers } = await this.read(directory, request, z.object({ peers: z.array(peerListing) }));
+        const { peers } = await this.read(directory, request, z.object({ peers: peerListings }));
         const found = peers.find(({ id }) => id === peerId);
         if (!found) continue;
         const managerAddress = parseAddress(found.manager_address, this.#peer.group.settings.ports);

@@ -15,6 +15,7 @@ import {
 import { assertConcernsUs, assertMayPropose, assertStorable } from "../contract/rules.ts";
 import { FscError } from "../errors.ts";
 import type { LocalPeer } from "../local-peer.ts";
+import { isHeldBy } from "../store/pointers.ts";
 import { assertAcceptable, recordFor } from "./admission.ts";
 import { ManagerRefused } from "./client.ts";
 import { type Attempt, deliverDue } from "./deliver.ts";
@@ -76,6 +77,8 @@ async function signAndSend(
 
 /** A proposal that every other Peer turned down on sight, for a mistyped Service name say, is not worth keeping. */
 async function discardIfAllRefused(peer: LocalPeer, record: ContractRecord, attempts: Attempt[]): Promise<void> {
+  // As a delegator we keep it, since others could use our signature without us, and we must be able to revoke that.
+  if (!record.contract.grants.every((grant) => isHeldBy(grant, peer.id))) return;
   const refusals = attempts.map(({ error }) => error).filter(isFinalRefusal);
   const [first] = refusals;
   if (!first || refusals.length < record.contract.peers.length - 1) return;

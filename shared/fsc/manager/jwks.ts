@@ -1,10 +1,11 @@
 import * as z from "zod";
 import { algorithmFor } from "../../platform/keys/algorithms.ts";
 import { type Chain, certificateThumbprint, toChain } from "../../platform/pki/certificate.ts";
+import { listOf } from "../../platform/schema.ts";
 import type { LocalPeer } from "../local-peer.ts";
 import type { ManagerClient, ManagerRef } from "./client.ts";
 
-const keySet = z.object({ keys: z.array(z.object({ x5c: z.array(z.string()).nullish() })).max(100) });
+const keySet = z.object({ keys: listOf(z.object({ x5c: listOf(z.string(), 16).nullish() }), 100) });
 
 /** Our JSON Web Key Set: each signing certificate with its chain, less the root. */
 export async function ownKeySet(peer: LocalPeer): Promise<{ keys: object[] }> {
@@ -34,7 +35,7 @@ export async function fetchChain(
   const { keys } = await client.read(manager, { method: "GET", path: "/.well-known/jwks.json" }, keySet);
   // The thumbprint is computed, so it does not matter how, or whether, the key set states it.
   const x5c = keys.find((key) => key.x5c?.[0] && thumbprintOfEncoded(key.x5c[0]) === thumbprint)?.x5c;
-  return x5c ? toChain(x5c.slice(0, 16)) : undefined;
+  return x5c ? toChain(x5c) : undefined;
 }
 
 function thumbprintOfEncoded(base64: string): string {

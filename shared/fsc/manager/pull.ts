@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { messageOf, Refusal } from "../../platform/refusal.ts";
-import { jsonObject } from "../../platform/schema.ts";
+import { jsonObject, listOf } from "../../platform/schema.ts";
 import { unixNow } from "../../platform/time.ts";
 import { type Contract, isSameContract, proposersOf } from "../contract/contract.ts";
 import { parseContract } from "../contract/parse.ts";
@@ -8,6 +8,7 @@ import {
   type ContractRecord,
   findSignature,
   isOpen,
+  MAX_SIGNATURE_BYTES,
   SIGNATURE_TYPES,
   type Signature,
   type SignatureType,
@@ -15,6 +16,7 @@ import {
   withSignature,
 } from "../contract/record.ts";
 import { decodeJws } from "../jws.ts";
+import { ManagerUnavailable } from "./client.ts";
 import type { Courier } from "./manager.ts";
 import { auditSignature } from "./signing.ts";
 import { verifySignature } from "./verify-signature.ts";
@@ -28,11 +30,11 @@ export interface PullResult {
 type Signatures = Partial<Record<SignatureType, Record<string, unknown> | null>>;
 
 const byPeer = jsonObject.nullish();
-const listing = z.object({
-  contracts: z.array(
-    z.object({ content: jsonObject, signatures: z.object({ accept: byPeer, reject: byPeer, revoke: byPeer }) }),
-  ),
+const copy = z.object({
+  content: jsonObject,
+  signatures: z.object({ accept: byPeer, reject: byPeer, revoke: byPeer }),
 });
+const listing = z.object({ contracts: listOf(copy, 100) });
 
 /**
  * Compares a Contract with each other Peer's copy. A signature that we missed is verified like any other, and taken.
@@ -61,11 +63,16 @@ export function pull(courier: Courier, record: ContractRecord): Promise<PullResu
   );
 }
 
-async function copyAt({ client }: Courier, peerId: string, contract: Contract): Promise<Signatures> {
+async function copyAt({ peer, client }: Courier, peerId: string, contract: Contract): Promise<Signatures> {
   const path = `/contracts?${new URLSearchParams({ grant_hash: contract.grants[0]?.hash ?? "" })}`;
-  const { contracts } = await client.at(peerId, (manager) => client.read(manager, { method: "GET", path }, listing));
-  const copy = contracts.find(({ content }) => String(content.iv).toLowerCase() === contract.iv);
-  return copy && isSameContract(parseContract(copy.content), contract) ? copy.signatures : {};
+  const { contracts } = await client.at(peerId, async (manager, found) => {
+    // Many pulls run at once, and a Contract with its signatures is under 400 KB.
+    const reply = await client.read(manager, { method: "GET", path, maxMebibytes: 1 }, listing);
+    if (found) await peer.remember(found);
+    return reply;
+  });
+  const theirs = contracts.find(({ content: { iv } }) => typeof iv === "string" && iv.toLowerCase() === contract.iv);
+  return theirs && isSameContract(parseContract(theirs.content), contract) ? theirs.signatures : {};
 }
 
 async function takeMissed(courier: Courier, record: ContractRecord, holder: string, theirs: Signatures): Promise<void> {
@@ -75,11 +82,16 @@ async function takeMissed(courier: Courier, record: ContractRecord, holder: stri
   // What ends the Contract goes first, so that it is never valid in between.
   for (const type of SIGNATURE_TYPES.toReversed()) {
     for (const peerId of contract.peers) {
+      // Only an operator or a rule accepts for us. An old acceptance may be of a proposal that we have since dropped.
+      if (type === "accept" && peerId === peer.id) continue;
       const jws = theirs[type]?.[peerId];
       if (typeof jws !== "string" || !isNewer(jws, findSignature(record, type, peerId))) continue;
       try {
         const signature = await client.at(peerId, async (signer, found) => {
-          const verified = await verifySignature(courier, { contract, type, jws, signer }, unixNow());
+          const verified = await verifySignature(courier, { contract, type, jws, signer }, unixNow()).catch(
+            // So that the Directories are asked whether the signer has moved.
+            (error) => Promise.reject(error.cause instanceof ManagerUnavailable ? error.cause : error),
+          );
           if (peerId !== peer.id && (found || !(await peer.peers.get(peerId)))) {
             await peer.remember({ id: peerId, name: verified.peerName, managerAddress: signer.address });
           }
@@ -100,7 +112,8 @@ async function takeMissed(courier: Courier, record: ContractRecord, holder: stri
 
 // The date is unverified here. It only spares the work on a signature that could not replace ours anyway.
 function isNewer(jws: string, held: Signature | undefined): boolean {
-  return !held || Number(decodeJws(jws)?.payload.signed_at) > held.signedAt;
+  const signedAt = held && jws.length <= MAX_SIGNATURE_BYTES && decodeJws(jws)?.payload.signed_at;
+  return !held || (typeof signedAt === "number" && signedAt > held.signedAt);
 }
 
 async function deliverAgain(

@@ -32,9 +32,8 @@ export async function receive(manager: Manager, caller: Caller, submission: Subm
   const signer = { peerId: caller.peerId, address: managerAddress };
   const { signature } = await verifySignature(manager, { contract, type: signatureTypeOf(action), jws, signer }, now);
   const after = withSignature(before, signature);
-  const needsDecision = awaitsAcceptance(after, peer.id, now);
-  const isAccepted = needsDecision && isAcceptedUnasked(contract, peer.settings);
-  if (!stored && needsDecision && !isAccepted) await assertRoomFor(peer, caller.peerId, now);
+  const isAccepted = awaitsAcceptance(after, peer.id, now) && isAcceptedUnasked(contract, peer.settings);
+  if (!stored && !(isAccepted && contract.peers.length === 2)) await assertRoomFor(peer, caller.peerId, now);
 
   if (after !== before) await auditSignature(peer, contract, signature, "delivered by its Peer");
   const acceptance = isAccepted ? await sign(manager, contract, "accept", "unasked, by rule", now) : undefined;
@@ -59,7 +58,7 @@ async function assertMayBeNew(peer: LocalPeer, { action, contract }: Submission,
 /** Requests that are under way at the same time can each take the last place. */
 async function assertRoomFor(peer: LocalPeer, sender: string, now: number): Promise<void> {
   const { maxUndecided } = peer.settings;
-  if ((await peer.contracts.undecided(now, maxUndecided, sender)).length < maxUndecided) return;
-  const message = `${maxUndecided} of your Contracts already await this Peer's decision, which is its limit.`;
+  if (!(await peer.undecided.isFull(sender, maxUndecided, now))) return;
+  const message = `${maxUndecided} of your Contracts are undecided here, or ended undecided in the past day, which is this Peer's limit.`;
   throw new FscError("ERROR_CODE_TOO_MANY_UNDECIDED", message);
 }

@@ -1,7 +1,7 @@
 import { certificateThumbprint, parseCertificates } from "../../platform/pki/certificate.ts";
 import { unixNow } from "../../platform/time.ts";
 import { allFinished } from "../../platform/work.ts";
-import { type ContractRecord, findSignature, isOpen, withOwnSignature } from "../contract/record.ts";
+import { type ContractRecord, isOpen, signatureTypeOf, withOwnSignature } from "../contract/record.ts";
 import { decodeJws } from "../jws.ts";
 import { deliverDue } from "./deliver.ts";
 import { listContracts } from "./list-contracts.ts";
@@ -10,23 +10,28 @@ import { sign } from "./signing.ts";
 
 const CHORE = "sign-again";
 
-/** Replaces our acceptance of an open Contract if an earlier certificate made it, and sends the new one. */
+/**
+ * Replaces the signatures of ours that an earlier certificate made and that still have work to do: the acceptance of an
+ * open Contract, and any that has yet to be delivered.
+ */
 export async function signAgain(signatory: Signatory, record: ContractRecord): Promise<void> {
   const { peer, signer } = signatory;
-  const held = findSignature(record, "accept", peer.id);
-  if (!held || !isOpen(record, unixNow()) || decodeJws(held.jws)?.thumbprint === (await signer.thumbprint())) return;
-  const signature = await sign(
-    signatory,
-    record.contract,
-    "accept",
-    "with a new certificate",
-    Math.max(unixNow(), held.signedAt + 1),
-  );
-  await peer.contracts.update(record.contract.iv, (current) => {
-    if (current?.contract.hash !== record.contract.hash) return undefined;
-    return withOwnSignature(current, signature, "accept", Date.now());
-  });
-  await deliverDue(signatory, record.contract.iv);
+  const { contract, deliveries } = record;
+  for (const { type, peerId, jws, signedAt } of record.signatures) {
+    const matters = deliveries.some(({ action }) => signatureTypeOf(action) === type) || isOpen(record, unixNow());
+    if (peerId !== peer.id || !matters || decodeJws(jws)?.thumbprint === (await signer.thumbprint())) continue;
+    const signature = await sign(
+      signatory,
+      contract,
+      type,
+      "with a new certificate",
+      Math.max(unixNow(), signedAt + 1),
+    );
+    await peer.contracts.update(contract.iv, (current) =>
+      current?.contract.hash === contract.hash ? withOwnSignature(current, signature, type, Date.now()) : undefined,
+    );
+    await deliverDue(signatory, contract.iv);
+  }
 }
 
 /** After the signing certificate has changed, goes through all Contracts, as far as it gets before `until`. */

@@ -67,7 +67,8 @@ async function findSigner(courier: Courier, manager: ManagerRef, thumbprint: str
     if (!chain) throw failed(`The key set at ${manager.address} has no certificate ${quote(thumbprint)}.`);
     return await courier.peer.members.admit(toPem(chain), now);
   } catch (error) {
-    if (error instanceof ManagerUnavailable) throw failed(`The signer's key set cannot be fetched. ${error.message}`);
+    if (error instanceof ManagerUnavailable)
+      throw failed(`The signer's key set cannot be fetched. ${error.message}`, error);
     if (error instanceof CertificateError) throw failed(`The signer's certificate is refused: ${error.message}.`);
     throw error;
   }
@@ -80,6 +81,6 @@ export function assertKnownHashAlgorithm(hash: string): void {
   }
 }
 
-function failed(message: string): FscError {
-  return new FscError("ERROR_CODE_SIGNATURE_VERIFICATION_FAILED", message);
+function failed(message: string, cause?: Error): FscError {
+  return new FscError("ERROR_CODE_SIGNATURE_VERIFICATION_FAILED", message, cause && { cause });
 }

@@ -1,11 +1,11 @@
 import * as z from "zod";
 import type { Page } from "../../platform/paging.ts";
 import { Conflict, NotFound } from "../../platform/refusal.ts";
-import { jsonObject } from "../../platform/schema.ts";
+import { jsonObject, listOf } from "../../platform/schema.ts";
 import { quote } from "../../platform/text.ts";
 import { unixNow } from "../../platform/time.ts";
 import type { ServiceRef } from "../contract/contract.ts";
-import { peerListing } from "../manager/client.ts";
+import { peerListing, peerListings } from "../manager/client.ts";
 import { listPeers } from "../manager/list-peers.ts";
 import { listServices } from "../manager/list-services.ts";
 import type { Courier } from "../manager/manager.ts";
@@ -33,7 +33,7 @@ const PAGE = { limit: 200, descending: false };
 const MAX_PAGES_SEARCHED = 10;
 
 const pagination = z.object({ next_cursor: z.string().nullish() }).nullish();
-const peersPage = z.object({ peers: z.array(peerListing), pagination });
+const peersPage = z.object({ peers: peerListings, pagination });
 const serviceListing = z.object({
   data: z.object({
     name: z.string(),
@@ -43,7 +43,7 @@ const serviceListing = z.object({
     properties: jsonObject.nullish(),
   }),
 });
-const servicesPage = z.object({ services: z.array(serviceListing), pagination });
+const servicesPage = z.object({ services: listOf(serviceListing, 1000), pagination });
 
 /** One page of the Peers in a Directory. */
 export async function browsePeers(courier: Courier, browse: Browse): Promise<Page<KnownPeer>> {

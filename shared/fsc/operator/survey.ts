@@ -24,7 +24,7 @@ export async function survey(peer: LocalPeer, now: number): Promise<Survey> {
     if (stateOf(record, now) === "valid" && !(await isSucceeded(peer, record, now))) expiring.push(record);
     if (expiring.length === LIMIT) break;
   }
-  const undecided = await peer.contracts.undecided(now, LIMIT);
+  const undecided = await peer.undecided.awaitingUs(now, LIMIT);
   return { undecided, expiring, certificates: await certificateViews(peer, now) };
 }
 

@@ -1,10 +1,9 @@
 import { LRUCache } from "lru-cache";
 import { type Attributes, type Item, type Key, type Range, REMOVE, type Table } from "../../platform/table.ts";
 import { type Contract, contractOf, type Grant, HASH, type Hashes, type ServiceRef } from "../contract/contract.ts";
-import { awaitsAcceptance, type ContractRecord, type Delivery, type Signature } from "../contract/record.ts";
+import type { ContractRecord, Delivery, Signature } from "../contract/record.ts";
 import {
   connectionPartition,
-  type DatedPointer,
   ENDINGS,
   HASHES,
   hashKey,
@@ -15,8 +14,6 @@ import {
   padded,
   pointersTo,
   type ServicePointer,
-  senderPrefix,
-  UNDECIDED,
 } from "./pointers.ts";
 
 export interface GrantRecord {
@@ -38,7 +35,6 @@ type RecordChange = ContractRecord | typeof REMOVE | undefined;
 const CONTRACT = "contract#";
 const DELIVERY_QUEUE = "deliveries";
 const PULL_QUEUE = "pulls";
-const LONGEST_WRITE = 120_000;
 
 /** Contracts, keyed by `iv` so that a conditional write keeps it unique, and the pointers that find them. */
 export class ContractStore {
@@ -110,31 +106,6 @@ export class ContractStore {
       const within = batch.filter(({ sk }) => sk < padded(until));
       for await (const [, record] of this.follow(within)) yield record;
       if (within.length < batch.length) return;
-    }
-  }
-
-  /** Up to `limit` Contracts that await our decision, from one Peer or any. */
-  async undecided(now: number, limit: number, sender?: string): Promise<ContractRecord[]> {
-    const records = new Map<string, ContractRecord>();
-    const range = { prefix: sender && senderPrefix(sender), batchSize: limit };
-    for await (const batch of this.#table.query<Pointer>(UNDECIDED, range)) {
-      for await (const [, record] of this.follow(batch)) {
-        if (awaitsAcceptance(record, this.#ownPeerId, now)) records.set(record.contract.iv, record);
-      }
-      if (records.size >= limit) break;
-    }
-    return [...records.values()].slice(0, limit);
-  }
-
-  /** Deletes the pointers to Contracts that no longer await our decision. */
-  async tidyUndecided(now: number): Promise<void> {
-    for await (const batch of this.#table.query<DatedPointer>(UNDECIDED, { batchSize: 100 })) {
-      // A young pointer with nothing behind it may belong to a write that is under way.
-      const stale = new Set(batch.filter(({ data }) => Date.now() - data.writtenAt > LONGEST_WRITE));
-      for await (const [pointer, record] of this.follow(batch)) {
-        stale[awaitsAcceptance(record, this.#ownPeerId, now) ? "delete" : "add"](pointer);
-      }
-      await Promise.all([...stale].map(({ pk, sk }) => this.#table.delete({ pk, sk })));
     }
   }
 

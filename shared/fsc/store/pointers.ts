@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import type { Item, Key } from "../../platform/table.ts";
 import { digestOf, type Grant, type GrantType, type ServiceRef } from "../contract/contract.ts";
-import { type ContractRecord, findSignature } from "../contract/record.ts";
+import { awaitedPeers, type ContractRecord } from "../contract/record.ts";
 
 /** Leads to a Contract. It is written first, so it may lead to nothing, or to a rival that took the `iv`. */
 export interface Pointer {
@@ -48,6 +48,14 @@ export function pointersTo(record: ContractRecord, ownPeerId: string): Item<AnyP
       data: { ...data, grantTypes },
     })),
   ];
+  const sender = signatures.find(({ peerId }) => peerId !== ownPeerId);
+  if (sender && awaitedPeers(record).length > 0) {
+    const sk = senderPrefix(sender.peerId) + contract.hash;
+    pointers.push({ pk: UNDECIDED, sk, data: { ...data, writtenAt: Date.now() } });
+  }
+  // A Contract that starts out ended can never be used.
+  if (signatures.some(({ type }) => type !== "accept")) return pointers;
+
   for (const grant of grants) {
     const { hash, service } = grant;
     if (grant.kind === "publication") {
@@ -59,11 +67,6 @@ export function pointersTo(record: ContractRecord, ownPeerId: string): Item<AnyP
   }
   if (grants.some((grant) => isHeldBy(grant, ownPeerId))) {
     pointers.push({ pk: ENDINGS, sk: `${padded(notAfter)} ${contract.hash}`, data, ttl: notAfter });
-  }
-  const [sender] = signatures;
-  if (sender?.type === "accept" && !findSignature(record, "accept", ownPeerId)) {
-    const sk = senderPrefix(sender.peerId) + contract.hash;
-    pointers.push({ pk: UNDECIDED, sk, data: { ...data, writtenAt: Date.now() }, ttl: notAfter });
   }
   return pointers;
 }

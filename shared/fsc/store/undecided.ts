@@ -1,0 +1,62 @@
+import type { Item, Table } from "../../platform/table.ts";
+import { SECONDS_PER_DAY } from "../../platform/time.ts";
+import { awaitedPeers, awaitsAcceptance, type ContractRecord, isOpen } from "../contract/record.ts";
+import type { ContractStore } from "./contracts.ts";
+import { type DatedPointer, senderPrefix, UNDECIDED } from "./pointers.ts";
+
+const LONGEST_WRITE = 120_000;
+
+/** The Contracts that other Peers have left with us, and that not all Peers on them have accepted. */
+export class Undecided {
+  readonly #table: Table;
+  readonly #contracts: ContractStore;
+  readonly #ownPeerId: string;
+
+  constructor(table: Table, contracts: ContractStore, ownPeerId: string) {
+    this.#table = table;
+    this.#contracts = contracts;
+    this.#ownPeerId = ownPeerId;
+  }
+
+  /** Up to `limit` that await our own decision. */
+  async awaitingUs(now: number, limit: number): Promise<ContractRecord[]> {
+    const records = new Map<string, ContractRecord>();
+    for await (const batch of this.#table.query<DatedPointer>(UNDECIDED, { batchSize: limit })) {
+      for await (const [, record] of this.#contracts.follow(batch)) {
+        if (awaitsAcceptance(record, this.#ownPeerId, now)) records.set(record.contract.iv, record);
+        if (records.size === limit) return [...records.values()];
+      }
+    }
+    return [...records.values()];
+  }
+
+  /** Whether one Peer has left at least `limit`. */
+  async isFull(sender: string, limit: number, now: number): Promise<boolean> {
+    const pointers = await this.#table.list<DatedPointer>(UNDECIDED, { prefix: senderPrefix(sender) });
+    if (pointers.length < limit) return false;
+    let count = 0;
+    for await (const [pointer, record] of this.#contracts.follow(pointers)) {
+      if (this.#counts(pointer, record, now) && ++count === limit) return true;
+    }
+    return false;
+  }
+
+  /** Deletes the pointers that no longer count. */
+  async tidy(now: number): Promise<void> {
+    for await (const batch of this.#table.query<DatedPointer>(UNDECIDED, { batchSize: 100 })) {
+      // A young pointer with nothing behind it may belong to a write that is under way.
+      const stale = new Set(batch.filter(({ data }) => Date.now() - data.writtenAt > LONGEST_WRITE));
+      for await (const [pointer, record] of this.#contracts.follow(batch)) {
+        stale[this.#counts(pointer, record, now) ? "delete" : "add"](pointer);
+      }
+      await Promise.all([...stale].map(({ pk, sk }) => this.#table.delete({ pk, sk })));
+    }
+  }
+
+  // One that others ended counts for a day, or proposing and revoking in turn would have no limit.
+  #counts({ data }: Item<DatedPointer>, record: ContractRecord, now: number): boolean {
+    const isEndedByUs = record.signatures.some(({ peerId, type }) => peerId === this.#ownPeerId && type !== "accept");
+    if (isEndedByUs || awaitedPeers(record).length === 0) return false;
+    return isOpen(record, now) || now - data.writtenAt / 1000 < SECONDS_PER_DAY;
+  }
+}
