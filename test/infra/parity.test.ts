@@ -1,14 +1,19 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
+import { v7 as uuidv7 } from "uuid";
 import { afterAll, afterEach, describe, expect, onTestFinished, test } from "vitest";
 import { FUNCTIONS } from "../../functions/routes.ts";
 import { createCloud } from "../support/cloud/cloud.ts";
 import { federation } from "../support/cloud/federation.ts";
 import { refusal, send, serve } from "../support/http.ts";
+import { revocationList } from "../support/openssl.ts";
 import { eventually } from "../support/world.ts";
 
 const cloud = await createCloud();
-const group = federation(cloud.folder);
+const crls = await serve(createServer((_request, response) => response.end(crl)));
+afterAll(crls.close);
+const group = federation(cloud.folder, { crl: `http://127.0.0.1:${crls.port}/ca.crl` });
+const crl = revocationList(cloud.folder, group.authorities.at(-1), ["01"]);
 const directory = await group.deploy(cloud, "directory");
 const provider = await group.deploy(cloud, "provider", { fsc: { inwayAddress: "https://inway.provider.test:8443" } });
 const consumer = await group.deploy(cloud, "consumer", {
@@ -92,6 +97,26 @@ test("a Service is published, agreed on and called", async () => {
   ]);
 });
 
+test("the log, the audit trail and the doctor work under their policies", async () => {
+  const [{ transaction_id: id }] = await consumer.command.json("logs");
+  for (const query of ["", `?transaction_ids=${id}`]) {
+    expect((await provider.ask(consumer, `/v1/logs${query}`)).body.records).toMatchObject([{ transaction_id: id }]);
+  }
+  expect((await provider.readOnlyCommand("audit")).stdout).toContain("accept");
+  await consumer.fire(/Schedule/);
+  expect(await consumer.readOnlyCommand("doctor")).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining("ca.crl"),
+  });
+});
+
+test("a new signing certificate has the Contracts signed again", async () => {
+  const { certFile } = group.issue({ csr: (await consumer.command("csr")).stdout });
+  await consumer.command.json("cert", "install", certFile);
+  await consumer.fire(/Schedule/);
+  expect(JSON.stringify(await consumer.command.json("audit"))).toContain("with a new certificate");
+});
+
 test("the read-only policy lets an operator look and no more, and an unknown stack is reported", async () => {
   const [look, change, sneak, unsigned] = await Promise.all([
     provider.readOnlyCommand("service", "list"),
@@ -142,8 +167,8 @@ test("only functions that sign may, and no role may do what it was not seen to d
       .filter((policy) => JSON.stringify(policy).includes("kms:Sign"))
       .map(({ id }) => /Functions(\w+?)Role/.exec(id)[1])
       .sort();
-  expect(signers(provider)).toEqual(["admin", "token"]);
-  expect(signers(directory)).toEqual(["admin", "contracts", "signatures"]);
+  expect(signers(provider)).toEqual(["admin", "delivery", "token"]);
+  expect(signers(directory)).toEqual(["admin", "contracts", "delivery", "signatures"]);
 
   // While a proposal cannot get through, an acceptance overtakes it, and the other function does its work.
   const overtake = async (receiver, propose, delegator) => {
@@ -190,7 +215,9 @@ test("a task drains on SIGTERM: it fails its health check, finishes its call and
   const token = (await askToken(await grantHash())).body.access_token;
   expect((await callInway()).status).toBe(401);
   cloud.failing = /inway/;
-  await eventually(async () => expect((await callInway({ "fsc-authorization": token })).status).toBe(500));
+  await eventually(async () =>
+    expect((await callInway({ "fsc-authorization": token, "fsc-transaction-id": uuidv7() })).status).toBe(500),
+  );
   cloud.failing = undefined;
 
   const { inway: inwayTask } = provider.tasks;

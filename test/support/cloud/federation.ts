@@ -5,8 +5,9 @@ import { send } from "../http.ts";
 import { CA, certify, SIGNING } from "../openssl.ts";
 import { arn, synthesize } from "./template.ts";
 
-/** A Group's CAs, and a way to configure peers in it. `key` and `options` hold for every certificate. */
-export function federation(folder, { levels = 3, key, options, managerPort = 443 } = {}) {
+/** A Group's CAs, and a way to configure peers in it. `key` and `options` hold for every certificate, and `crl` is the Peers' distribution point. */
+export function federation(folder, { levels = 3, key, options, managerPort = 443, crl } = {}) {
+  const extensions = [...SIGNING, ...(crl ? [`crlDistributionPoints=URI:${crl}`] : [])];
   const authorities = [];
   for (let level = 1; level < levels; level++) {
     authorities.push(
@@ -20,8 +21,7 @@ export function federation(folder, { levels = 3, key, options, managerPort = 443
       }),
     );
   }
-  const issue = (more) =>
-    certify(folder, { issuer: authorities.at(-1), extensions: SIGNING, key, options, days: 400, ...more });
+  const issue = (more) => certify(folder, { issuer: authorities.at(-1), extensions, key, options, days: 400, ...more });
   const directories = [{ peerId: "id-directory", address: `https://manager.directory.test:${managerPort}` }];
 
   /** Writes the configuration of the peer `name`, with a TLS certificate for both of its host names. */
@@ -30,7 +30,7 @@ export function federation(folder, { levels = 3, key, options, managerPort = 443
     const names = `subjectAltName=DNS:manager.${name}.test,DNS:inway.${name}.test`;
     const tls = issue({
       subject: `/serialNumber=${id}/O=The ${name}/CN=${name}`,
-      extensions: [...SIGNING, names],
+      extensions: [...extensions, names],
       key: tlsKey,
     });
     const certificateArn = arn("acm", `certificate/${name}`);
