@@ -72,7 +72,7 @@ function mutatedJws(dice, jws, key) {
 }
 
 test("no cursor or filter shows another Peer's data", async () => {
-  await other.submit(provider, proposal("1.1", other));
+  for (const peer of [caller, other]) await peer.submit(provider, proposal("1.1", peer));
   const cursorOf = async (peer, list) => (await peer.get(provider, `/${list}?limit=1`)).body.pagination.next_cursor;
   const cursors = await Promise.all(
     [caller, other].flatMap((peer) => ["contracts", "logs", "peers"].map((list) => cursorOf(peer, list))),
