@@ -1,0 +1,91 @@
+// The same two hops, plain HTTP in and mTLS between them, built three ways.
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { firstCall } from "../../cli/dev/first-call.ts";
+import { LocalGroup } from "../../infra/local/group.ts";
+import { freePorts } from "../support/scratch.ts";
+import { startServer } from "./tools.ts";
+
+export async function peerwayChain(folder, service, transactionLog) {
+  const tell = () => undefined;
+  const group = new LocalGroup({ folder, port: await freePorts(50), transactionLog, tell });
+  const called = await firstCall(await group.start(), { name: "bench", url: service }, tell);
+  const { ca, peers } = JSON.parse(readFileSync(await group.describe(called), "utf8"));
+  const pids = [peers.consumer.outwayPid, peers.provider.inwayPid];
+  return { url: called.url, pids, ca, peers, close: () => group.close() };
+}
+
+async function startNginx(folder, port, http) {
+  mkdirSync(folder, { recursive: true });
+  const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((use) => `${use}_temp_path ${folder};`);
+  writeFileSync(
+    join(folder, "nginx.conf"),
+    `daemon off; master_process off; pid ${folder}/pid; events { worker_connections 4096; }
+    http { access_log off; keepalive_requests 100000000; ${temporary.join(" ")} ${http} }`,
+  );
+  return startServer("nginx", ["-e", "stderr", "-c", join(folder, "nginx.conf")], port);
+}
+
+/** The service behind every chain: 1 KiB from memory. */
+export async function startService(folder) {
+  const port = await freePorts(1);
+  await startNginx(folder, port, `server { listen 127.0.0.1:${port}; return 200 "${"x".repeat(1024)}"; }`);
+  return `http://127.0.0.1:${port}`;
+}
+
+export async function nginxChain(folder, service, { ca, peers: { provider, consumer } }) {
+  const port = await freePorts(2);
+  const hop = (listen, scheme, upstream, tls) => `
+    upstream next { server ${upstream}; keepalive 128; keepalive_requests 100000000; }
+    server {
+      listen 127.0.0.1:${listen}; ${tls}
+      location / { proxy_pass ${scheme}://next; proxy_http_version 1.1; proxy_set_header Connection ""; }
+    }`;
+  const server = `ssl_protocols TLSv1.3; ssl_certificate ${provider.cert}; ssl_certificate_key ${provider.key};
+    ssl_client_certificate ${ca.root}; ssl_verify_client on; ssl_verify_depth 2;`;
+  const client = `proxy_ssl_protocols TLSv1.3; proxy_ssl_certificate ${consumer.cert};
+    proxy_ssl_certificate_key ${consumer.key}; proxy_ssl_trusted_certificate ${ca.root}; proxy_ssl_verify on;
+    proxy_ssl_verify_depth 2; proxy_ssl_name localhost;`;
+  const pids = [
+    await startNginx(join(folder, "out"), port, hop(port, "https", `127.0.0.1:${port + 1}`, client)),
+    await startNginx(join(folder, "in"), port + 1, hop(`${port + 1} ssl`, "http", new URL(service).host, server)),
+  ];
+  return { url: `http://127.0.0.1:${port}/`, pids };
+}
+
+export async function caddyChain(folder, service, { ca, peers: { provider, consumer } }) {
+  const port = await freePorts(2);
+  const start = (listen, dial, { server, transport, certificates }) => {
+    const home = join(folder, String(listen));
+    const pool = {
+      protocol: "http",
+      versions: ["1.1"],
+      compression: false,
+      keep_alive: { max_idle_conns_per_host: 128 },
+    };
+    const handle = [{ handler: "reverse_proxy", upstreams: [{ dial }], transport: { ...pool, ...transport } }];
+    const hop = { listen: [`127.0.0.1:${listen}`], protocols: ["h1"], automatic_https: { disable: true } };
+    const apps = {
+      http: { servers: { hop: { ...hop, routes: [{ handle }], ...server } } },
+      tls: { certificates, disable_ocsp_stapling: true },
+    };
+    mkdirSync(home, { recursive: true });
+    writeFileSync(join(home, "caddy.json"), JSON.stringify({ admin: { disabled: true }, apps }));
+    return startServer("caddy", ["run", "--config", join(home, "caddy.json")], listen, { HOME: home });
+  };
+  const tls = {
+    root_ca_pem_files: [ca.root],
+    client_certificate_file: consumer.cert,
+    client_certificate_key_file: consumer.key,
+    server_name: "localhost",
+  };
+  const verify = { client_authentication: { trusted_ca_certs_pem_files: [ca.root], mode: "require_and_verify" } };
+  const pids = [
+    await start(port, `127.0.0.1:${port + 1}`, { transport: { tls } }),
+    await start(port + 1, new URL(service).host, {
+      server: { tls_connection_policies: [verify], strict_sni_host: false },
+      certificates: { load_files: [{ certificate: provider.cert, key: provider.key }] },
+    }),
+  ];
+  return { url: `http://127.0.0.1:${port}/`, pids };
+}

@@ -1,0 +1,42 @@
+// npm run bench [-- PART...]. Exits with 1 when a figure misses its target.
+import { mkdtempSync, realpathSync, rmSync } from "node:fs";
+import { cpus, tmpdir } from "node:os";
+import { join } from "node:path";
+import { benchFunctions } from "./functions.ts";
+import { benchLoading } from "./loading.ts";
+import { benchMemory } from "./memory.ts";
+import { benchProxies } from "./proxies.ts";
+import { missingTools, stopAll } from "./tools.ts";
+
+const PARTS = {
+  proxies: { run: benchProxies, tools: ["wrk", "nginx", "caddy"] },
+  memory: { run: benchMemory, tools: ["wrk", "nginx"] },
+  loading: { run: benchLoading, tools: [] },
+  functions: { run: benchFunctions, tools: [] },
+};
+
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
+if (!names.every((name) => Object.hasOwn(PARTS, name))) {
+  console.error(`The parts are ${Object.keys(PARTS).join(", ")}.`);
+  process.exit(2);
+}
+const missing = missingTools(names.flatMap((name) => PARTS[name].tools));
+if (missing.length > 0) {
+  console.error(`This needs Linux and more tools. On Debian: apt-get install ${missing.join(" ")}`);
+  process.exit(2);
+}
+
+process.env.POWERTOOLS_LOG_LEVEL = "ERROR";
+const folder = realpathSync(mkdtempSync(join(tmpdir(), "peerway-bench-")));
+process.on("exit", () => {
+  stopAll();
+  rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
+});
+for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(130));
+
+console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.versions.node}`);
+for (const name of names) {
+  console.log(`\n## ${name}\n`);
+  await PARTS[name].run(join(folder, name));
+}
+process.exit();
