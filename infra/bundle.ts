@@ -4,6 +4,9 @@ import type { FunctionName } from "../functions/routes.ts";
 
 const ROOT = fileURLToPath(new URL("../", import.meta.url));
 
+/** Left alone, the young generation grows for minutes under load, by up to 100 MB, and is no faster for it. */
+export const NODE_OPTIONS = ["--min-semi-space-size=16", "--max-semi-space-size=16"];
+
 const built = new Map<string, Uint8Array>();
 
 /** One ES module that holds `source` and all that it imports, the AWS SDK included, so that we run what we tested. */

@@ -8,7 +8,7 @@ import type { AwsSettings } from "../functions/aws-configuration.ts";
 import type { TlsUse } from "../shared/platform/keys/tls-secret.ts";
 import { acknowledge } from "./acknowledge.ts";
 import { fileAsset } from "./assets.ts";
-import { taskBundle } from "./bundle.ts";
+import { NODE_OPTIONS, taskBundle } from "./bundle.ts";
 import type { Grants } from "./permissions.ts";
 
 export interface TaskProps {
@@ -49,7 +49,7 @@ export function taskDefinition(scope: Construct, props: TaskProps): ecs.FargateT
   linuxParameters.dropCapabilities(ecs.Capability.ALL);
   const main = definition.addContainer(name, {
     image: own ?? imageNamed(definition, name, tasks.nodeImage),
-    entryPoint: ["node", "/app/main.mjs"],
+    entryPoint: ["node", ...NODE_OPTIONS, "/app/main.mjs"],
     command: [name],
     environment: {
       ...grants.environment,

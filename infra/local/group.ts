@@ -3,11 +3,11 @@ import { join } from "node:path";
 import { type Running, together } from "../../proxy/listener.ts";
 import { writeFileAtomically } from "../../shared/platform/files.ts";
 import { Conflict, codeOf, InvalidRequest, messageOf } from "../../shared/platform/refusal.ts";
-import { LOOPBACK, startLocalAws } from "./aws/endpoint.ts";
+import { startLocalAws } from "./aws/endpoint.ts";
 import { assertUnlocked, lock } from "./lock.ts";
 import { httpsUrl, httpUrl, type PeerPlan, type PreparedPeer, preparePeer } from "./peer.ts";
 import { TestPki } from "./pki.ts";
-import { assertFree, portsFrom } from "./ports.ts";
+import { assertFree, LOOPBACK, portsFrom } from "./ports.ts";
 import { startTask, type Task, type TaskName } from "./processes.ts";
 import { startSampleService } from "./sample-service.ts";
 

@@ -11,11 +11,11 @@ import { readTextFile, writeFileAtomically } from "../../shared/platform/files.t
 import { Kms } from "../../shared/platform/keys/kms.ts";
 import { TLS_USES, TlsSecret, tlsSecretVariable } from "../../shared/platform/keys/tls-secret.ts";
 import { unixNow } from "../../shared/platform/time.ts";
-import { LOOPBACK } from "./aws/endpoint.ts";
 import { arnOf } from "./aws/protocol.ts";
 import { createSigningKey, ensureTable } from "./aws/resources.ts";
 import type { Subject, TestPki } from "./pki.ts";
 import type { Ports } from "./ports.ts";
+import { LOOPBACK } from "./ports.ts";
 import { writeLocalAdmin } from "./target.ts";
 
 export interface PeerPlan extends Subject {

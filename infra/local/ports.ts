@@ -1,6 +1,7 @@
 import { createServer } from "node:net";
 import { bind } from "../../proxy/listener.ts";
-import { LOOPBACK } from "./aws/endpoint.ts";
+
+export const LOOPBACK = "127.0.0.1";
 
 /** The ports of one local peer, counted from the first of its ten. */
 const OFFSETS = {

@@ -1,9 +1,9 @@
 import { type ChildProcess, fork } from "node:child_process";
-import { closeSync, mkdirSync, openSync } from "node:fs";
-import { extname, join } from "node:path";
-import { fileURLToPath } from "node:url";
+import { closeSync, mkdirSync, openSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import type { Running } from "../../proxy/listener.ts";
 import { Conflict } from "../../shared/platform/refusal.ts";
+import { bundle, NODE_OPTIONS } from "../bundle.ts";
 import type { PreparedPeer } from "./peer.ts";
 
 export type TaskName = "functions" | "inway" | "outway";
@@ -18,27 +18,36 @@ export interface Task extends Running {
 
 const INHERITED = ["PATH", "SYSTEMROOT", "TMPDIR", "NODE_EXTRA_CA_CERTS", "NODE_COMPILE_CACHE", "POWERTOOLS_LOG_LEVEL"];
 
+const written = new Set<string>();
+
 /** The variables that tell a task where to listen. */
-export function taskEnvironment({ environment, ports }: PreparedPeer, name: TaskName): Record<string, string> {
+function taskEnvironment({ environment, ports }: PreparedPeer, name: TaskName): Record<string, string> {
   const role = name === "functions" ? "manager" : name;
   return { ...environment, PEERWAY_PORT: String(ports[role]), PEERWAY_HEALTH_PORT: String(ports[`${role}Health`]) };
 }
 
 /** Starts one of a peer's processes, with its log in the peer's folder. It ends when this process does. */
 export function startTask(peer: PreparedPeer, name: TaskName, nodeOptions: string[] = []): Task {
-  const entry = (name === "functions" ? "./functions-main" : "../../proxy/main") + extname(import.meta.url);
   const logFile = join(peer.folder, "logs", `${name}.log`);
   mkdirSync(join(peer.folder, "logs"), { recursive: true });
   const log = openSync(logFile, "a", 0o600);
   // The user's own AWS variables stay out.
   const inherited = Object.fromEntries(INHERITED.map((variable) => [variable, process.env[variable]]));
-  const child = fork(fileURLToPath(new URL(entry, import.meta.url)), [name], {
+  const child = fork(programIn(dirname(peer.folder)), [name], {
     env: { ...inherited, PEERWAY_DRAIN_SECONDS: "1", ...taskEnvironment(peer, name) },
-    execArgv: nodeOptions,
+    execArgv: [...NODE_OPTIONS, ...nodeOptions],
     stdio: ["ignore", log, log, "ipc"],
   });
   closeSync(log);
   return { ...supervise(child, `The ${peer.label}'s ${name} could not start. See ${logFile}`), logFile };
+}
+
+/** The processes run a bundle, as on AWS. From source, each takes three times as long to start, and 50 MB more. */
+function programIn(folder: string): string {
+  const file = join(folder, "tasks.mjs");
+  if (!written.has(file)) writeFileSync(file, bundle('import "./infra/local/task-main.ts";'));
+  written.add(file);
+  return file;
 }
 
 function supervise(child: ChildProcess, failure: string): Omit<Task, "logFile"> {

@@ -8,6 +8,7 @@ import { json } from "node:stream/consumers";
 import dynalite from "dynalite";
 import { bind, type Running } from "../../../proxy/listener.ts";
 import { messageOf } from "../../../shared/platform/refusal.ts";
+import { LOOPBACK } from "../ports.ts";
 import { kmsOperations } from "./kms.ts";
 import { AwsError, type Operations, REGION } from "./protocol.ts";
 import { secretOperations } from "./secrets.ts";
@@ -16,8 +17,6 @@ export interface LocalAws extends Running {
   /** The variables that lead an SDK client here, and keep it from looking anywhere else. */
   environment: Record<string, string>;
 }
-
-export const LOOPBACK = "127.0.0.1";
 
 /** DynamoDB, KMS and Secrets Manager on one loopback port, with their state in `folder`. */
 export async function startLocalAws(folder: string, port: number): Promise<LocalAws> {

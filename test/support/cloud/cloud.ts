@@ -8,6 +8,7 @@ import { createInterface } from "node:readline";
 import { text } from "node:stream/consumers";
 import { CreateTableCommand, DynamoDBClient } from "@aws-sdk/client-dynamodb";
 import { afterAll, expect } from "vitest";
+import { NODE_OPTIONS } from "../../../infra/bundle.ts";
 import { startLocalAws } from "../../../infra/local/aws/endpoint.ts";
 import { createSigningKey } from "../../../infra/local/aws/resources.ts";
 import { clientConfig } from "../../../shared/platform/aws.ts";
@@ -149,7 +150,7 @@ export async function createCloud() {
       allows(stack.policyOf(roleId), { action: "s3:GetObject", resource: source.replace("s3://", "arn:aws:s3:::") }),
     ).toBe(true);
     cloud.used.add(`${roleId} s3:GetObject`);
-    expect(main.EntryPoint).toEqual(["node", copy]);
+    expect(main.EntryPoint).toEqual(["node", ...NODE_OPTIONS, copy]);
 
     const [{ ContainerPort, TargetGroupArn }] = service.LoadBalancers;
     const { HealthCheckPort } = template.Resources[TargetGroupArn.Ref].Properties;
