@@ -1,6 +1,6 @@
 import { TokenError, tokenErrorReply } from "../../shared/fsc/errors.ts";
 import { Signer } from "../../shared/fsc/signer.ts";
-import { issueToken, type TokenRequest } from "../../shared/fsc/token.ts";
+import { issueToken, type TokenRequest, tokenIssuer } from "../../shared/fsc/token.ts";
 import type { Environment } from "../../shared/platform/environment.ts";
 import type { ApiHandler } from "../../shared/platform/http/handler.ts";
 import type { Parameters } from "../../shared/platform/http/request.ts";
@@ -11,9 +11,9 @@ import { createPeer } from "../peer.ts";
 
 export function createHandler(environment: Environment): ApiHandler {
   const peer = createPeer(environment, "token");
-  const signer = new Signer(peer, new Kms(environment));
+  const issuer = tokenIssuer(peer, new Signer(peer, new Kms(environment)));
   const issue: ManagerRoute = async (request, caller, now) => {
-    const { token, expiresIn } = await issueToken({ peer, signer }, caller, tokenRequestOf(request.form()), now);
+    const { token, expiresIn } = await issueToken(issuer, caller, tokenRequestOf(request.form()), now);
     return {
       headers: { pragma: "no-cache" },
       body: { access_token: token, token_type: "bearer", expires_in: expiresIn },

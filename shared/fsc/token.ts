@@ -1,3 +1,4 @@
+import { RefreshingCache } from "../platform/cache.ts";
 import type { Caller } from "../platform/group.ts";
 import type { JsonObject } from "../platform/json.ts";
 import { certificateThumbprint } from "../platform/pki/certificate.ts";
@@ -9,6 +10,7 @@ import { whyNotValid } from "./contract/record.ts";
 import { TokenError } from "./errors.ts";
 import type { LocalPeer } from "./local-peer.ts";
 import type { Signer } from "./signer.ts";
+import type { Service } from "./store/records.ts";
 
 export interface TokenRequest {
   clientId: string;
@@ -32,9 +34,24 @@ export interface AccessTokenClaims {
   add: JsonObject;
 }
 
+export interface TokenIssuer {
+  peer: LocalPeer;
+  signer: Signer;
+  services: RefreshingCache<Service | undefined>;
+}
+
+/** Only the Contract is read for each token. The Inway checks again that the Service is offered. */
+export function tokenIssuer(peer: LocalPeer, signer: Signer): TokenIssuer {
+  const services = new RefreshingCache({
+    load: (name: string) => peer.services.get(name),
+    lifetime: (service) => ({ expireAfter: service ? 10_000 : 0 }),
+  });
+  return { peer, signer, services };
+}
+
 /** Issues a certificate-bound access token, after the checks of Core's section "Tokens". */
 export async function issueToken(
-  { peer, signer }: { peer: LocalPeer; signer: Signer },
+  { peer, signer, services }: TokenIssuer,
   caller: Caller,
   request: TokenRequest,
   now: number,
@@ -48,7 +65,7 @@ export async function issueToken(
   }
   const mismatch = outwayMismatch(grant.outway, caller.certificate);
   if (mismatch) throw new TokenError("unauthorized_client", mismatch);
-  const service = await peer.services.get(grant.service.name);
+  const service = await services.get(grant.service.name);
   const { inwayAddress, tokenSeconds } = peer.settings;
   if (!service || !inwayAddress) {
     throw new TokenError("invalid_grant", `No Inway of this Peer offers the Service ${quote(grant.service.name)}.`);

@@ -5,6 +5,7 @@ export interface ClientConfig {
   endpoint?: string;
   credentials?: { accessKeyId: string; secretAccessKey: string; sessionToken?: string };
   defaultsMode: "standard";
+  cacheMiddleware: boolean;
   maxAttempts: number;
   requestHandler: { connectionTimeout: number; requestTimeout: number; throwOnRequestTimeout: boolean };
 }
@@ -26,6 +27,7 @@ export function clientConfig(
         ? { accessKeyId, secretAccessKey, sessionToken: environment.AWS_SESSION_TOKEN }
         : undefined,
     defaultsMode: "standard",
+    cacheMiddleware: true,
     maxAttempts: 3,
     requestHandler: { connectionTimeout: 2000, requestTimeout: 5000, throwOnRequestTimeout: true },
   };

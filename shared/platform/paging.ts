@@ -24,6 +24,9 @@ export interface Positioned<T> {
 /** A Lambda may return 6 MB, and escaping the body inside that reply can double its size. */
 export const MAX_PAGE_BYTES = 2_500_000;
 
+/** How many items a search reads at a time, and so holds in memory. */
+export const SEARCH_BATCH = 1000;
+
 const MAX_SORT_KEY_BYTES = 1024;
 
 /**

@@ -1,15 +1,18 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
-import { ConditionalCheckFailedException, DynamoDBClient } from "@aws-sdk/client-dynamodb";
 import {
-  BatchGetCommand,
-  BatchWriteCommand,
-  DeleteCommand,
-  DynamoDBDocumentClient,
-  GetCommand,
-  PutCommand,
+  type AttributeValue,
+  BatchGetItemCommand,
+  BatchWriteItemCommand,
+  ConditionalCheckFailedException,
+  DeleteItemCommand,
+  DynamoDBClient,
+  GetItemCommand,
+  PutItemCommand,
   QueryCommand,
-} from "@aws-sdk/lib-dynamodb";
+  type WriteRequest,
+} from "@aws-sdk/client-dynamodb";
+import { marshall, unmarshall } from "@aws-sdk/util-dynamodb";
 import { clientConfig } from "./aws.ts";
 import { type Environment, required } from "./environment.ts";
 import { ITEM_FORMAT, TABLE_LAYOUT } from "./table-layout.ts";
@@ -44,6 +47,8 @@ export interface Range {
   growing?: boolean;
 }
 
+type Encoded = Record<string, AttributeValue>;
+
 type Stored<T> = Item<T> & { format: number; revision: string };
 
 /** An answer of {@link Table.update}'s callback that deletes the item. */
@@ -55,14 +60,12 @@ const MAX_TRIES = 10;
 
 /** The peer's DynamoDB table. Every read but {@link due} is strongly consistent. */
 export class Table {
-  readonly #client: DynamoDBDocumentClient;
+  readonly #client: DynamoDBClient;
   readonly #name: string;
 
   constructor(environment: Environment) {
     this.#name = required(environment, "PEERWAY_TABLE");
-    this.#client = DynamoDBDocumentClient.from(new DynamoDBClient(clientConfig(environment, "DYNAMODB")), {
-      marshallOptions: { removeUndefinedValues: true },
-    });
+    this.#client = new DynamoDBClient(clientConfig(environment, "DYNAMODB"));
   }
 
   async get<T>(key: Key): Promise<T | undefined> {
@@ -73,9 +76,9 @@ export class Table {
   async getMany<T>(keys: Key[]): Promise<Item<T>[]> {
     const items: Item<T>[] = [];
     const distinct = [...new Map(keys.map((key) => [JSON.stringify([key.pk, key.sk]), key])).values()];
-    await inBatches<object>(distinct, 100, async (batch) => {
+    await inBatches(distinct.map(encoded), 100, async (batch) => {
       const result = await this.#client.send(
-        new BatchGetCommand({ RequestItems: { [this.#name]: { Keys: batch, ConsistentRead: true } } }),
+        new BatchGetItemCommand({ RequestItems: { [this.#name]: { Keys: batch, ConsistentRead: true } } }),
       );
       items.push(...(result.Responses?.[this.#name] ?? []).map(checked<T>));
       return result.UnprocessedKeys?.[this.#name]?.Keys ?? [];
@@ -84,22 +87,22 @@ export class Table {
   }
 
   async put<T>(item: Item<T>): Promise<void> {
-    await this.#client.send(new PutCommand({ TableName: this.#name, Item: stamped(item) }));
+    await this.#client.send(new PutItemCommand({ TableName: this.#name, Item: stamped(item) }));
   }
 
   /** Not atomic. Of items with the same key, the last is written. */
   async putMany(items: Item<unknown>[]): Promise<void> {
     const distinct = new Map(items.map((item) => [JSON.stringify([item.pk, item.sk]), item]));
     const requests = [...distinct.values()].map((item) => ({ PutRequest: { Item: stamped(item) } }));
-    await inBatches<object>(requests, 25, async (batch) => {
-      const result = await this.#client.send(new BatchWriteCommand({ RequestItems: { [this.#name]: batch } }));
+    await inBatches<WriteRequest>(requests, 25, async (batch) => {
+      const result = await this.#client.send(new BatchWriteItemCommand({ RequestItems: { [this.#name]: batch } }));
       return result.UnprocessedItems?.[this.#name] ?? [];
     });
   }
 
   /** Tells whether there was an item to delete. */
   async delete(key: Key): Promise<boolean> {
-    const command = new DeleteCommand({ TableName: this.#name, Key: key, ReturnValues: "ALL_OLD" });
+    const command = new DeleteItemCommand({ TableName: this.#name, Key: encoded(key), ReturnValues: "ALL_OLD" });
     return (await this.#client.send(command)).Attributes !== undefined;
   }
 
@@ -116,15 +119,15 @@ export class Table {
       const next = await change(current?.data);
       if (next === undefined) return current?.data;
       const unchanged = current
-        ? { ConditionExpression: "revision = :seen", ExpressionAttributeValues: { ":seen": current.revision } }
+        ? { ConditionExpression: "revision = :seen", ExpressionAttributeValues: { ":seen": { S: current.revision } } }
         : { ConditionExpression: "attribute_not_exists(pk)" };
       try {
         if (next === REMOVE) {
-          await this.#client.send(new DeleteCommand({ TableName: this.#name, Key: key, ...unchanged }));
+          await this.#client.send(new DeleteItemCommand({ TableName: this.#name, Key: encoded(key), ...unchanged }));
           return undefined;
         }
         const Item = stamped({ ...key, ...next });
-        await this.#client.send(new PutCommand({ TableName: this.#name, Item, ...unchanged }));
+        await this.#client.send(new PutItemCommand({ TableName: this.#name, Item, ...unchanged }));
         return next.data;
       } catch (error) {
         if (!(error instanceof ConditionalCheckFailedException) || tries === MAX_TRIES) throw error;
@@ -135,7 +138,7 @@ export class Table {
 
   /** The items of one partition in sort key order, read a batch at a time as the caller goes. */
   async *query<T>(pk: string, range: Range = {}): AsyncGenerator<Item<T>[]> {
-    let start: object | undefined = range.after === undefined ? undefined : { pk, sk: range.after };
+    let start = range.after === undefined ? undefined : encoded({ pk, sk: range.after });
     const { prefix, between } = range;
     const condition = prefix ? " AND begins_with(sk, :prefix)" : between ? " AND sk BETWEEN :from AND :to" : "";
     const values = prefix ? { ":prefix": prefix } : between && { ":from": between[0], ":to": between[1] };
@@ -146,7 +149,7 @@ export class Table {
           TableName: this.#name,
           ConsistentRead: true,
           KeyConditionExpression: `pk = :pk${condition}`,
-          ExpressionAttributeValues: { ":pk": pk, ...values },
+          ExpressionAttributeValues: encoded({ ":pk": pk, ...values }),
           ScanIndexForward: !range.descending,
           ExclusiveStartKey: start,
           Limit: limit,
@@ -173,24 +176,32 @@ export class Table {
         IndexName: TABLE_LAYOUT.dueIndex.name,
         KeyConditionExpression: "#queue = :queue AND dueAt <= :until",
         ExpressionAttributeNames: { "#queue": TABLE_LAYOUT.dueIndex.partitionKey },
-        ExpressionAttributeValues: { ":queue": queue, ":until": until },
+        ExpressionAttributeValues: encoded({ ":queue": queue, ":until": until }),
         Limit: limit,
       }),
     );
-    return Items.map(({ pk, sk }) => ({ pk, sk }));
+    return Items.map(({ pk, sk }) => ({ pk: pk?.S ?? "", sk: sk?.S ?? "" }));
   }
 
   async #read<T>(key: Key): Promise<Stored<T> | undefined> {
-    const { Item } = await this.#client.send(new GetCommand({ TableName: this.#name, Key: key, ConsistentRead: true }));
+    const { Item } = await this.#client.send(
+      new GetItemCommand({ TableName: this.#name, Key: encoded(key), ConsistentRead: true }),
+    );
     return Item && checked<T>(Item);
   }
 }
 
-function stamped<T>(item: Item<T>): Stored<T> {
-  return { ...item, format: ITEM_FORMAT, revision: randomUUID() };
+// By hand, since the document client cannot keep its middleware from one request to the next.
+function encoded(value: object): Encoded {
+  return marshall(value, { removeUndefinedValues: true });
 }
 
-function checked<T>(item: Record<string, unknown>): Stored<T> {
+function stamped<T>(item: Item<T>): Encoded {
+  return encoded({ ...item, format: ITEM_FORMAT, revision: randomUUID() } satisfies Stored<T>);
+}
+
+function checked<T>(attributes: Encoded): Stored<T> {
+  const item = unmarshall(attributes);
   if (item.format !== ITEM_FORMAT) {
     throw new Error(`The item ${item.pk} has format ${item.format}, and this release reads format ${ITEM_FORMAT}`);
   }

@@ -199,3 +199,16 @@ describe("the Inway", async () => {
     expect(await callWith(token)).toMatchObject(invalid(/revoked/));
   });
 });
+
+test("a warm token costs one consistent read and one signature", async () => {
+  const own = await world.peer({ inway: true });
+  await own.offer("permits");
+  const { grants } = await agreed(foreign, own, contract("2.0.0", connection("2.0.0", foreign, own, "permits")));
+  await foreign.token(own, grants[0]);
+  own.aws.requests.length = 0;
+  expect((await foreign.token(own, grants[0])).status).toBe(200);
+  expect(own.aws.requests.map(({ operation, input }) => [operation, input.ConsistentRead])).toEqual([
+    ["GetItem", true],
+    ["Sign", undefined],
+  ]);
+});

@@ -18,6 +18,8 @@ const MAX_BATCH = 200;
 const MAX_WRITES = 50;
 // A slow write holds up the calls behind it for this long at most.
 const MAX_WAIT = 100;
+// A write costs as much CPU as ten calls, so a proxy that is busy gathers calls for this long first.
+const GATHER = 3;
 
 /** Writes a proxy's transaction log. Calls that arrive while a write is under way share the next one. */
 export class LogWriter {
@@ -27,6 +29,7 @@ export class LogWriter {
   #waiting: Waiting | undefined;
   #timer: NodeJS.Timeout | undefined;
   #writes = 0;
+  #isBusy = false;
 
   constructor(table: Table, direction: Direction, days: number) {
     this.#table = table;
@@ -50,16 +53,23 @@ export class LogWriter {
       settle = resolve;
     });
     this.#waiting = { byGrant: new Map(), size: 0, written, settle };
-    if (this.#writes === 0) setImmediate(() => this.#flush());
-    else this.#timer = setTimeout(() => this.#flush(), MAX_WAIT);
+    this.#flushAfter(this.#writes > 0 ? MAX_WAIT : this.#isBusy ? GATHER : 0);
     return this.#waiting;
+  }
+
+  #flushAfter(milliseconds: number): void {
+    clearTimeout(this.#timer);
+    if (milliseconds > 0) this.#timer = setTimeout(() => this.#flush(), milliseconds);
+    else setImmediate(() => this.#flush());
   }
 
   #flush(): void {
     const waiting = this.#waiting;
     this.#waiting = undefined;
     clearTimeout(this.#timer);
-    waiting?.settle(this.#store(waiting));
+    if (!waiting) return;
+    this.#isBusy = waiting.size > 2;
+    waiting.settle(this.#store(waiting));
   }
 
   async #store({ byGrant }: Waiting): Promise<void> {
@@ -71,7 +81,7 @@ export class LogWriter {
       throw new FscError("TRANSACTION_LOG_WRITE_ERROR", message, { cause });
     } finally {
       this.#writes--;
-      if (this.#waiting) setImmediate(() => this.#flush());
+      if (this.#waiting) this.#flushAfter(this.#isBusy ? GATHER : 0);
     }
   }
 

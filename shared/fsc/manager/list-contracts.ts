@@ -1,4 +1,4 @@
-import { collectPage, MAX_PAGE_BYTES, type Page, type PageRequest } from "../../platform/paging.ts";
+import { collectPage, MAX_PAGE_BYTES, type Page, type PageRequest, SEARCH_BATCH } from "../../platform/paging.ts";
 import { InvalidRequest } from "../../platform/refusal.ts";
 import type { Content } from "../contract/content.ts";
 import type { GrantType } from "../contract/contract.ts";
@@ -27,7 +27,7 @@ export function listContracts<T>(
 ): Promise<Page<T>> {
   const { peerId, grantType } = query;
   return collectPage("contracts", query, async function* (range) {
-    const batchSize = grantType ? undefined : range.batchSize;
+    const batchSize = grantType ? SEARCH_BATCH : range.batchSize;
     for await (const batch of peer.contracts.listing(peerId, { ...range, batchSize })) {
       const pointers = batch.filter(({ data }) => !grantType || data.grantTypes.includes(grantType));
       for await (const [{ sk }, record] of peer.contracts.follow(pointers)) {

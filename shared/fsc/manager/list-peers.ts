@@ -1,5 +1,5 @@
 import { isPeerId } from "../../platform/group.ts";
-import { collectPage, type Page, type PageRequest } from "../../platform/paging.ts";
+import { collectPage, type Page, type PageRequest, SEARCH_BATCH } from "../../platform/paging.ts";
 import type { LocalPeer } from "../local-peer.ts";
 import type { KnownPeer } from "../store/records.ts";
 
@@ -14,7 +14,7 @@ export interface PeerListing {
 export function listPeers(peer: LocalPeer, query: PageRequest & { name?: string }): Promise<Page<PeerListing>> {
   const wanted = query.name?.toLowerCase();
   return collectPage("peers", query, async function* (range) {
-    for await (const batch of peer.peers.query({ ...range, batchSize: wanted ? undefined : range.batchSize })) {
+    for await (const batch of peer.peers.query({ ...range, batchSize: wanted ? SEARCH_BATCH : range.batchSize })) {
       for (const { sk, data } of batch) {
         if (!wanted || data.name.toLowerCase().includes(wanted)) yield { position: sk, value: toPeerListing(data) };
       }

@@ -1,5 +1,5 @@
 import type { JsonObject } from "../../platform/json.ts";
-import { collectPage, type Page, type PageRequest, type Positioned } from "../../platform/paging.ts";
+import { collectPage, type Page, type PageRequest, type Positioned, SEARCH_BATCH } from "../../platform/paging.ts";
 import type { Range } from "../../platform/table.ts";
 import type { Protocol, PublicationGrant, ServiceRef } from "../contract/contract.ts";
 import { stateOf } from "../contract/record.ts";
@@ -58,7 +58,7 @@ async function* newestPublications(
   range: Range,
   now: number,
 ): AsyncGenerator<Positioned<PublicationGrant>> {
-  const batchSize = query.peerId || query.name ? undefined : range.batchSize;
+  const batchSize = query.peerId || query.name ? SEARCH_BATCH : range.batchSize;
   let held: { group: string; grant: PublicationGrant } | undefined;
   // The position lies beyond all of the Service's pointers, whose keys go on with a space.
   const positioned = ({ group, grant }: NonNullable<typeof held>): Positioned<PublicationGrant> => ({
