@@ -3,28 +3,7 @@ import { wasClosed } from "../shared/platform/http/connection-failure.ts";
 import type { Refusal } from "../shared/platform/refusal.ts";
 import type { Exchange } from "./exchange.ts";
 import { endToEnd, headerValue, NOT_IN_REQUESTS, NOT_IN_RESPONSES } from "./headers.ts";
-
-export interface UpstreamRequest {
-  origin: string;
-  method: string;
-  path: string;
-  headers: string[];
-  body: Readable | null;
-}
-
-/** What a transport reports to. These are the callbacks of undici's `dispatch`. */
-export interface UpstreamHandler {
-  onConnect(abort: () => void): void;
-  onHeaders(status: number, raw: (Buffer | string)[], resume: () => void, statusText: string, isAll?: boolean): boolean;
-  onData(chunk: Buffer): boolean;
-  onComplete(trailers: (Buffer | string)[] | null): void;
-  onError(error: Error): void;
-}
-
-/** An undici pool, or our own for HTTP/2. */
-export interface Transport {
-  dispatch(request: UpstreamRequest, handler: UpstreamHandler): unknown;
-}
+import { failure, type Transport, type UpstreamHandler } from "./transport.ts";
 
 /** Where a call goes, once it has been decided that it may. */
 export interface Route {
@@ -39,6 +18,7 @@ export interface Route {
   onResponse?(status: number, headers: string[]): void;
 }
 
+const LAST_CHANCE = 100;
 const SAFE_TO_REPEAT = new Set(["GET", "HEAD", "OPTIONS"]);
 
 /** Streams one request upstream and its response back, with backpressure both ways. It decides nothing. */
@@ -53,6 +33,7 @@ export class Forwarding implements UpstreamHandler {
   #resume: (() => void) | undefined;
   #mayRepeat = false;
   #stopped = false;
+  #isPaused = false;
 
   constructor(exchange: Exchange, route: Route, refuse: (exchange: Exchange, refusal: Refusal) => void) {
     this.exchange = exchange;
@@ -78,42 +59,53 @@ export class Forwarding implements UpstreamHandler {
     this.#upload?.destroy();
   }
 
+  /**
+   * The client has gone. A reply that is about to come is read and dropped, because ending the request costs the
+   * connection, and a new one costs as much as fifty calls.
+   */
+  abandon(): void {
+    const { started, isHttp2 } = this.exchange;
+    if (this.#abort && !this.#stopped && !this.#upload && !started && !isHttp2) {
+      this.#stopped = true;
+      setTimeout(() => this.stop(), LAST_CHANCE).unref();
+    } else this.stop();
+  }
+
   onConnect(abort: () => void): void {
     if (this.#stopped) abort();
     else this.#abort = abort;
   }
 
-  onHeaders(status: number, raw: (Buffer | string)[], resume: () => void, statusText: string, isAll = false): boolean {
-    if (status < 200 || this.#stopped) return true;
+  onHeaders(status: number, statusText: string, received: string[], resume: () => void, isAll: boolean): void {
+    if (this.#stopped) return;
     this.progress++;
     this.#mayRepeat = false;
     this.#resume = resume;
-    const received = raw.map(latin1);
-    if (!/^chunked$/i.test(headerValue(received, "transfer-encoding") ?? "chunked")) {
-      throw Object.assign(new Error("Unsupported transfer coding"), { code: "UNSUPPORTED_TRANSFER_ENCODING" });
+    const codings = headerValue(received, "transfer-encoding");
+    if (codings !== undefined && codings.toLowerCase() !== "chunked") {
+      throw failure("UNSUPPORTED_TRANSFER_ENCODING", "Unsupported transfer coding");
     }
     const headers = endToEnd(received, NOT_IN_RESPONSES);
     this.route.onResponse?.(status, headers);
     this.exchange.respond(status, statusText, headers, isAll);
-    // These have no body whatever their Content-Length says, which undici would go on to report as an error.
-    if (status === 204 || status === 304) this.onComplete(null);
-    return true;
   }
 
   onData(chunk: Buffer): boolean {
     this.progress++;
     if (this.#stopped || chunk.length === 0 || this.exchange.write(chunk)) return true;
-    this.exchange.once("drain", () => this.#abort && this.#resume?.());
+    // What had already been read keeps coming during a pause.
+    if (!this.#isPaused) this.exchange.once("drain", () => this.#onDrain());
+    this.#isPaused = true;
     return false;
   }
 
-  onComplete(trailers: (Buffer | string)[] | null): void {
+  onComplete(trailers: string[]): void {
     // HTTP/2 may still be uploading, which has to end with the exchange.
     if (!this.#upload) this.#abort = undefined;
     this.#resume = undefined;
     if (this.#stopped) return;
     this.#stopped = true;
-    this.exchange.end(trailers?.length ? endToEnd(trailers.map(latin1), NOT_IN_RESPONSES) : undefined);
+    this.exchange.end(trailers.length > 0 ? endToEnd(trailers, NOT_IN_RESPONSES) : undefined);
   }
 
   onError(error: Error): void {
@@ -123,6 +115,11 @@ export class Forwarding implements UpstreamHandler {
       this.#mayRepeat = false;
       this.#dispatch(null);
     } else this.#refuse(this.exchange, this.route.unreachable(error));
+  }
+
+  #onDrain(): void {
+    this.#isPaused = false;
+    this.#resume?.();
   }
 
   #dispatch(body: Readable | null): void {
@@ -150,8 +147,4 @@ export class Forwarding implements UpstreamHandler {
         .pipe(upload, { end: false });
     return upload;
   }
-}
-
-function latin1(bytes: Buffer | string): string {
-  return bytes.toString("latin1");
 }

@@ -1,7 +1,6 @@
 import { once } from "node:events";
 import { connect, isIP, type Socket } from "node:net";
 import { connect as connectTls, type TLSSocket } from "node:tls";
-import { Agent } from "undici";
 import { createPeer } from "../functions/peer.ts";
 import { underBasePath } from "../shared/fsc/calls/base-path.ts";
 import { InwayGuard } from "../shared/fsc/calls/inway.ts";
@@ -11,15 +10,16 @@ import { LogWriter } from "../shared/fsc/log/writer.ts";
 import { hostOf } from "../shared/platform/address.ts";
 import type { Environment } from "../shared/platform/environment.ts";
 import { describeFailure } from "../shared/platform/http/connection-failure.ts";
-import { POOL_OPTIONS } from "../shared/platform/http/peer-connections.ts";
+import type { SocketOptions } from "../shared/platform/http/peer-connections.ts";
 import { certificateThumbprint } from "../shared/platform/pki/certificate.ts";
 import { quote } from "../shared/platform/text.ts";
 import { unixNow } from "../shared/platform/time.ts";
 import { watchCredentials } from "./credentials.ts";
 import type { Exchange } from "./exchange.ts";
 import type { Route } from "./forward.ts";
+import { Http1Pool } from "./http1/pool.ts";
 import { Http2Pool } from "./http2/pool.ts";
-import { type Endpoint, listen, type Running } from "./listener.ts";
+import { type Endpoint, listen, PROXY_OPTIONS, type Running } from "./listener.ts";
 import { createMutualTlsServer, serverTlsOptions } from "./mutual-tls.ts";
 import { serveAsProxy } from "./proxy-server.ts";
 
@@ -29,7 +29,7 @@ export async function startInway(environment: Environment, endpoint: Endpoint): 
   const { transactionLog, transactionLogDays, transactionIds } = peer.settings;
   const log = transactionLog ? new LogWriter(peer.table, "DIRECTION_INCOMING", transactionLogDays) : undefined;
   const guard = new InwayGuard(peer);
-  const [http1, http2] = [new Agent(POOL_OPTIONS), new Http2Pool()];
+  const [http1, http2] = [new Http1Pool(), new Http2Pool()];
   const thumbprints = new WeakMap<object, string>();
 
   const admitClient = async (socket: Socket): Promise<string> => {
@@ -49,7 +49,9 @@ export async function startInway(environment: Environment, endpoint: Endpoint): 
     const target = underBasePath(basePath, requested);
     if (log) await log.write(requiredTransactionId(transactionId, transactionIds), claims);
     return {
-      transport: isHttp2 ? http2.to(origin, () => connectToService(origin)) : http1,
+      transport: isHttp2
+        ? http2.to(origin, () => connectToService(origin, { ALPNProtocols: ["h2"] }))
+        : http1.to(origin, (onread) => connectToService(origin, { onread })),
       origin,
       target,
       authorization,
@@ -62,7 +64,7 @@ export async function startInway(environment: Environment, endpoint: Endpoint): 
     };
   };
 
-  const server = createMutualTlsServer(peer.group, ["h2", "http/1.1"]);
+  const server = createMutualTlsServer(peer.group, { ...PROXY_OPTIONS, ALPNProtocols: ["h2", "http/1.1"] });
   serveAsProxy(server, "ERROR_DOMAIN_INWAY", peer, decide);
   const listener = await listen(server, endpoint);
   const watch = await watchCredentials(environment, "inway", peer.log, (credentials) =>
@@ -72,17 +74,17 @@ export async function startInway(environment: Environment, endpoint: Endpoint): 
     async close(grace): Promise<void> {
       await Promise.all([watch.close(), listener.close(grace)]);
       http2.close();
-      await http1.destroy();
+      http1.close();
     },
   };
 }
 
-/** A connection for HTTP/2: with ALPN for https, and by prior knowledge for http. */
-async function connectToService(origin: string): Promise<Socket> {
+/** Without TLS there is no ALPN, and HTTP/2 goes by prior knowledge. */
+async function connectToService(origin: string, options: SocketOptions): Promise<Socket> {
   const isTls = origin.startsWith("https:");
-  const address = { host: hostOf(origin), port: Number(new URL(origin).port || (isTls ? 443 : 80)) };
+  const address = { ...options, host: hostOf(origin), port: Number(new URL(origin).port || (isTls ? 443 : 80)) };
   const servername = isIP(address.host) ? undefined : address.host;
-  const socket = isTls ? connectTls({ ...address, servername, ALPNProtocols: ["h2"] }) : connect(address);
+  const socket = isTls ? connectTls({ ...address, servername }) : connect(address);
   const timer = setTimeout(() => socket.destroy(new DOMException("Timed out", "TimeoutError")), 10_000);
   await once(socket, isTls ? "secureConnect" : "connect").finally(() => clearTimeout(timer));
   return socket;

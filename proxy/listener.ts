@@ -28,6 +28,9 @@ export const SERVER_OPTIONS: ServerOptions = {
   connectionsCheckingInterval: 2000,
 };
 
+/** A request without a body then emits no events, which a proxy does not need. */
+export const PROXY_OPTIONS: ServerOptions = { ...SERVER_OPTIONS, optimizeEmptyRequests: true };
+
 /** Binds a server, and says plainly when the port is taken. */
 export async function bind(server: SocketServer, { host, port }: Endpoint): Promise<void> {
   server.listen({ host, port, backlog: 1024 });

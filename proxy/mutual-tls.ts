@@ -1,5 +1,5 @@
 import { constants } from "node:crypto";
-import { createServer, type Server } from "node:https";
+import { createServer, type Server, type ServerOptions } from "node:https";
 import type { SecureContextOptions } from "node:tls";
 import type { Group, TlsCredentials } from "../shared/platform/group.ts";
 import { SERVER_OPTIONS } from "./listener.ts";
@@ -10,11 +10,12 @@ export function serverTlsOptions(group: Group, credentials?: TlsCredentials): Se
 }
 
 /** A server that only members of the Group can connect to, once it has been given its own certificate. */
-export function createMutualTlsServer(group: Group, ALPNProtocols = ["http/1.1"]): Server {
+export function createMutualTlsServer(group: Group, options: ServerOptions = {}): Server {
   return createServer({
     ...SERVER_OPTIONS,
     ...serverTlsOptions(group),
-    ALPNProtocols,
+    ALPNProtocols: ["http/1.1"],
+    ...options,
     requestCert: true,
     rejectUnauthorized: true,
     handshakeTimeout: 10_000,

@@ -3,6 +3,14 @@ import type { Exchange } from "./exchange.ts";
 import type { Forwarding } from "./forward.ts";
 import type { Refusals } from "./refusals.ts";
 
+interface OpenCall {
+  call: Forwarding;
+  /** Its place in the list, or -1 once it has ended. */
+  index: number;
+  /** Undefined until it has lasted for a look. */
+  seen: Seen | undefined;
+}
+
 interface Seen {
   progress: number;
   movedAt: number;
@@ -20,7 +28,8 @@ const MAX_LINGER = 10_000;
 
 /** Watches the calls that last, and ends those that stall or lose their Contract. One timer serves them all. */
 export class OpenCalls {
-  readonly #calls = new Map<Forwarding, Seen | undefined>();
+  // Not a Map: V8 chains a Map's outgrown tables together, which keeps every call alive until a full collection.
+  readonly #calls: OpenCall[] = [];
   readonly #lingering = new Map<Exchange, number>();
   readonly #refusals: Refusals;
   readonly #idleTime: number;
@@ -32,8 +41,9 @@ export class OpenCalls {
   }
 
   add(call: Forwarding): void {
-    this.#calls.set(call, undefined);
-    call.exchange.once("close", () => this.#drop(call));
+    const open: OpenCall = { call, index: this.#calls.length, seen: undefined };
+    this.#calls.push(open);
+    call.exchange.once("close", () => this.#drop(open));
   }
 
   refuse(exchange: Exchange, error: unknown): void {
@@ -45,16 +55,22 @@ export class OpenCalls {
     clearInterval(this.#timer);
   }
 
-  #drop(call: Forwarding): void {
-    this.#calls.delete(call);
-    call.stop();
+  #drop(open: OpenCall): void {
+    const { call, index } = open;
+    if (index < 0) return;
+    const last = this.#calls.pop() as OpenCall;
+    if (last !== open) this.#calls[index] = last;
+    last.index = index;
+    open.index = -1;
+    call.abandon();
     if (!call.exchange.uploaded) this.#lingering.set(call.exchange, Date.now());
   }
 
-  #end(call: Forwarding, refusal: unknown): void {
-    if (!this.#calls.has(call)) return;
-    this.#drop(call);
-    this.refuse(call.exchange, refusal);
+  #end(open: OpenCall, refusal: unknown): void {
+    if (open.index < 0) return;
+    open.call.stop();
+    this.#drop(open);
+    this.refuse(open.call.exchange, refusal);
   }
 
   #look(): void {
@@ -63,25 +79,25 @@ export class OpenCalls {
       if (exchange.done) this.#lingering.delete(exchange);
       else if (now - since > MAX_LINGER) exchange.cut();
     }
-    for (const [call, seen] of this.#calls) {
-      if (call.exchange.socket.destroyed) this.#drop(call);
-      else if (!seen)
-        this.#calls.set(call, { progress: call.progress, movedAt: now, confirmedAt: now, isChecking: false });
+    for (const open of [...this.#calls]) {
+      const { call, seen } = open;
+      if (call.exchange.socket.destroyed) this.#drop(open);
+      else if (!seen) open.seen = { progress: call.progress, movedAt: now, confirmedAt: now, isChecking: false };
       else {
         if (seen.progress !== call.progress) Object.assign(seen, { progress: call.progress, movedAt: now });
-        if (now - seen.movedAt >= this.#idleTime) this.#end(call, stalled(call));
-        else if (!seen.isChecking) void this.#confirm(call, seen, now);
+        if (now - seen.movedAt >= this.#idleTime) this.#end(open, stalled(call));
+        else if (!seen.isChecking) void this.#confirm(open, seen, now);
       }
     }
   }
 
-  async #confirm(call: Forwarding, seen: Seen, now: number): Promise<void> {
+  async #confirm(open: OpenCall, seen: Seen, now: number): Promise<void> {
     seen.isChecking = true;
     try {
-      if (await call.route.isStillValid()) seen.confirmedAt = now;
-      else this.#end(call, new Refusal(403, "ERROR_CODE_CONTRACT_ENDED", "The Contract ended during this call."));
+      if (await open.call.route.isStillValid()) seen.confirmedAt = now;
+      else this.#end(open, new Refusal(403, "ERROR_CODE_CONTRACT_ENDED", "The Contract ended during this call."));
     } catch (error) {
-      if (now - seen.confirmedAt > MAX_UNCONFIRMED) this.#end(call, error);
+      if (now - seen.confirmedAt > MAX_UNCONFIRMED) this.#end(open, error);
     }
     seen.isChecking = false;
   }

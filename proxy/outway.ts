@@ -1,5 +1,4 @@
 import { createServer } from "node:http";
-import { v7 as uuidv7 } from "uuid";
 import { createPeer } from "../functions/peer.ts";
 import { OutwayGuide } from "../shared/fsc/calls/outway.ts";
 import { FscError } from "../shared/fsc/errors.ts";
@@ -10,17 +9,21 @@ import { describeFailure } from "../shared/platform/http/connection-failure.ts";
 import { PeerConnections } from "../shared/platform/http/peer-connections.ts";
 import { MissingCertificate } from "../shared/platform/refusal.ts";
 import { unixNow } from "../shared/platform/time.ts";
+import { uuidv7 } from "../shared/platform/uuid.ts";
 import { watchCredentials } from "./credentials.ts";
 import type { Exchange } from "./exchange.ts";
-import type { Route, Transport } from "./forward.ts";
+import type { Route } from "./forward.ts";
 import { headerValue } from "./headers.ts";
+import { Http1Pool } from "./http1/pool.ts";
 import { Http2Pool } from "./http2/pool.ts";
-import { type Endpoint, listen, type Running, SERVER_OPTIONS } from "./listener.ts";
+import { type Endpoint, listen, PROXY_OPTIONS, type Running } from "./listener.ts";
 import { serveAsProxy } from "./proxy-server.ts";
+import type { Transport } from "./transport.ts";
 
 /** All that goes with one certificate of the Outway. */
 interface Identity {
   guide: OutwayGuide;
+  http1: Http1Pool;
   http2: Http2Pool;
 }
 
@@ -43,7 +46,7 @@ export async function startOutway(environment: Environment, endpoint: Endpoint):
     const { inway, authorization, claims } = passage.token;
     if (log) await log.write(exchange.transactionId, claims);
     return {
-      transport: exchange.isHttp2 ? overHttp2(identity, claims.iss, inway) : guide.connections.to(claims.iss),
+      transport: (exchange.isHttp2 ? overHttp2 : overHttp1)(identity, claims.iss, inway),
       origin: inway,
       target: passage.target,
       authorization,
@@ -59,12 +62,16 @@ export async function startOutway(environment: Environment, endpoint: Endpoint):
     };
   };
 
-  const server = createServer(SERVER_OPTIONS);
+  const server = createServer(PROXY_OPTIONS);
   serveAsProxy(server, "ERROR_DOMAIN_OUTWAY", peer, decide);
   const listener = await listen(server, endpoint);
   const watch = await watchCredentials(environment, "outway", peer.log, (credentials) => {
     const retired = current;
-    current = { guide: new OutwayGuide(peer, new PeerConnections(peer.members, credentials)), http2: new Http2Pool() };
+    current = {
+      guide: new OutwayGuide(peer, new PeerConnections(peer.members, credentials)),
+      http1: new Http1Pool(),
+      http2: new Http2Pool(),
+    };
     // Calls that are waiting for a token still need the old pools.
     setTimeout(() => retire(retired), 30_000).unref();
   });
@@ -76,19 +83,25 @@ export async function startOutway(environment: Environment, endpoint: Endpoint):
   };
 }
 
+// The Peer is part of each key, because any Peer may claim any address.
+function overHttp1({ guide, http1 }: Identity, peerId: string, inway: string): Transport {
+  return http1.to(`${inway} ${peerId}`, (onread) => guide.connections.connect(peerId, inway, { onread }));
+}
+
 /** A client that speaks HTTP/2 gets it all the way, if the Inway has it. */
-function overHttp2({ guide: { connections }, http2 }: Identity, peerId: string, inway: string): Transport {
-  return http2.to(
+function overHttp2(identity: Identity, peerId: string, inway: string): Transport {
+  return identity.http2.to(
     `${inway} ${peerId}`,
     async () => {
-      const socket = await connections.connect(peerId, inway, ["h2", "http/1.1"]);
+      const socket = await identity.guide.connections.connect(peerId, inway, { ALPNProtocols: ["h2", "http/1.1"] });
       return socket.alpnProtocol === "h2" ? socket : void socket.destroy();
     },
-    connections.to(peerId),
+    overHttp1(identity, peerId, inway),
   );
 }
 
 function retire(identity: Identity | undefined): void {
   identity?.guide.connections.close();
+  identity?.http1.close();
   identity?.http2.close();
 }

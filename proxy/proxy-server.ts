@@ -3,8 +3,9 @@ import type { Socket } from "node:net";
 import { type ErrorDomain, FscError } from "../shared/fsc/errors.ts";
 import type { LocalPeer } from "../shared/fsc/local-peer.ts";
 import { codeOf, InvalidRequest, Refusal } from "../shared/platform/refusal.ts";
-import { type Exchange, Http1Exchange } from "./exchange.ts";
+import type { Exchange } from "./exchange.ts";
 import { Forwarding, type Route } from "./forward.ts";
+import { Http1Exchange } from "./http1/exchange.ts";
 import { acceptHttp2 } from "./http2/accept.ts";
 import { MAX_CONNECTION_AGE } from "./listener.ts";
 import { OpenCalls } from "./open-calls.ts";
@@ -48,14 +49,18 @@ export function serveAsProxy(server: Server, domain: ErrorDomain, peer: LocalPee
 }
 
 function acceptHttp1(server: Server, refusals: Refusals, onExchange: (exchange: Exchange) => void): void {
-  const connections = new WeakMap<object, { since: number; waiting: number; response?: ServerResponse }>();
+  const connections = new WeakMap<object, { retireAt: number; waiting: number; response?: ServerResponse }>();
   const onRequest = (request: IncomingMessage, response: ServerResponse): void => {
     const now = Date.now();
-    const connection = connections.get(request.socket) ?? { since: now, waiting: 0 };
+    // Chance spreads the handshakes of connections that were made together.
+    const connection = connections.get(request.socket) ?? {
+      retireAt: now + MAX_CONNECTION_AGE * (1 - Math.random() / 2),
+      waiting: 0,
+    };
     if (!connection.response) connections.set(request.socket, connection);
     if (response.socket) {
       connection.response = response;
-      if (!server.listening || now - connection.since > MAX_CONNECTION_AGE) response.shouldKeepAlive = false;
+      if (!server.listening || now > connection.retireAt) response.shouldKeepAlive = false;
       onExchange(new Http1Exchange(request, response));
     } else if (++connection.waiting > MAX_PIPELINED) request.socket.destroy();
     else {

@@ -1,36 +1,7 @@
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import type { Readable } from "node:stream";
-
-/** A client's request and the way to answer it, in either version of HTTP. Header lists hold names and values in turn. */
-export interface Exchange {
-  readonly isHttp2: boolean;
-  readonly socket: Socket;
-  readonly method: string;
-  readonly url: string;
-  readonly headers: IncomingHttpHeaders;
-  readonly rawHeaders: string[];
-  readonly hasBody: boolean;
-  /** Whether the request has arrived whole. */
-  readonly uploaded: boolean;
-  /** Whether the response has begun, and whether the client has left. */
-  readonly started: boolean;
-  readonly gone: boolean;
-  /** Whether nothing of it is left on the connection, in either direction. */
-  readonly done: boolean;
-  /** Goes back with the response, whoever makes that. */
-  transactionId?: string;
-
-  /** Asks the client for its body. */
-  body(): Readable;
-  /** `isAll` says that no body or trailers follow. */
-  respond(status: number, statusText: string, headers: string[], isAll: boolean): void;
-  write(chunk: Buffer): boolean;
-  end(trailers?: string[]): void;
-  /** Ends it in a way that tells the client that the response is not whole. */
-  cut(): void;
-  once(event: "drain" | "close", listener: () => void): void;
-}
+import type { Exchange } from "../exchange.ts";
 
 export class Http1Exchange implements Exchange {
   readonly isHttp2 = false;
@@ -43,6 +14,8 @@ export class Http1Exchange implements Exchange {
   transactionId: string | undefined;
   readonly #request: IncomingMessage;
   readonly #response: ServerResponse;
+  #length = -1;
+  #whole: Buffer | undefined;
 
   constructor(request: IncomingMessage, response: ServerResponse) {
     this.socket = request.socket;
@@ -78,6 +51,7 @@ export class Http1Exchange implements Exchange {
 
   respond(status: number, statusText: string, headers: string[]): void {
     const hasLength = headers[headers.length - 2] === "Content-Length";
+    if (hasLength) this.#length = Number(headers[headers.length - 1]);
     if (this.transactionId) headers.unshift("Fsc-Transaction-Id", this.transactionId);
     this.#response.writeHead(status, /^[\x20-\x7e]*$/.test(statusText) ? statusText : "", headers);
     // A stream of events may stay silent for long, and its client is waiting for the headers.
@@ -85,7 +59,10 @@ export class Http1Exchange implements Exchange {
   }
 
   write(chunk: Buffer): boolean {
-    return this.#response.write(chunk);
+    // A body that comes in one piece leaves with `end`, which follows at once and costs less.
+    if (chunk.length !== this.#length) return this.#response.write(chunk);
+    this.#whole = chunk;
+    return true;
   }
 
   end(trailers?: string[]): void {
@@ -93,7 +70,7 @@ export class Http1Exchange implements Exchange {
       this.#response.addTrailers(
         trailers.flatMap((name, index) => (index % 2 ? [] : [[name, trailers[index + 1] ?? ""] as [string, string]])),
       );
-    this.#response.end();
+    this.#response.end(this.#whole);
   }
 
   cut(): void {

@@ -1,7 +1,7 @@
 import { type ClientHttp2Session, connect, constants } from "node:http2";
 import type { Socket } from "node:net";
 import type { Readable } from "node:stream";
-import type { Transport, UpstreamHandler, UpstreamRequest } from "../forward.ts";
+import { failure, type Transport, type UpstreamHandler, type UpstreamRequest } from "../transport.ts";
 import { watchEndOfStream } from "./end-of-stream.ts";
 import { CONNECTION_WINDOW, SESSION_OPTIONS, toList, toObject } from "./headers.ts";
 
@@ -17,7 +17,7 @@ const IDLE_TIME = 60_000;
 // RFC 9113 asks servers to allow at least so many.
 const STREAMS_PER_SESSION = 100;
 
-/** HTTP/2 connections, each shared by many calls. undici's own HTTP/2 cannot carry gRPC. */
+/** HTTP/2 connections, each shared by many calls. */
 export class Http2Pool {
   readonly #byKey = new Map<string, Set<Shared>>();
 
@@ -30,7 +30,7 @@ export class Http2Pool {
         shared.session
           .then((session) => {
             if (session) return send(session, request, handler, release);
-            if (!fallback) throw Object.assign(new Error("No HTTP/2"), { code: "ERR_HTTP2_ERROR" });
+            if (!fallback) throw failure("ERR_HTTP2_ERROR", "No HTTP/2");
             release();
             return fallback.dispatch(request, handler);
           })
@@ -119,7 +119,7 @@ function send(
     answered = true;
     try {
       const isAll = (flags & constants.NGHTTP2_FLAG_END_STREAM) !== 0;
-      handler.onHeaders(received[":status"] ?? 502, toList(received), () => stream.resume(), "", isAll);
+      handler.onHeaders(received[":status"] ?? 502, "", toList(received), () => stream.resume(), isAll);
     } catch (error) {
       settle(error as Error);
       cancel.abort();
@@ -130,7 +130,7 @@ function send(
   });
   stream.on("data", (chunk: Buffer) => settled || handler.onData(chunk) || stream.pause());
   stream.on("end", () => answered && isWhole() && settle());
-  const reset = (): Error => Object.assign(new Error("The stream was reset"), { code: "ECONNRESET" });
+  const reset = (): Error => failure("ECONNRESET", "The stream was reset");
   stream.on("error", (error) => settle(stream.rstCode === constants.NGHTTP2_REFUSED_STREAM ? reset() : error));
   stream.on("close", () => {
     release();

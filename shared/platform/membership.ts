@@ -1,9 +1,8 @@
-import { X509Certificate } from "node:crypto";
 import type { DetailedPeerCertificate, TLSSocket } from "node:tls";
 import { LRUCache } from "lru-cache";
 import type { Caller, Group } from "./group.ts";
 import type { Log } from "./log.ts";
-import { CertificateError, parseCertificates, toPem, validityOf } from "./pki/certificate.ts";
+import { CertificateError, parseCertificates, validityOf } from "./pki/certificate.ts";
 import { verifyEndEntity } from "./pki/trust.ts";
 import { type Question, questionsFor, Revocations } from "./revocation/check.ts";
 import type { CrlStore } from "./revocation/store.ts";
@@ -103,5 +102,8 @@ function chainOf(socket: TLSSocket): string {
   for (let link = socket.getPeerCertificate(true); link?.raw && !links.has(link); link = link.issuerCertificate) {
     links.add(link);
   }
-  return toPem([...links].map(({ raw }) => new X509Certificate(raw)));
+  // Parsing takes longer than the handshake, and is not needed for a chain that is known.
+  return [...links]
+    .map(({ raw }) => `-----BEGIN CERTIFICATE-----${raw.toString("base64")}-----END CERTIFICATE-----`)
+    .join("");
 }

@@ -1,7 +1,7 @@
-import { v7 as uuidv7 } from "uuid";
 import type { JsonObject } from "../../platform/json.ts";
 import { InvalidRequest } from "../../platform/refusal.ts";
 import { BACKDATE, SECONDS_PER_DAY } from "../../platform/time.ts";
+import { uuidv7 } from "../../platform/uuid.ts";
 import type { ConnectionGrant, FscVersion, PublicationGrant } from "./contract.ts";
 
 export interface Terms {

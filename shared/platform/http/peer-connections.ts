@@ -1,6 +1,6 @@
 import type { X509Certificate } from "node:crypto";
 import { once } from "node:events";
-import { isIP } from "node:net";
+import { isIP, type OnReadOpts } from "node:net";
 import { connect, createSecureContext, type SecureContext, type TLSSocket } from "node:tls";
 import { LRUCache } from "lru-cache";
 import { Agent, type Dispatcher } from "undici";
@@ -13,13 +13,10 @@ import { quote } from "../text.ts";
 const MAX_PEERS = 1000;
 const CONNECT_TIMEOUT = 10_000;
 
-/** Options for a pool whose users keep the time themselves. */
-export const POOL_OPTIONS = {
-  bodyTimeout: 0,
-  headersTimeout: 0,
-  maxHeaderSize: 64 * 1024,
-  keepAliveMaxTimeout: 60_000,
-} as const;
+export interface SocketOptions {
+  ALPNProtocols?: string[];
+  onread?: OnReadOpts;
+}
 
 /** Pooled mTLS connections to other Peers, made with one certificate of ours. */
 export class PeerConnections {
@@ -39,9 +36,9 @@ export class PeerConnections {
     let pool = this.#pools.get(peerId);
     if (!pool) {
       pool = new Agent({
-        ...POOL_OPTIONS,
+        keepAliveMaxTimeout: 60_000,
         connect: ({ host }, done) =>
-          void this.connect(peerId, `https://${host}`, ["http/1.1"]).then(
+          void this.connect(peerId, `https://${host}`).then(
             (socket) => done(null, socket),
             (error) => done(error, null),
           ),
@@ -52,14 +49,15 @@ export class PeerConnections {
   }
 
   /** A connection on which the server has proved to be `peerId`, and nothing has been sent yet. */
-  async connect(peerId: string, origin: string, ALPNProtocols: string[]): Promise<TLSSocket> {
+  async connect(peerId: string, origin: string, options?: SocketOptions): Promise<TLSSocket> {
     const host = hostOf(origin);
     const servername = isIP(host) ? undefined : host;
     const socket = connect({
       host,
       port: portOf(origin),
       servername,
-      ALPNProtocols,
+      ALPNProtocols: ["http/1.1"],
+      ...options,
       secureContext: this.#secureContext,
       rejectUnauthorized: true,
     });

@@ -1,0 +1,59 @@
+import { createRequire } from "node:module";
+
+/** What the parser calls, from within `execute` or `finish`. */
+export interface ResponseEvents {
+  onBegin(): void;
+  /** True says that no body follows, whatever the headers claim. */
+  onHead(status: number, statusText: string, headers: string[], keepAlive: boolean): boolean;
+  onBody(chunk: Buffer): void;
+  onEnd(trailers: string[]): void;
+}
+
+export interface ResponseParser {
+  execute(bytes: Uint8Array): number | Error;
+  /** Tells it that the connection has ended. */
+  finish(): Error | undefined;
+  close(): void;
+}
+
+type Callbacks = Record<number, (...values: never[]) => unknown>;
+
+interface Binding
+  extends Record<
+    "RESPONSE" | `kOn${"MessageBegin" | "Headers" | "HeadersComplete" | "Body" | "MessageComplete"}`,
+    number
+  > {
+  new (): ResponseParser & Callbacks & { initialize(type: number, resource: object, maxHeaderSize: number): void };
+}
+
+// The parser behind node:http, which Node ships but does not document. This file is all that knows its calling form.
+const { HTTPParser } = createRequire(import.meta.url)("node:_http_common") as { HTTPParser: Binding };
+
+const MAX_HEADER_BYTES = 64 * 1024;
+
+/** Node's own HTTP parser in its strict mode, without the objects and streams that node:http makes for each message. */
+export function responseParser(events: ResponseEvents): ResponseParser {
+  const parser = new HTTPParser();
+  parser.initialize(HTTPParser.RESPONSE, {}, MAX_HEADER_BYTES);
+  // Long lists of headers, and all trailers, come in parts.
+  let parts: string[] = [];
+  const takeParts = (): string[] => parts.splice(0);
+  parser[HTTPParser.kOnMessageBegin] = () => events.onBegin();
+  parser[HTTPParser.kOnHeaders] = (more: string[]) => {
+    parts = parts.concat(more);
+  };
+  parser[HTTPParser.kOnHeadersComplete] = (
+    _major: number,
+    _minor: number,
+    headers: string[] | undefined,
+    _method: unknown,
+    _url: unknown,
+    status: number,
+    statusText: string,
+    _upgrade: boolean,
+    keepAlive: boolean,
+  ) => Number(events.onHead(status, statusText, headers ?? takeParts(), keepAlive));
+  parser[HTTPParser.kOnBody] = (chunk: Buffer) => events.onBody(chunk);
+  parser[HTTPParser.kOnMessageComplete] = () => events.onEnd(takeParts());
+  return parser;
+}

@@ -1,0 +1,135 @@
+import { once } from "node:events";
+import { createServer, Socket } from "node:net";
+import { Readable } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
+import { describe, expect, test } from "vitest";
+import { writeRequest } from "../../proxy/http1/request.ts";
+import { open, refusal, serve } from "../support/http.ts";
+import { connected, createWorld } from "../support/world.ts";
+
+const world = await createWorld();
+const [provider, consumer] = [await world.peer({ inway: true }), await world.peer({ outway: true })];
+
+const ok = (body, headers = "") => `HTTP/1.1 200 OK\r\n${headers}Content-Length: ${body.length}\r\n\r\n${body}`;
+
+// A Service that answers the next request as `script` says, and any other with "next".
+let script = null;
+const sockets = [];
+const { port, close } = await serve(
+  createServer((socket) => {
+    socket.on("error", () => undefined);
+    socket.on("data", (bytes) => {
+      if (!bytes.includes("HTTP/1.1\r\n")) return;
+      const answer = script ?? ok("next");
+      script = null;
+      sockets.push(socket);
+      if (typeof answer === "string") socket.write(answer);
+      else answer(socket);
+    });
+  }),
+);
+world.atEnd(close);
+await connected(consumer, provider, "raw", `http://127.0.0.1:${port}`);
+
+function answered(answer, options) {
+  script = answer;
+  return consumer.call("/raw/", options);
+}
+
+/** Whether the next call, which must get its own answer, uses the connection of the last. */
+async function isReused() {
+  expect((await consumer.call("/raw/")).text).toBe("next");
+  return sockets.at(-1) === sockets.at(-2);
+}
+
+describe("a connection to a Service", () => {
+  const many = Array.from({ length: 100 }, (_, index) => `X-${index}: ${index}\r\n`).join("");
+
+  test.for([
+    ["a plain answer", ok("one")],
+    ["100 Continue that nobody asked for", `HTTP/1.1 100 Continue\r\n\r\n${ok("one")}`],
+    ["early hints", `HTTP/1.1 103 Early Hints\r\n${many}\r\n${ok("one")}`],
+    ["chunks", "HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n1\r\no\r\n2\r\nne\r\n0\r\n\r\n"],
+  ])("is used again after %s", async ([, answer]) => {
+    const { status, text, headers } = await answered(answer);
+    expect([status, text, headers["x-1"]]).toEqual([200, "one", undefined]);
+    expect(await isReused()).toBe(true);
+  });
+
+  test("carries an answer with many headers that comes a few bytes at a time", async () => {
+    const { text, headers } = await answered(async (socket) => {
+      for (const piece of ok("one", many).match(/.{1,97}/gs)) await sleep(1, socket.setNoDelay().write(piece));
+    });
+    expect([text, headers["x-0"], headers["x-50"], headers["x-99"]]).toEqual(["one", "0", "50", "99"]);
+  });
+
+  test.for([
+    ["a second answer", ok("one") + ok("forged")],
+    ["the start of a second answer", `${ok("one")}HTTP/1.1 200 OK\r\nX-Forged: `],
+    ["more than its length", `${ok("one")}junk`],
+    ["Connection: close", ok("one", "Connection: close\r\n")],
+    ["a keep-alive time that leaves no margin", ok("one", "Keep-Alive: timeout=1\r\n")],
+    ["a 204 that claims a body", "HTTP/1.1 204 No Content\r\nContent-Length: 40\r\n\r\n"],
+    ["HEAD", "HTTP/1.1 200 OK\r\n\r\n", { method: "HEAD" }],
+    ["a GET with a body", ok("one"), { body: "x", headers: { "content-length": 1 } }],
+  ])("is not used again after %s", async ([, answer, options]) => {
+    expect((await answered(answer, options)).status).toBeLessThan(300);
+    expect(await isReused()).toBe(false);
+  });
+
+  test("is closed when bytes come that nobody asked for", async () => {
+    await answered(ok("one"));
+    sockets.at(-1).write(ok("forged"));
+    await once(sockets.at(-1), "close");
+    expect(await isReused()).toBe(false);
+  });
+
+  test("is not used again when the answer came before the whole request", async () => {
+    script = ok("early");
+    const request = open(`${consumer.outway}/raw/`, { method: "POST", headers: { "content-length": 10 } });
+    request.on("error", () => undefined).write("half");
+    await once(request, "response");
+    expect(await isReused()).toBe(false);
+    request.destroy();
+  });
+
+  test.for([
+    ["an upgrade", "HTTP/1.1 101 Switching Protocols\r\nConnection: upgrade\r\nUpgrade: x\r\n\r\n"],
+    ["two lengths", ok("one", "Content-Length: 4\r\n")],
+    ["a length and chunks", ok("0\r\n\r\n", "Transfer-Encoding: chunked\r\n")],
+    ["headers past 64 KiB", ok("one", `X: ${"x".repeat(70_000)}\r\n`)],
+    ["a bare line feed", ok("one", "X: 1\nY: 2\r\n")],
+    ["another protocol", "SSH-2.0\r\n"],
+  ])("gives a 502 for %s", async ([, answer]) => {
+    expect(await answered(answer)).toMatchObject(refusal(502, "ERROR_CODE_SERVICE_UNREACHABLE"));
+    expect(await isReused()).toBe(false);
+  });
+
+  test("ends a body without a length by closing, and cuts it short by a reset", async () => {
+    const start = "HTTP/1.1 200 OK\r\n\r\nsome";
+    expect((await answered((socket) => socket.end(start))).text).toBe("some");
+    const reset = (socket) => socket.write(start, () => setTimeout(() => socket.resetAndDestroy(), 50));
+    await expect(answered(reset)).rejects.toThrow("aborted");
+  });
+});
+
+describe("a request is not written", () => {
+  const sound = { method: "POST", path: "/", headers: [], body: null };
+
+  test.for([
+    { path: "/ HTTP/1.1\r\nX: y" },
+    { method: "GET /other" },
+    { headers: ["X", "1\r\nY: 2"] },
+    { headers: ["X: 1\r\nY", "2"] },
+    { headers: ["Content-Length", "5"] },
+  ])("with %j", (changes) => {
+    expect(() => writeRequest(new Socket(), "host", { ...sound, ...changes }, () => undefined)).toThrow(/^The request/);
+  });
+
+  test.for(["four", "sixsix"])("to its end with the body %s and a length of 5", async (text) => {
+    const request = { ...sound, headers: ["Content-Length", "5"], body: Readable.from([Buffer.from(text)]) };
+    const socket = new Socket().on("error", () => undefined);
+    const outcome = await new Promise((resolve) => writeRequest(socket, "host", request, resolve));
+    expect(outcome.code).toBe("ERR_HTTP_CONTENT_LENGTH_MISMATCH");
+  });
+});
