@@ -41,8 +41,8 @@ async function fill(peer, caller, size) {
   return { scope: grants[0].hash, late: stored.slice(0, DUE) };
 }
 
-async function startCase(prepared, caller, size) {
-  const tap = await tapAws(prepared.environment.AWS_ENDPOINT_URL);
+async function startCase(aws, prepared, caller, size) {
+  const tap = await tapAws(aws);
   const direct = { ...prepared.environment, POWERTOOLS_LOG_LEVEL: "ERROR" };
   const environment = { ...direct, AWS_ENDPOINT_URL: tap.url };
   const { peer } = createSignatory(direct, "bench");
@@ -105,7 +105,7 @@ export async function benchFunctions(folder) {
   );
   const tls = { ...(await pki.issueTls({ id: "caller", name: "Caller" })), ca: readFileSync(pki.files.root, "utf8") };
   const caller = { id: "caller", tls, thumbprint: keyThumbprint(tls.cert) };
-  const cases = await Promise.all(SIZES.map((size, index) => startCase(peers[index], caller, size)));
+  const cases = await Promise.all(SIZES.map((size, index) => startCase(aws, peers[index], caller, size)));
 
   const results = {};
   for (const [name, rounds] of Object.entries({ token: 301, page: 41, sweep: 31, services: 11, peers: 11 })) {

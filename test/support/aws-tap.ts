@@ -1,44 +1,61 @@
+import { EventEmitter } from "node:events";
 import { createServer } from "node:http";
-import { buffer } from "node:stream/consumers";
-import { Agent, request as forward } from "undici";
+import { Readable } from "node:stream";
 import { serve } from "./http.ts";
 
 /**
- * Sits between the SDK clients and the local AWS endpoint. It records each request, and `intercept` may answer in
- * the endpoint's place, to inject a fault. With `accessKey`, requests are passed on under that key.
+ * A port of its own for the local AWS endpoint, which takes any access key. It records each request, and `intercept`
+ * may answer in the endpoint's place, to inject a fault.
  */
-export async function tapAws(endpoint, accessKey) {
-  const dispatcher = new Agent();
+export async function tapAws({ listener, environment }) {
   const tap = { requests: [], intercept: undefined };
-  const server = createServer(async (request, response) => {
-    try {
-      const bytes = await buffer(request);
-      const call = {
-        operation: request.headers["x-amz-target"]?.split(".")[1] ?? "Invoke",
-        input: JSON.parse(bytes.toString() || "{}"),
-        path: request.url,
-        accessKey: /Credential=([^/]+)/.exec(request.headers.authorization)?.[1],
-      };
-      const pass = async (input) => {
-        const { host, connection, "content-length": _, ...headers } = request.headers;
-        if (accessKey) headers.authorization = headers.authorization.replace(call.accessKey, accessKey);
-        const body = input ? JSON.stringify(input) : bytes;
-        const reply = await forward(endpoint + request.url, { method: "POST", headers, body, dispatcher });
-        return { status: reply.statusCode, body: JSON.parse((await reply.body.text()) || "{}") };
-      };
-      tap.requests.push(call);
-      const { status, body } = (await tap.intercept?.(call, pass)) ?? (await pass());
-      call.output = body;
-      response.writeHead(status, { "content-type": "application/x-amz-json-1.0" }).end(JSON.stringify(body));
-    } catch {
-      response.destroy();
-    }
+  const answer = async ({ url, headers }, bytes) => {
+    const call = {
+      operation: headers["x-amz-target"]?.split(".")[1] ?? "Invoke",
+      input: JSON.parse(bytes.toString() || "{}"),
+      path: url,
+      accessKey: /Credential=([^/]+)/.exec(headers.authorization)?.[1],
+    };
+    const authorization = headers.authorization.replace(call.accessKey, environment.AWS_ACCESS_KEY_ID);
+    const pass = (input) =>
+      handOver(
+        listener,
+        { url, headers: { ...headers, authorization } },
+        input ? Buffer.from(JSON.stringify(input)) : bytes,
+      );
+    tap.requests.push(call);
+    const reply = (await tap.intercept?.(call, pass)) ?? (await pass());
+    call.output = reply.body;
+    return reply;
+  };
+  const server = createServer((request, response) => {
+    const chunks = [];
+    request.on("data", (chunk) => chunks.push(chunk));
+    request.on("end", () =>
+      answer(request, Buffer.concat(chunks)).then(
+        ({ status, body }) => {
+          response.statusCode = status;
+          response.setHeader("content-type", "application/x-amz-json-1.0").end(JSON.stringify(body));
+        },
+        () => response.destroy(),
+      ),
+    );
   });
   server.keepAliveTimeout = 0;
   const { port, close } = await serve(server);
-  return Object.assign(tap, {
-    url: `http://127.0.0.1:${port}`,
-    close: () => Promise.all([close(), dispatcher.destroy()]),
+  return Object.assign(tap, { url: `http://127.0.0.1:${port}`, close });
+}
+
+// A second trip through a socket would only slow the tests down.
+function handOver(listener, request, bytes) {
+  return new Promise((resolve) => {
+    const response = Object.assign(new EventEmitter(), {
+      statusCode: 200,
+      setHeader: () => response,
+      writeHead: (statusCode) => Object.assign(response, { statusCode }),
+      end: (text) => resolve({ status: response.statusCode, body: JSON.parse(text || "{}") }),
+    });
+    listener(Object.assign(Readable.from([bytes]), { method: "POST", ...request }), response);
   });
 }
 

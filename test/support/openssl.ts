@@ -1,16 +1,16 @@
 import { execFileSync } from "node:child_process";
-import { randomBytes } from "node:crypto";
+import { createPublicKey, generateKeyPairSync, randomBytes } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 
-const KEYS = {
-  "P-256": ["EC", "ec_paramgen_curve:P-256"],
-  "P-384": ["EC", "ec_paramgen_curve:P-384"],
-  "P-521": ["EC", "ec_paramgen_curve:P-521"],
-  "RSA-1024": ["RSA", "rsa_keygen_bits:1024"],
-  "RSA-2048": ["RSA", "rsa_keygen_bits:2048"],
-  "RSA-3072": ["RSA", "rsa_keygen_bits:3072"],
-};
+function newKey(name) {
+  const [kind, size] = name.split("-");
+  const options = kind === "RSA" ? { modulusLength: Number(size) } : { namedCurve: name };
+  return generateKeyPairSync(kind === "RSA" ? "rsa" : "ec", options).privateKey.export({
+    type: "pkcs8",
+    format: "pem",
+  });
+}
 
 export const CA = ["basicConstraints=critical,CA:TRUE", "keyUsage=critical,keyCertSign,cRLSign"];
 export const SIGNING = ["keyUsage=critical,digitalSignature"];
@@ -36,12 +36,14 @@ export function certify(
   const [certFile, keyFile] = [path("pem"), sameKeyAs?.keyFile ?? path("key")];
   if (csr) writeFileSync(path("csr"), csr);
   else {
-    if (!sameKeyAs) openssl("genpkey", "-algorithm", KEYS[key][0], "-pkeyopt", KEYS[key][1], "-out", keyFile);
-    openssl("req", "-new", "-utf8", "-key", keyFile, "-subj", subject, "-out", path("csr"));
+    if (!sameKeyAs) writeFileSync(keyFile, newKey(key));
+    writeFileSync(path("pub"), createPublicKey(readFileSync(keyFile)).export({ type: "spki", format: "pem" }));
   }
   writeFileSync(path("ext"), extensions.join("\n"));
   openssl(
-    ...["x509", "-req", "-in", path("csr"), "-extfile", path("ext"), "-out", certFile],
+    "x509",
+    ...(csr ? ["-req", "-in", path("csr")] : ["-new", "-subj", subject, "-force_pubkey", path("pub")]),
+    ...["-extfile", path("ext"), "-out", certFile],
     ...["-days", String(days), "-set_serial", `0x${serial}`, ...options],
     ...(issuer ? ["-CA", issuer.certFile, "-CAkey", issuer.keyFile] : ["-signkey", keyFile]),
   );

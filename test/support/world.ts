@@ -32,7 +32,7 @@ const STARTS = { functions: startFunctions, inway: startInway, outway: startOutw
 /** A Group with a Directory, inside this process, on real sockets. Every Manager's response is held to the OpenAPI. */
 export async function createWorld({ directory: directoryOptions } = {}) {
   const folder = scratchFolder();
-  const aws = await startLocalAws(join(folder, "aws"), 0);
+  const aws = await startLocalAws(join(folder, "aws"), 0, { keepTables: false });
   const pki = await TestPki.open(join(folder, "pki"));
   const ca = readFileSync(pki.files.root, "utf8");
   const closers = [];
@@ -65,7 +65,7 @@ export async function createWorld({ directory: directoryOptions } = {}) {
       const around = { folder, groupId: GROUP, pki, aws: aws.environment, directories };
       const plan = { name: `Peer ${Number(id)}`, label: `peer-${id}`, keySpec, ...roles, id, ports };
       const prepared = await preparePeer(around, plan);
-      const tap = await tapAws(aws.environment.AWS_ENDPOINT_URL);
+      const tap = await tapAws(aws);
       const environment = {
         ...prepared.environment,
         AWS_ENDPOINT_URL: tap.url,

@@ -16,10 +16,12 @@ import { secretOperations } from "./secrets.ts";
 export interface LocalAws extends Running {
   /** The variables that lead an SDK client here, and keep it from looking anywhere else. */
   environment: Record<string, string>;
+  /** What answers on the port. */
+  listener: RequestListener;
 }
 
-/** DynamoDB, KMS and Secrets Manager on one loopback port, with their state in `folder`. */
-export async function startLocalAws(folder: string, port: number): Promise<LocalAws> {
+/** DynamoDB, KMS and Secrets Manager on one loopback port, with their state in `folder`. Tables that need not last are faster in memory. */
+export async function startLocalAws(folder: string, port: number, { keepTables = true } = {}): Promise<LocalAws> {
   await mkdir(folder, { recursive: true, mode: 0o700 });
   const services: Record<string, Operations> = {
     TrentService: kmsOperations(join(folder, "kms.json")),
@@ -28,18 +30,20 @@ export async function startLocalAws(folder: string, port: number): Promise<Local
   // Other users of the machine, and pages in a browser, can reach loopback too.
   const accessKey = `LOCAL${randomBytes(16).toString("hex")}`;
 
-  const server = dynalite({ path: join(folder, "dynamodb"), createTableMs: 0 });
+  const server = dynalite({ path: keepTables ? join(folder, "dynamodb") : undefined, createTableMs: 0 });
   const [dynamoDb] = server.listeners("request") as RequestListener[];
   server.keepAliveTimeout = 0;
-  server.removeAllListeners("request").on("request", (request, response) => {
+  const listener: RequestListener = (request, response) => {
     const [service = "", operation = ""] = String(request.headers["x-amz-target"]).split(".");
     const isOurs = request.headers.authorization?.includes(`Credential=${accessKey}/`);
     if (isOurs && service.startsWith("DynamoDB")) return dynamoDb?.(request, response);
     return answer(request, response, isOurs ? (services[service]?.[operation] ?? unknownOperation) : unknownClient);
-  });
+  };
+  server.removeAllListeners("request").on("request", listener);
   await bind(server, { host: LOOPBACK, port });
 
   return {
+    listener,
     environment: {
       AWS_REGION: REGION,
       AWS_ENDPOINT_URL: `http://${LOOPBACK}:${(server.address() as AddressInfo).port}`,

@@ -27,8 +27,8 @@ import { arn, REGION, resolver } from "./template.ts";
  */
 export async function createCloud() {
   const folder = scratchFolder();
-  const aws = await startLocalAws(join(folder, "aws"), 0);
-  const tap = await tapAws(aws.environment.AWS_ENDPOINT_URL, aws.environment.AWS_ACCESS_KEY_ID);
+  const aws = await startLocalAws(join(folder, "aws"), 0, { keepTables: false });
+  const tap = await tapAws(aws);
   const closers = [tap.close];
   afterAll(async () => {
     await Promise.all(closers.map((close) => close()));
