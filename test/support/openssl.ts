@@ -1,6 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { createPublicKey, generateKeyPairSync, randomBytes } from "node:crypto";
-import { readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 
 function newKey(name) {
@@ -38,11 +38,13 @@ export function certify(
   else {
     if (!sameKeyAs) writeFileSync(keyFile, newKey(key));
     writeFileSync(path("pub"), createPublicKey(readFileSync(keyFile)).export({ type: "spki", format: "pem" }));
+    // One process is enough, unless the subject needs the -utf8 that only `req` has.
+    if (/[^ -~]/.test(subject)) openssl("req", "-new", "-utf8", "-key", keyFile, "-subj", subject, "-out", path("csr"));
   }
   writeFileSync(path("ext"), extensions.join("\n"));
   openssl(
     "x509",
-    ...(csr ? ["-req", "-in", path("csr")] : ["-new", "-subj", subject, "-force_pubkey", path("pub")]),
+    ...(existsSync(path("csr")) ? ["-req", "-in", path("csr")] : ["-new", "-subj", subject, "-force_pubkey", path("pub")]),
     ...["-extfile", path("ext"), "-out", certFile],
     ...["-days", String(days), "-set_serial", `0x${serial}`, ...options],
     ...(issuer ? ["-CA", issuer.certFile, "-CAkey", issuer.keyFile] : ["-signkey", keyFile]),
