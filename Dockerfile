@@ -7,4 +7,5 @@ RUN npm ci --include=dev && npm run bundle
 FROM node:24.21.0-slim
 COPY --from=build /source/dist/main.mjs /app/main.mjs
 USER 1000:1000
-ENTRYPOINT ["node", "--min-semi-space-size=16", "--max-semi-space-size=16", "/app/main.mjs"]
+# The task definition adds the options for Node.
+ENTRYPOINT ["node", "/app/main.mjs"]

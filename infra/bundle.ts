@@ -4,8 +4,16 @@ import type { FunctionName } from "../functions/routes.ts";
 
 const ROOT = fileURLToPath(new URL("../", import.meta.url));
 
-/** Left alone, the young generation grows for minutes under load, by up to 100 MB, and is no faster for it. */
-export const NODE_OPTIONS = ["--min-semi-space-size=16", "--max-semi-space-size=16"];
+/**
+ * Left alone, V8 lets both generations grow for minutes under load, by over 100 MB, and is no faster for it. Waking
+ * helper threads costs more than the little that a scavenge has to copy.
+ */
+export const NODE_OPTIONS = [
+  "--min-semi-space-size=8",
+  "--max-semi-space-size=8",
+  "--heap-growing-percent=25",
+  "--no-parallel-scavenge",
+];
 
 const built = new Map<string, Uint8Array>();
 

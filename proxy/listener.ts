@@ -17,19 +17,21 @@ export interface Running {
 /** A load balancer moves only new connections, so none may live for long. */
 export const MAX_CONNECTION_AGE = 60_000;
 
+/** Longer than clients keep a connection idle, and less than half of the load balancer's 350 s. */
+export const KEEP_ALIVE_SECONDS = 75;
+
 export const SERVER_OPTIONS: ServerOptions = {
   // An access token alone may be 16 KiB.
   maxHeaderSize: 32 * 1024,
   headersTimeout: 20_000,
   // Bodies stream, for as long as they take.
   requestTimeout: 0,
-  // Longer than clients keep a connection idle, and shorter than the load balancer's 350 s.
-  keepAliveTimeout: 75_000,
+  keepAliveTimeout: KEEP_ALIVE_SECONDS * 1000,
   connectionsCheckingInterval: 2000,
 };
 
-/** A request without a body then emits no events, which a proxy does not need. */
-export const PROXY_OPTIONS: ServerOptions = { ...SERVER_OPTIONS, optimizeEmptyRequests: true };
+/** A request without a body then emits no events, which a proxy does not need. It closes idle connections itself. */
+export const PROXY_OPTIONS: ServerOptions = { ...SERVER_OPTIONS, optimizeEmptyRequests: true, keepAliveTimeout: 0 };
 
 /** Binds a server, and says plainly when the port is taken. */
 export async function bind(server: SocketServer, { host, port }: Endpoint): Promise<void> {

@@ -2,6 +2,9 @@ import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from "node:
 import type { Socket } from "node:net";
 import type { Readable } from "node:stream";
 import type { Exchange } from "../exchange.ts";
+import { KEEP_ALIVE_SECONDS } from "../listener.ts";
+
+const KEEP_ALIVE = `timeout=${KEEP_ALIVE_SECONDS}`;
 
 export class Http1Exchange implements Exchange {
   readonly isHttp2 = false;
@@ -52,7 +55,8 @@ export class Http1Exchange implements Exchange {
   respond(status: number, statusText: string, headers: string[]): void {
     const hasLength = headers[headers.length - 2] === "Content-Length";
     if (hasLength) this.#length = Number(headers[headers.length - 1]);
-    if (this.transactionId) headers.unshift("Fsc-Transaction-Id", this.transactionId);
+    if (this.transactionId) headers.push("Fsc-Transaction-Id", this.transactionId);
+    if (this.#response.shouldKeepAlive) headers.push("Keep-Alive", KEEP_ALIVE);
     this.#response.writeHead(status, /^[\x20-\x7e]*$/.test(statusText) ? statusText : "", headers);
     // A stream of events may stay silent for long, and its client is waiting for the headers.
     if (!hasLength) this.#response.write("", "latin1");

@@ -1,8 +1,9 @@
 import { once } from "node:events";
+import { Agent } from "node:http";
 import { createServer, Socket } from "node:net";
 import { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { writeRequest } from "../../proxy/http1/request.ts";
 import { open, refusal, serve } from "../support/http.ts";
 import { connected, createWorld } from "../support/world.ts";
@@ -132,4 +133,21 @@ describe("a request is not written", () => {
     const outcome = await new Promise((resolve) => writeRequest(socket, "host", request, resolve));
     expect(outcome.code).toBe("ERR_HTTP_CONTENT_LENGTH_MISMATCH");
   });
+});
+
+test("a client's connection is closed once it has been idle for a whole period, and not during a call", async () => {
+  const periods = vi.spyOn(globalThis, "setInterval");
+  const agent = new Agent({ keepAlive: true });
+  const arrived = Promise.withResolvers();
+  const reply = answered(arrived.resolve, { agent });
+  const upstream = await arrived.promise;
+  const [tick] = periods.mock.calls.find(([, milliseconds]) => milliseconds === 75_000);
+  periods.mockRestore();
+  for (let count = 0; count < 3; count++) tick();
+  upstream.write(ok("late"));
+  expect(await reply).toMatchObject({ text: "late", headers: { "keep-alive": "timeout=75" } });
+  const [socket] = Object.values(agent.freeSockets).flat();
+  tick();
+  tick();
+  await once(socket, "close");
 });

@@ -1,7 +1,7 @@
 import type { Lifetime } from "../../platform/cache.ts";
 
 /** How long a proxy acts on what it read from the table. Past that it reads again, and refuses if it cannot. */
-export const FRESH: Lifetime = { refreshAfter: 1000, expireAfter: 2000 };
+export const FRESH: Lifetime = { refreshAfter: 1500, expireAfter: 2000 };
 
 /** How long a proxy remembers a reason to refuse. */
 export const BRIEFLY: Lifetime = { expireAfter: 500 };
