@@ -1,4 +1,5 @@
 import type { Reply } from "../platform/http/handler.ts";
+import { OAuthError, oauthErrorReply } from "../platform/oauth.ts";
 import { CertificateError } from "../platform/pki/certificate.ts";
 import { Refusal } from "../platform/refusal.ts";
 
@@ -70,7 +71,7 @@ export async function refusingCertificates<T>(check: () => Promise<T>): Promise<
 }
 
 /** FSC's error object, with the headers that go with it. */
-export function errorReply(domain: ErrorDomain, { status, code, message }: Refusal): Required<Reply> {
+export function errorReply(domain: ErrorDomain, { status, code, message }: Refusal): Required<Omit<Reply, "text">> {
   return {
     status,
     headers: { "Fsc-Error-Code": code, ...(status === 401 && { "WWW-Authenticate": "Bearer" }) },
@@ -78,25 +79,7 @@ export function errorReply(domain: ErrorDomain, { status, code, message }: Refus
   };
 }
 
-/** An error of the token endpoint (RFC 6749, section 5.2). */
-export class TokenError extends Refusal {
-  constructor(
-    code: "invalid_client" | "invalid_grant" | "invalid_scope" | "unauthorized_client" | "unsupported_grant_type",
-    message: string,
-  ) {
-    super(400, code, message);
-  }
-}
-
 export function tokenErrorReply(refusal: Refusal): Reply {
-  // The RFC allows only these characters in a description.
-  const description = refusal.message.replace(/[^\x20\x21\x23-\x5b\x5d-\x7e]/g, "?");
-  return { body: { error: oauthCode(refusal), error_description: description } };
-}
-
-function oauthCode(refusal: Refusal): string {
-  if (refusal instanceof TokenError) return refusal.code;
-  if (refusal.code === "ERROR_CODE_PEER_CERTIFICATE_VERIFICATION_FAILED") return "invalid_client";
-  if (refusal.status === 503) return "temporarily_unavailable";
-  return refusal.status >= 500 ? "server_error" : "invalid_request";
+  const isCertificate = refusal.code === "ERROR_CODE_PEER_CERTIFICATE_VERIFICATION_FAILED";
+  return oauthErrorReply(isCertificate ? new OAuthError("invalid_client", refusal.message) : refusal);
 }

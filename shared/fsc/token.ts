@@ -1,13 +1,13 @@
 import { RefreshingCache } from "../platform/cache.ts";
 import type { Caller } from "../platform/group.ts";
 import type { JsonObject } from "../platform/json.ts";
+import { OAuthError } from "../platform/oauth.ts";
 import { certificateThumbprint } from "../platform/pki/certificate.ts";
 import { quote } from "../platform/text.ts";
 import { BACKDATE } from "../platform/time.ts";
 import { type ConnectionGrant, HASH } from "./contract/contract.ts";
 import { outwayMismatch } from "./contract/outway-identity.ts";
 import { whyNotValid } from "./contract/record.ts";
-import { TokenError } from "./errors.ts";
 import type { LocalPeer } from "./local-peer.ts";
 import type { Signer } from "./signer.ts";
 import type { Service } from "./store/records.ts";
@@ -57,18 +57,18 @@ export async function issueToken(
   now: number,
 ): Promise<{ token: string; expiresIn: number }> {
   if (request.clientId !== caller.peerId) {
-    throw new TokenError("invalid_client", `client_id is not the certificate's Peer ID, ${quote(caller.peerId)}.`);
+    throw new OAuthError("invalid_client", `client_id is not the certificate's Peer ID, ${quote(caller.peerId)}.`);
   }
   const { grant, notAfter } = await validConnectionGrant(peer, caller, request.scope, now);
   if (grant.service.peerId !== peer.id) {
-    throw new TokenError("invalid_grant", `Ask the Manager of the Service's Peer, ${quote(grant.service.peerId)}.`);
+    throw new OAuthError("invalid_grant", `Ask the Manager of the Service's Peer, ${quote(grant.service.peerId)}.`);
   }
   const mismatch = outwayMismatch(grant.outway, caller.certificate);
-  if (mismatch) throw new TokenError("unauthorized_client", mismatch);
+  if (mismatch) throw new OAuthError("unauthorized_client", mismatch);
   const service = await services.get(grant.service.name);
   const { inwayAddress, tokenSeconds } = peer.settings;
   if (!service || !inwayAddress) {
-    throw new TokenError("invalid_grant", `No Inway of this Peer offers the Service ${quote(grant.service.name)}.`);
+    throw new OAuthError("invalid_grant", `No Inway of this Peer offers the Service ${quote(grant.service.name)}.`);
   }
 
   const claims: AccessTokenClaims = {
@@ -95,9 +95,9 @@ async function validConnectionGrant(
   scope: string,
   now: number,
 ): Promise<{ grant: ConnectionGrant; notAfter: number }> {
-  if (!HASH.test(scope)) throw new TokenError("invalid_scope", "scope must be one Grant hash, such as $1$3$...");
+  if (!HASH.test(scope)) throw new OAuthError("invalid_scope", "scope must be one Grant hash, such as $1$3$...");
   if (!/^\$1\$[34]\$/.test(scope)) {
-    throw new TokenError(
+    throw new OAuthError(
       "invalid_scope",
       "scope must be the hash of a connection Grant, not of a Contract or a publication.",
     );
@@ -105,9 +105,9 @@ async function validConnectionGrant(
   const found = await peer.contracts.grant(scope);
   // One answer for both, so that nobody learns of other Peers' Contracts.
   if (found?.grant.kind !== "connection" || found.grant.outway.peerId !== caller.peerId) {
-    throw new TokenError("invalid_grant", "No Contract gives this Peer's Outway a Grant with that hash.");
+    throw new OAuthError("invalid_grant", "No Contract gives this Peer's Outway a Grant with that hash.");
   }
   const problem = whyNotValid(found.record, now);
-  if (problem) throw new TokenError("invalid_grant", `The Contract ${problem}.`);
+  if (problem) throw new OAuthError("invalid_grant", `The Contract ${problem}.`);
   return { grant: found.grant, notAfter: found.record.contract.notAfter };
 }

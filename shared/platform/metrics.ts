@@ -10,6 +10,8 @@ export const METRICS = {
   Errors: "Count",
   UpstreamFailures: "Count",
   Latency: "Milliseconds",
+  FailedAttempts: "Count",
+  Blocks: "Count",
   ScheduleRuns: "Count",
   UndeliveredContracts: "Count",
   ContractsAwaitingDecision: "Count",

@@ -22,6 +22,12 @@ export class NotFound extends Refusal {
   }
 }
 
+export class Forbidden extends Refusal {
+  constructor(message: string) {
+    super(403, "ERROR_CODE_FORBIDDEN", message);
+  }
+}
+
 /** The request is well formed, but not possible in the present state. */
 export class Conflict extends Refusal {
   constructor(message: string) {

@@ -10,6 +10,7 @@ import {
   GetItemCommand,
   PutItemCommand,
   QueryCommand,
+  UpdateItemCommand,
   type WriteRequest,
 } from "@aws-sdk/client-dynamodb";
 import { marshall, unmarshall } from "@aws-sdk/util-dynamodb";
@@ -93,11 +94,27 @@ export class Table {
   /** Not atomic. Of items with the same key, the last is written. */
   async putMany(items: Item<unknown>[]): Promise<void> {
     const distinct = new Map(items.map((item) => [JSON.stringify([item.pk, item.sk]), item]));
-    const requests = [...distinct.values()].map((item) => ({ PutRequest: { Item: stamped(item) } }));
-    await inBatches<WriteRequest>(requests, 25, async (batch) => {
-      const result = await this.#client.send(new BatchWriteItemCommand({ RequestItems: { [this.#name]: batch } }));
-      return result.UnprocessedItems?.[this.#name] ?? [];
-    });
+    await this.#writeAll([...distinct.values()].map((item) => ({ PutRequest: { Item: stamped(item) } })));
+  }
+
+  /** Not atomic. The keys must be distinct. */
+  deleteMany(keys: Key[]): Promise<void> {
+    return this.#writeAll(keys.map(({ pk, sk }) => ({ DeleteRequest: { Key: encoded({ pk, sk }) } })));
+  }
+
+  /** Adds to an item whose data is a number, in one step however many do so at once. Returns the sum. */
+  async add(key: Key, amount: number, ttl?: number): Promise<number> {
+    const { Attributes } = await this.#client.send(
+      new UpdateItemCommand({
+        TableName: this.#name,
+        Key: encoded(key),
+        UpdateExpression: `ADD #data :amount SET #format = :format${ttl ? ", #ttl = :ttl" : ""}`,
+        ExpressionAttributeNames: { "#data": "data", "#format": "format", ...(ttl && { "#ttl": "ttl" }) },
+        ExpressionAttributeValues: encoded({ ":amount": amount, ":format": ITEM_FORMAT, ":ttl": ttl }),
+        ReturnValues: "UPDATED_NEW",
+      }),
+    );
+    return Number(Attributes?.data?.N);
   }
 
   /** Tells whether there was an item to delete. */
@@ -181,6 +198,13 @@ export class Table {
       }),
     );
     return Items.map(({ pk, sk }) => ({ pk: pk?.S ?? "", sk: sk?.S ?? "" }));
+  }
+
+  #writeAll(requests: WriteRequest[]): Promise<void> {
+    return inBatches(requests, 25, async (batch) => {
+      const result = await this.#client.send(new BatchWriteItemCommand({ RequestItems: { [this.#name]: batch } }));
+      return result.UnprocessedItems?.[this.#name] ?? [];
+    });
   }
 
   async #read<T>(key: Key): Promise<Stored<T> | undefined> {

@@ -4,10 +4,12 @@ import { describeFailure, wasClosed } from "./connection-failure.ts";
 
 export interface OutgoingRequest {
   origin: string;
-  method: "GET" | "POST" | "PUT";
+  method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
   path: string;
   headers?: Record<string, string>;
-  body?: string;
+  body?: string | Uint8Array;
+  /** Never sends it a second time, not even when a pooled connection turns out to be closed. */
+  once?: boolean;
   /** A lower limit on the reply than the usual 6 MiB. */
   maxMebibytes?: number;
   /** Ends the request sooner than the usual limit. */
@@ -16,6 +18,7 @@ export interface OutgoingRequest {
 
 export interface IncomingReply {
   status: number;
+  headers: Record<string, string | string[] | undefined>;
   body: Buffer;
 }
 
@@ -24,14 +27,16 @@ export class Unreachable extends Error {}
 
 const TIMEOUT = 10_000;
 
-/** Sends a request that is safe to repeat to another party: at most 10 s and 6 MiB, and no redirects. */
+/** Sends a request to another party: at most 10 s and 6 MiB, and no redirects. */
 export async function exchange(dispatcher: Dispatcher, request: OutgoingRequest): Promise<IncomingReply> {
   const deadline = new AbortController();
   const timer = setTimeout(() => deadline.abort(new DOMException("Timed out", "TimeoutError")), TIMEOUT);
   const signal = request.signal ? AbortSignal.any([deadline.signal, request.signal]) : deadline.signal;
   const attempt = (): Promise<IncomingReply> => untilAborted(signal, send(dispatcher, { ...request, signal }));
   try {
-    return await attempt().catch((error: unknown) => (wasClosed(error) ? attempt() : Promise.reject(error)));
+    return await attempt().catch((error: unknown) =>
+      wasClosed(error) && !request.once ? attempt() : Promise.reject(error),
+    );
   } catch (error) {
     if (error instanceof Unreachable) throw error;
     throw new Unreachable(`${request.origin} cannot be reached: ${describeFailure(error)}`, { cause: codeOf(error) });
@@ -51,7 +56,7 @@ async function send(dispatcher: Dispatcher, request: OutgoingRequest): Promise<I
       throw new Unreachable(`${request.origin} sent more than the limit of ${maxMebibytes} MiB`);
     chunks.push(chunk);
   }
-  return { status: reply.statusCode, body: Buffer.concat(chunks) };
+  return { status: reply.statusCode, headers: reply.headers, body: Buffer.concat(chunks) };
 }
 
 // undici acts on an abort only once it has a connection.

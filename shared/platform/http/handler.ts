@@ -12,6 +12,8 @@ export interface Reply {
   headers?: Record<string, string>;
   /** Sent as JSON. */
   body?: unknown;
+  /** In place of `body`, sent as it is. JSON, unless the headers say otherwise. */
+  text?: string;
 }
 
 export interface ApiResult {
@@ -33,7 +35,7 @@ export interface Api {
   /** Runs the route that the event names. */
   dispatch: (request: ApiRequest) => Promise<Reply>;
   /** Puts a refusal in the protocol's own error format. */
-  refuse: (refusal: Refusal) => Reply;
+  refuse: (refusal: Refusal, event: ApiEvent) => Reply;
 }
 
 /** The wrapper around every HTTP function: one log line per request, and one place where errors become replies. */
@@ -55,7 +57,7 @@ export function apiHandler({ log, meter, dispatch, refuse }: Api): ApiHandler {
       const line = { ...describe(event, refusal.status), code: refusal.code };
       if (error instanceof Refusal) log.warn("Refused", { ...line, reason: error.message, cause: error.cause });
       else log.error("Failed", { ...line, error });
-      call.response = toResult({ status: refusal.status, ...refuse(refusal) });
+      call.response = toResult({ status: refusal.status, ...refuse(refusal, event) });
     })
     .handler(async (event) => {
       const request = new ApiRequest(event);
@@ -82,15 +84,15 @@ export function noSuchRoute(event: ApiEvent): NotFound {
   return new NotFound(`There is no route ${quote(`${event.requestContext.http.method} ${event.rawPath}`)}.`);
 }
 
-function toResult({ status = 200, headers, body }: Reply): ApiResult {
+function toResult({ status = 200, headers, body, text = JSON.stringify(body) }: Reply): ApiResult {
   return {
     statusCode: status,
     headers: {
-      ...(body !== undefined && { "content-type": "application/json" }),
+      ...(text !== undefined && { "content-type": "application/json" }),
       "cache-control": "no-store",
       "x-content-type-options": "nosniff",
       ...headers,
     },
-    body: body === undefined ? "" : JSON.stringify(body),
+    body: text ?? "",
   };
 }

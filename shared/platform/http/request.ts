@@ -1,5 +1,5 @@
 import type { APIGatewayProxyEventV2 } from "aws-lambda";
-import { parseJson } from "../json.ts";
+import { isJsonObject, parseJson } from "../json.ts";
 import { InvalidRequest, TooLarge } from "../refusal.ts";
 import { decodeUtf8 } from "../text.ts";
 
@@ -21,6 +21,20 @@ export class Parameters {
     const values = this.#values.getAll(name);
     if (values.length > 1) throw new InvalidRequest(`The parameter ${name} may be given only once.`);
     return values[0] || undefined;
+  }
+
+  required(name: string): string {
+    const value = this.one(name);
+    if (value === undefined) throw new InvalidRequest(`The parameter ${name} is missing.`);
+    return value;
+  }
+
+  /** A whole number from `least` to `most`, if it is there. */
+  integer(name: string, least: number, most: number): number | undefined {
+    const value = this.one(name);
+    if (value === undefined) return undefined;
+    if (/^\d{1,15}$/.test(value) && Number(value) >= least && Number(value) <= most) return Number(value);
+    throw new InvalidRequest(`${name} must be a whole number from ${least} to ${most}.`);
   }
 
   /** A parameter that, if it is there, has one of a few values. */
@@ -59,10 +73,19 @@ export class ApiRequest {
     return this.event.pathParameters?.[name] ?? "";
   }
 
-  text(): string {
+  /** Where the gateway saw the request come from. No header has a say in this. */
+  get sourceIp(): string {
+    return this.event.requestContext.http.sourceIp;
+  }
+
+  bytes(): Buffer {
     const bytes = Buffer.from(this.event.body ?? "", this.event.isBase64Encoded ? "base64" : "utf8");
     if (bytes.length > MAX_BODY_BYTES) throw new TooLarge("The request body is larger than the limit of 1 MiB.");
-    const text = decodeUtf8(bytes);
+    return bytes;
+  }
+
+  text(): string {
+    const text = decodeUtf8(this.bytes());
     if (text === undefined) throw new InvalidRequest("The request body is not UTF-8.");
     return text;
   }
@@ -77,5 +100,14 @@ export class ApiRequest {
       throw new InvalidRequest("Content-Type must be application/x-www-form-urlencoded.");
     }
     return new Parameters(text);
+  }
+
+  /** A form, or a JSON object of which the members that are text count. */
+  formOrJson(): Parameters {
+    if (!/^application\/json\s*(;|$)/i.test(this.header("content-type") ?? "")) return this.form();
+    const body = this.json();
+    if (!isJsonObject(body)) throw new InvalidRequest("The request body must be a JSON object.");
+    const texts = Object.entries(body).filter((entry): entry is [string, string] => typeof entry[1] === "string");
+    return new Parameters(new URLSearchParams(texts).toString());
   }
 }

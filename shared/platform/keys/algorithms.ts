@@ -2,7 +2,7 @@ import type { KeyObject } from "node:crypto";
 import type { SigningAlgorithmSpec } from "@aws-sdk/client-kms";
 
 export interface SigningAlgorithm {
-  jws: "RS512" | "ES256" | "ES384" | "ES512";
+  jws: "RS256" | "RS512" | "ES256" | "ES384" | "ES512";
   kms: SigningAlgorithmSpec;
   digest: "sha256" | "sha384" | "sha512";
   /** Its identifier in X.509. */
@@ -10,6 +10,13 @@ export interface SigningAlgorithm {
   /** For ECDSA, the width of r and of s in a JWS. */
   coordinateBytes?: number;
 }
+
+export const RS256: SigningAlgorithm = {
+  jws: "RS256",
+  kms: "RSASSA_PKCS1_V1_5_SHA_256",
+  digest: "sha256",
+  oid: "1.2.840.113549.1.1.11",
+};
 
 // Of the RSA algorithms, RS512 is the one that FSC's reference implementation signs with.
 const BY_KEY: Record<string, SigningAlgorithm> = {

@@ -14,8 +14,9 @@ export interface SigningKey {
 export class Kms {
   readonly #client: KMSClient;
 
-  constructor(environment: Environment) {
-    this.#client = new KMSClient(clientConfig(environment, "KMS"));
+  constructor(from: Environment | { client: KMSClient }) {
+    this.#client =
+      typeof from.client === "object" ? from.client : new KMSClient(clientConfig(from as Environment, "KMS"));
   }
 
   async publicKey(arn: string): Promise<KeyObject> {

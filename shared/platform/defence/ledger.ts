@@ -1,0 +1,99 @@
+import { collectPage, type Page } from "../paging.ts";
+import { digestOf } from "../secrets.ts";
+import type { Key, Table } from "../table.ts";
+import { hasInvisible } from "../text.ts";
+import { formatTime } from "../time.ts";
+import { type Counted, HOUR, PERIODS, type Period, periodReached } from "./thresholds.ts";
+
+export interface Block {
+  kind: string;
+  name: string;
+  period: Period;
+  /** Unix seconds. */
+  until: number;
+}
+
+export type BlockView = Omit<Block, "until"> & { until: string };
+
+type Named = Pick<Counted, "kind" | "name">;
+
+const BLOCKS = "blocks";
+
+/** The failures of each address, network and subject by the hour, and the blocks that they have led to. */
+export class Ledger {
+  readonly #table: Table;
+
+  constructor(table: Table) {
+    this.#table = table;
+  }
+
+  /** The blocks that are in force on any of these. */
+  async blocksOn(all: Named[], now: number): Promise<Block[]> {
+    return (await this.#table.getMany<Block>(all.map(blockKey)))
+      .map(({ data }) => data)
+      .filter(({ until }) => now < until);
+  }
+
+  /** Changes this hour's count. Concurrent calls all count, since the table does the adding. */
+  async add(counted: Named, amount: number, now: number): Promise<number> {
+    const hour = Math.floor(now / HOUR);
+    return this.#table.add(
+      { pk: failurePartition(counted), sk: hourKey(hour) },
+      amount,
+      (hour + 1 + PERIODS.month) * HOUR,
+    );
+  }
+
+  /** The longest period whose threshold is reached, given this hour's count. */
+  async reached(counted: Counted, thisHour: number, now: number): Promise<Period | undefined> {
+    const hour = Math.floor(now / HOUR);
+    const between: [string, string] = [hourKey(hour - PERIODS.month), hourKey(hour - 1)];
+    const earlier = await this.#table.list<number>(failurePartition(counted), { between });
+    const failures = earlier.map(({ sk, data }): [number, number] => [Number(sk), data]);
+    return periodReached([...failures, [hour, thisHour]], counted.thresholds, now);
+  }
+
+  block(counted: Named, period: Period, now: number): Promise<void> {
+    const until = now + PERIODS[period] * HOUR;
+    const data: Block = { kind: counted.kind, name: shownName(counted.name), period, until };
+    return this.#table.put({ ...blockKey(counted), data, ttl: until });
+  }
+
+  page(cursor: string | undefined, now: number): Promise<Page<BlockView>> {
+    const table = this.#table;
+    return collectPage(BLOCKS, { cursor, limit: 1000, descending: false }, async function* (range) {
+      for await (const batch of table.query<Block>(BLOCKS, range)) {
+        for (const { sk, data } of batch) {
+          if (now < data.until) yield { position: sk, value: { ...data, until: formatTime(data.until) } };
+        }
+      }
+    });
+  }
+
+  /** Lifts the blocks with this name and forgets their failures. Returns their kinds. */
+  async clear(name: string): Promise<string[]> {
+    const blocks = (await this.#table.list<Block>(BLOCKS, { prefix: `${name} ` })).filter(
+      ({ data }) => data.name === name,
+    );
+    for (const block of blocks)
+      await this.#table.deleteMany([...(await this.#table.list(failurePartition(block.data))), block]);
+    return blocks.map(({ data }) => data.kind);
+  }
+}
+
+// A subject's name is whatever a caller typed.
+function shownName(name: string): string {
+  return Buffer.byteLength(name) <= 255 && name !== "" && !hasInvisible(name) ? name : digestOf(name);
+}
+
+function blockKey({ kind, name }: Named): Key {
+  return { pk: BLOCKS, sk: `${shownName(name)} ${kind}` };
+}
+
+function failurePartition({ kind, name }: Named): string {
+  return `failures#${kind}#${digestOf(shownName(name))}`;
+}
+
+function hourKey(hour: number): string {
+  return String(hour).padStart(8, "0");
+}
