@@ -1,8 +1,9 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { FSC_VERSIONS, type FscVersion } from "../shared/fsc/contract/contract.ts";
 import { assertName } from "../shared/fsc/operator/names.ts";
-import { isJsonObject, type JsonObject, parseJson } from "../shared/platform/json.ts";
-import { messageOf } from "../shared/platform/refusal.ts";
+import { readTextFile } from "../shared/platform/files.ts";
+import { isJsonObject, type JsonObject, parseJson, parseJsonWithComments } from "../shared/platform/json.ts";
+import { InvalidRequest, messageOf } from "../shared/platform/refusal.ts";
 import { Admin } from "./admin.ts";
 import { print, printJson } from "./output.ts";
 
@@ -77,4 +78,17 @@ export function jsonObjectOption(text: string): JsonObject {
   }
   if (!isJsonObject(value)) throw new InvalidArgumentError("It must be a JSON object.");
   return value;
+}
+
+export function readJsonFile(file: string): JsonObject {
+  const value = parseJsonWithComments(readTextFile(file), file);
+  if (!isJsonObject(value)) throw new InvalidRequest(`${file} must hold a JSON object.`);
+  return value;
+}
+
+/** Credentials, of which the peer keeps no copy that it could show again. */
+export function shownOnce(json: object): Outcome {
+  const width = Math.max(...Object.keys(json).map(({ length }) => length));
+  const lines = Object.entries(json).map(([name, value]) => `${name.padEnd(width)}  ${value}`);
+  return { json, text: [...lines, "", "The secret is shown only this once."] };
 }

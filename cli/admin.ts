@@ -6,7 +6,7 @@ import { InvalidRequest, Refusal } from "../shared/platform/refusal.ts";
 import { quote } from "../shared/platform/text.ts";
 import { localTransport, type Transport } from "./transport.ts";
 
-export type Method = "GET" | "POST" | "PUT" | "DELETE";
+export type Method = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
 
 export type Query = Record<string, string | undefined>;
 

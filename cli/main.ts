@@ -2,13 +2,16 @@
 import { Command, Option } from "commander";
 import manifest from "../package.json" with { type: "json" };
 import { codeOf, Refusal } from "../shared/platform/refusal.ts";
+import { addBlockCommands } from "./commands/blocks.ts";
 import { addCertificateCommands } from "./commands/certificate.ts";
 import { addContractCommands } from "./commands/contract.ts";
 import { addDevCommand } from "./commands/dev.ts";
 import { addDirectoryCommands } from "./commands/directory.ts";
+import { addFederationCommands } from "./commands/federation.ts";
 import { addInitCommand } from "./commands/init.ts";
 import { addInspectCommands } from "./commands/inspect.ts";
 import { addLinkCommands } from "./commands/link.ts";
+import { addOcenCommands } from "./commands/ocen.ts";
 import { addServiceCommands } from "./commands/service.ts";
 import { print } from "./output.ts";
 
@@ -39,6 +42,9 @@ for (const add of [
   addContractCommands,
   addLinkCommands,
   addInspectCommands,
+  addFederationCommands,
+  addOcenCommands,
+  addBlockCommands,
 ]) {
   add(program);
 }

@@ -8,7 +8,7 @@ import { sendHttp, type Transport } from "./transport.ts";
 
 const EXPLANATIONS: Record<number, string> = {
   403: "AWS refused the call. Your role needs the stack's read-write policy, or its read-only one to look.",
-  404: "The deployed peer does not have this command. Deploy this release first.",
+  404: "The deployed peer does not have this command. Turn its module on, and deploy this release.",
   429: "API Gateway is throttling calls. Try again.",
 };
 

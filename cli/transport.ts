@@ -30,7 +30,7 @@ export function localTransport({ url, secret }: LocalAdmin, target: string): Tra
     explain: (status) =>
       status === 403
         ? `Another peer than the one in ${target} listens at ${url}. ${restart}`
-        : `The admin API answered ${status}.`,
+        : `The admin API answered ${status}.${status === 404 ? " Is this command's module on in the peer's configuration?" : ""}`,
   };
 }
 

@@ -1,6 +1,8 @@
+import type { RingName } from "../shared/platform/keys/ring.ts";
 import type { TlsUse } from "../shared/platform/keys/tls-secret.ts";
 
-export type TableAction = "GetItem" | "BatchGetItem" | "Query" | "PutItem" | "BatchWriteItem" | "DeleteItem";
+export type TableAction =
+  "GetItem" | "BatchGetItem" | "Query" | "PutItem" | "BatchWriteItem" | "UpdateItem" | "DeleteItem";
 
 export type When = "always" | "if-providing" | "if-accepting-unasked";
 
@@ -12,6 +14,8 @@ export interface Access {
   due?: boolean;
   /** May sign in KMS. */
   sign?: When;
+  /** May sign with the keys of this module. */
+  ring?: RingName;
   /** May have the delivery function take up a Contract. */
   nudge?: When;
   /** The TLS secret that it may read. */
@@ -46,6 +50,28 @@ function receivingSignatures({ GetItem = [], Query = [] }: Access["table"]): Acc
   });
 }
 
+const OTTO = ["otto#*"];
+const READING_OTTO = { GetItem: [...OTTO, "peers"], BatchGetItem: [...OTTO, "peers"], Query: [...OTTO, "peers"] };
+const WRITING_OTTO = { PutItem: OTTO, BatchWriteItem: OTTO, UpdateItem: ["otto#quota"], DeleteItem: OTTO };
+
+/** All that any of the parts may do. */
+function joined(...parts: Access[]): Access {
+  const table: Access["table"] = {};
+  for (const [action, keys] of parts.flatMap((part) => Object.entries(part.table)) as [TableAction, string[]][]) {
+    table[action] = [...(table[action] ?? []), ...keys];
+  }
+  return { ...Object.assign({}, ...parts), table };
+}
+
+const AUDITED: Access = { table: { PutItem: ["audit"] } };
+const DEFENDED: Access = {
+  table: { BatchGetItem: ["blocks"], PutItem: ["blocks"], Query: ["failures#*"], UpdateItem: ["failures#*"] },
+};
+
+function signingAs(ring: RingName): Access {
+  return { ring, table: { GetItem: [`keys#${ring}`], PutItem: [`keys#${ring}`] } };
+}
+
 export const ACCESS = {
   token: checkingCrls({ table: { GetItem: [CONTRACT, "hashes", "services", "certificates"] }, sign: "if-providing" }),
   contracts: receivingSignatures({ GetItem: ["hashes"], Query: ["contracts-of#*"] }),
@@ -59,7 +85,7 @@ export const ACCESS = {
     table: {
       GetItem: [CONTRACT, ...OWN_RECORDS],
       BatchGetItem: [CONTRACT, "peers", "services", "certificates"],
-      Query: [...POINTERS, ...LOG, "peers", "services", "links", "audit", "crl-sources"],
+      Query: [...POINTERS, ...LOG, "peers", "services", "links", "crl-sources"],
       PutItem: [CONTRACT, ...OWN_RECORDS, "audit"],
       BatchWriteItem: POINTERS,
       DeleteItem: [CONTRACT, "services", "links"],
@@ -94,5 +120,23 @@ export const ACCESS = {
       BatchWriteItem: LOG,
     },
     tls: "outway",
+  }),
+  audit: { table: { Query: ["audit"] } },
+  adminDefence: joined(AUDITED, {
+    table: { Query: ["blocks", "failures#*"], BatchWriteItem: ["blocks", "failures#*"] },
+  }),
+  federations: checkingCrls(joined(signingAs("otto"), { table: { ...READING_OTTO, ...WRITING_OTTO } })),
+  federationsPublic: joined(signingAs("otto"), { table: { GetItem: OTTO, BatchGetItem: OTTO, Query: OTTO } }),
+  adminOtto: joined(AUDITED, { table: { ...READING_OTTO, ...WRITING_OTTO } }),
+  ocen: joined(AUDITED, DEFENDED, signingAs("ocen"), {
+    table: { GetItem: ["ocen", "ocen-clients"], Query: ["ocen"], PutItem: ["ocen"] },
+  }),
+  adminOcen: joined(AUDITED, {
+    table: {
+      GetItem: ["ocen"],
+      Query: ["ocen"],
+      PutItem: ["ocen", "ocen-clients"],
+      DeleteItem: ["ocen", "ocen-clients"],
+    },
   }),
 } satisfies Record<string, Access>;

@@ -55,6 +55,7 @@ export const awsSchema = z.strictObject({
     .default("Peerway"),
   ingress: z.enum(["api-gateway", "container"]).default("api-gateway"),
   managerCertificate: z.strictObject({ arn: acmArn, ownershipArn: acmArn.optional(), file: z.string() }).optional(),
+  publicCertificateArn: acmArn.optional(),
   hostedZone: z
     .strictObject({ id: z.string().regex(/^Z[A-Z0-9]+$/, "must be a hosted zone's ID"), name: z.string() })
     .optional(),

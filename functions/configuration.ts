@@ -5,6 +5,7 @@ import { ROLES } from "../shared/fsc/contract/acceptance.ts";
 import { groupId, peerId, serviceName } from "../shared/fsc/contract/content.ts";
 import { FSC_VERSIONS, GRANT_TYPES } from "../shared/fsc/contract/contract.ts";
 import { MAX_GRANTS } from "../shared/fsc/contract/parse.ts";
+import type { FscSettings } from "../shared/fsc/settings.ts";
 import { AddressError, parseAddress } from "../shared/platform/address.ts";
 import { readTextFile } from "../shared/platform/files.ts";
 import type { GroupSettings } from "../shared/platform/group.ts";
@@ -17,11 +18,13 @@ import { MAX_GRACE_HOURS } from "../shared/platform/revocation/store.ts";
 import { parseWith } from "../shared/platform/schema.ts";
 import { unixNow } from "../shared/platform/time.ts";
 import { type AwsSettings, awsSchema } from "./aws-configuration.ts";
+import { modulesShape } from "./module-configuration.ts";
+import { functionsOf } from "./routes.ts";
 import type { Settings } from "./settings.ts";
 
 const subjectField = z.string().regex(/^[A-Za-z][A-Za-z0-9]*$/, "must be a subject attribute, such as serialNumber");
 
-const group = z.strictObject({
+const groupSchema = z.strictObject({
   id: groupId,
   trustAnchors: z.array(z.string()).min(1, "must name at least one file"),
   intermediates: z.array(z.string()).default([]),
@@ -60,7 +63,7 @@ const acceptanceRule = z.strictObject({
   properties: z.boolean().default(false),
 });
 
-const fsc = z.strictObject({
+const fscSchema = z.strictObject({
   peerId,
   managerAddress: z.string(),
   inwayAddress: z.string().optional(),
@@ -82,8 +85,9 @@ const fsc = z.strictObject({
 /** The schema of `peerway.config.json`. */
 export const configurationSchema = z.strictObject({
   $schema: z.string().optional(),
-  group,
-  fsc,
+  group: groupSchema.optional(),
+  fsc: fscSchema.optional(),
+  ...modulesShape,
   aws: awsSchema.prefault({}),
 });
 
@@ -112,10 +116,47 @@ export function inField<T>(source: string, name: string, check: () => T): T {
   }
 }
 
+type Field = <T>(name: string, check: () => T) => T;
+
 export function checkConfiguration(value: unknown, source: string, folder: string): Configuration {
-  const { group, fsc, aws } = parseWith(configurationSchema, value, source);
-  const field = <T>(name: string, check: () => T): T => inField(source, name, check);
-  const address = (name: string, text: string): string => field(name, () => parseAddress(text, group.ports));
+  const {
+    $schema: _,
+    group,
+    fsc,
+    aws,
+    publicAddress,
+    otto,
+    ...modules
+  } = parseWith(configurationSchema, value, source);
+  const field: Field = (name, check) => inField(source, name, check);
+  const refuse = (name: string, problem: string): never => field(name, () => fail(problem));
+  const address = (name: string, text: string): string => field(name, () => parseAddress(text, group?.ports ?? "any"));
+  if ((fsc || otto) && !group) refuse("group", "is missing, and FSC and OTTO need it");
+  if (fsc && otto?.address) refuse("otto.address", "is for a deployment without FSC. With it, the Manager's is used");
+  const ottoAddress =
+    otto &&
+    (fsc?.managerAddress ??
+      otto.address ??
+      refuse("otto.address", "is missing, and there is no Manager whose address to use"));
+
+  const settings: Settings = {
+    ...modules,
+    group: group && checkGroup(group, folder, field),
+    fsc: fsc && checkFsc(fsc, address),
+    publicAddress: publicAddress && new URL(field("publicAddress", () => parseAddress(publicAddress, "any"))).origin,
+    otto: otto && { ...otto, address: new URL(address("otto.address", ottoAddress ?? "")).origin },
+  };
+  const [needsPublic] = functionsOf("public", settings);
+  if (needsPublic && !publicAddress) refuse("publicAddress", `is missing, and the function ${needsPublic[0]} needs it`);
+  if (!fsc && !otto && !needsPublic) refuse("fsc", "is missing, and no other module is on");
+  return { settings, aws, source, folder };
+}
+
+function fail(problem: string): never {
+  throw new InvalidRequest(problem);
+}
+
+function checkGroup(group: z.infer<typeof groupSchema>, folder: string, field: Field): GroupSettings {
   const certificates = (name: "trustAnchors" | "intermediates"): X509Certificate[] =>
     group[name].flatMap((file, index) =>
       field(`group.${name}[${index}]`, () => readCertificateFile(resolve(folder, file))),
@@ -144,22 +185,22 @@ export function checkConfiguration(value: unknown, source: string, folder: strin
     }),
   );
 
+  return { ...group, ...trust, crl: { ...group.crl, urls } };
+}
+
+function checkFsc(fsc: z.infer<typeof fscSchema>, address: (name: string, text: string) => string): FscSettings {
   const directories = fsc.directories.map((directory, index) => ({
     peerId: directory.peerId,
     address: address(`fsc.directories[${index}].address`, directory.address),
   }));
-  const settings: Settings = {
-    group: { ...group, ...trust, crl: { ...group.crl, urls } },
-    fsc: {
-      ...fsc,
-      managerAddress: address("fsc.managerAddress", fsc.managerAddress),
-      inwayAddress: fsc.inwayAddress === undefined ? undefined : address("fsc.inwayAddress", fsc.inwayAddress),
-      // All Peers of a Group can then share one list, the Directories among them.
-      directory: fsc.directory || directories.some(({ peerId }) => peerId === fsc.peerId),
-      directories: directories.filter(({ peerId }) => peerId !== fsc.peerId),
-    },
+  return {
+    ...fsc,
+    managerAddress: address("fsc.managerAddress", fsc.managerAddress),
+    inwayAddress: fsc.inwayAddress === undefined ? undefined : address("fsc.inwayAddress", fsc.inwayAddress),
+    // All Peers of a Group can then share one list, the Directories among them.
+    directory: fsc.directory || directories.some(({ peerId }) => peerId === fsc.peerId),
+    directories: directories.filter(({ peerId }) => peerId !== fsc.peerId),
   };
-  return { settings, aws, source, folder };
 }
 
 function assertRoot(anchor: X509Certificate): void {

@@ -1,4 +1,5 @@
 import { ACCESS, type Access } from "./access.ts";
+import type { Settings } from "./settings.ts";
 
 /** The APIs: `peers` is behind mTLS, `admin` behind IAM, and `public` is open to all. */
 export type Domain = "peers" | "admin" | "public";
@@ -8,37 +9,81 @@ export interface FunctionEntry {
   domain?: Domain;
   /** Route keys, as API Gateway writes them. */
   routes: readonly string[];
+  /** Whether a deployment has it. */
+  when: (settings: Settings) => boolean;
   access: Access;
 }
+
+const hasFsc = ({ fsc }: Settings): boolean => fsc !== undefined;
+const hasOtto = ({ otto }: Settings): boolean => otto !== undefined;
+const hasOcen = ({ ocen }: Settings): boolean => ocen !== undefined;
+
+export const READING_OTTO = [
+  "GET /federations",
+  "GET /federations/{id}",
+  "GET /federation_entity",
+  "GET /federation_entity/{id}",
+  "GET /organization",
+  "GET /organization/{id}",
+] as const;
+
+export const DESCRIBING_OTTO = [
+  "GET /federations/{id}/metadata",
+  "GET /schema/otto/{name}",
+  "GET /schema/otto/entity/{name}",
+  "GET /schema/otto/entity/type/{name}",
+  "GET /.well-known/otto-configuration",
+  "GET /.well-known/otto-keys",
+] as const;
+
+export const CHANGING_OTTO = [
+  "POST /federations",
+  "PUT /federations/{id}",
+  "DELETE /federations/{id}",
+  "POST /federations/{id}",
+  "DELETE /federations/{id}/{member}",
+  "GET /federations/{id}/requests",
+  "POST /federation_entity",
+  "PUT /federation_entity/{id}",
+  "DELETE /federation_entity/{id}",
+  "POST /organization",
+  "PUT /organization/{id}",
+  "DELETE /organization/{id}",
+] as const;
 
 /** The route table. The CDK construct and the gateway are both built from it. */
 export const FUNCTIONS = {
   token: {
     domain: "peers",
     routes: ["POST /v1/token"],
+    when: hasFsc,
     access: ACCESS.token,
   },
   contracts: {
     domain: "peers",
     routes: ["POST /v1/contracts", "GET /v1/contracts"],
+    when: hasFsc,
     access: ACCESS.contracts,
   },
   signatures: {
     domain: "peers",
     routes: ["PUT /v1/contracts/{hash}/accept", "PUT /v1/contracts/{hash}/reject", "PUT /v1/contracts/{hash}/revoke"],
+    when: hasFsc,
     access: ACCESS.signatures,
   },
   announce: {
     domain: "peers",
     routes: ["PUT /v1/announce"],
+    when: hasFsc,
     access: ACCESS.announce,
   },
   "service-discovery": {
     domain: "peers",
     routes: ["GET /v1/peer", "GET /v1/peers", "GET /v1/services", "GET /v1/.well-known/jwks.json", "$default"],
+    when: hasFsc,
     access: ACCESS.serviceDiscovery,
   },
-  logs: { domain: "peers", routes: ["GET /v1/logs"], access: ACCESS.logs },
+  logs: { domain: "peers", routes: ["GET /v1/logs"], when: hasFsc, access: ACCESS.logs },
   admin: {
     domain: "admin",
     routes: [
@@ -63,17 +108,71 @@ export const FUNCTIONS = {
       "POST /contracts/{hash}/renew",
       "POST /contracts/{hash}/pull",
       "GET /logs",
-      "GET /audit",
       "GET /doctor",
       "GET /links",
       "PUT /links/{name}",
       "DELETE /links/{name}",
     ],
+    when: hasFsc,
     access: ACCESS.admin,
   },
   delivery: {
     routes: [],
+    when: hasFsc,
     access: ACCESS.delivery,
+  },
+  audit: { domain: "admin", routes: ["GET /audit"], when: () => true, access: ACCESS.audit },
+  "admin-defence": {
+    domain: "admin",
+    routes: ["GET /blocks", "POST /blocks/clear"],
+    when: hasOcen,
+    access: ACCESS.adminDefence,
+  },
+  federations: {
+    domain: "peers",
+    routes: [...READING_OTTO, ...DESCRIBING_OTTO, ...CHANGING_OTTO],
+    when: hasOtto,
+    access: ACCESS.federations,
+  },
+  "federations-public": {
+    domain: "public",
+    routes: [...READING_OTTO, ...DESCRIBING_OTTO],
+    when: ({ otto }) => otto?.publicRead === true,
+    access: ACCESS.federationsPublic,
+  },
+  "admin-otto": {
+    domain: "admin",
+    routes: [...READING_OTTO, ...CHANGING_OTTO],
+    when: hasOtto,
+    access: ACCESS.adminOtto,
+  },
+  ocen: {
+    domain: "public",
+    routes: [
+      "POST /ocen/token",
+      "GET /ocen/certs",
+      "GET /ocen/.well-known/openid-configuration",
+      "POST /ocen/participantRegistry/{type}",
+      "POST /ocen/participantRegistry/{type}/lookup",
+      "GET /ocen/participantRegistry/{type}/{id}",
+      "PATCH /ocen/participantRegistry/{type}/{id}",
+      "DELETE /ocen/participantRegistry/{type}/{id}",
+    ],
+    when: hasOcen,
+    access: ACCESS.ocen,
+  },
+  "admin-ocen": {
+    domain: "admin",
+    routes: [
+      "GET /ocen/participants",
+      "POST /ocen/participants",
+      "GET /ocen/participants/{id}",
+      "PATCH /ocen/participants/{id}",
+      "DELETE /ocen/participants/{id}",
+      "POST /ocen/participants/{id}/secrets",
+    ],
+    when: hasOcen,
+    access: ACCESS.adminOcen,
   },
 } as const satisfies Record<string, FunctionEntry>;
 
@@ -81,10 +180,10 @@ export type FunctionName = keyof typeof FUNCTIONS;
 
 export type RouteOf<Name extends FunctionName> = (typeof FUNCTIONS)[Name]["routes"][number];
 
-/** The functions that serve one API. */
-export function functionsOf(domain: Domain): [FunctionName, FunctionEntry][] {
+/** The functions that serve one API. With `settings`, only those that such a deployment has. */
+export function functionsOf(domain: Domain | undefined, settings?: Settings): [FunctionName, FunctionEntry][] {
   const entries = Object.entries(FUNCTIONS) as [FunctionName, FunctionEntry][];
-  return entries.filter(([, entry]) => entry.domain === domain);
+  return entries.filter(([, entry]) => entry.domain === domain && (!settings || entry.when(settings)));
 }
 
 /** The path parameters, if a path fits the path of a route key. */

@@ -65,9 +65,8 @@ export class Api extends Construct {
       milliseconds: "$context.responseLatency",
       apiId: "$context.apiId",
       error: "$context.error.responseType",
-      ...(authorizer
-        ? { operator: "$context.identity.userArn" }
-        : { certificate: "$context.identity.clientCert.serialNumber" }),
+      ...(domain === "admin" && { operator: "$context.identity.userArn" }),
+      ...(domain === "peers" && { certificate: "$context.identity.clientCert.serialNumber" }),
     };
     new apigateway.HttpStage(this, "Stage", {
       httpApi: this.http,

@@ -1,6 +1,8 @@
 import { isIP } from "node:net";
 import { resolve } from "node:path";
 import { type Configuration, inField } from "../functions/configuration.ts";
+import { functionsOf } from "../functions/routes.ts";
+import { mutualTlsAddress, part } from "../functions/settings.ts";
 import { hostOf, portOf } from "../shared/platform/address.ts";
 import { Group } from "../shared/platform/group.ts";
 import { CertificateError, describeName, leafFirst } from "../shared/platform/pki/certificate.ts";
@@ -26,46 +28,58 @@ export function checkDeployable(configuration: Configuration, hasOwnVpc: boolean
     throw new InvalidRequest(`${source}: ${field}: ${problem}.`);
   };
   const isContainer = aws.ingress === "container";
+  const peersField = fsc ? "fsc.managerAddress" : "otto.address";
+  const peersAddress = mutualTlsAddress(settings);
+  const publicAddress = functionsOf("public", settings).length > 0 ? settings.publicAddress : undefined;
 
-  for (const field of ["managerAddress", "inwayAddress"] as const) {
-    const host = fsc[field] && hostOf(fsc[field]);
-    if (host && isIP(host)) refuse(`fsc.${field}`, "must have a host name, since AWS chooses the IP addresses");
-    if (host && aws.hostedZone && !isInZone(host, aws.hostedZone.name))
-      refuse("aws.hostedZone.name", `does not hold ${host}`);
+  const hosts = new Set<string>();
+  for (const [field, address] of Object.entries({
+    [peersField]: peersAddress,
+    "fsc.inwayAddress": fsc?.inwayAddress,
+    publicAddress,
+  })) {
+    if (!address) continue;
+    const host = hostOf(address);
+    if (isIP(host)) refuse(field, "must have a host name, since AWS chooses the IP addresses");
+    if (aws.hostedZone && !isInZone(host, aws.hostedZone.name)) refuse("aws.hostedZone.name", `does not hold ${host}`);
+    if (hosts.has(host)) refuse(field, "needs a host name of its own, since it has an entrance of its own");
+    hosts.add(host);
   }
-  if (fsc.inwayAddress && hostOf(fsc.inwayAddress) === hostOf(fsc.managerAddress)) {
-    refuse("fsc.inwayAddress", "needs a host name of its own, since it has a load balancer of its own");
+  if (publicAddress && portOf(publicAddress) !== 443) refuse("publicAddress", "API Gateway has port 443 only");
+  if (publicAddress && !aws.publicCertificateArn) {
+    refuse("aws.publicCertificateArn", `is missing. Request a certificate for ${hostOf(publicAddress)} in ACM`);
   }
-  if (fsc.outway && aws.outwayClients.length === 0) {
+  if (isContainer && !fsc) refuse("aws.ingress", "can be container only with FSC on");
+  if (fsc?.outway && aws.outwayClients.length === 0) {
     refuse("aws.outwayClients", "must name the address ranges or security groups that may use the Outway");
   }
-  const facesPeers = isContainer || fsc.inwayAddress !== undefined;
+  const facesPeers = isContainer || fsc?.inwayAddress !== undefined;
   if (facesPeers && !hasOwnVpc && "id" in aws.vpc && aws.vpc.publicSubnetIds.length === 0) {
     refuse("aws.vpc.publicSubnetIds", "must name the subnets for the load balancer that other Peers connect to");
   }
-  if ((facesPeers || fsc.outway) && JSON.stringify(JSON.stringify(settings)).length > MAX_TASK_SETTINGS_BYTES) {
+  if ((facesPeers || fsc?.outway) && JSON.stringify(JSON.stringify(settings)).length > MAX_TASK_SETTINGS_BYTES) {
     refuse("group.intermediates", "the Group's certificates take more than the 56 KiB that a task has room for");
   }
-  if (isContainer) return [];
+  if (isContainer || !peersAddress) return [];
 
-  if (portOf(fsc.managerAddress) !== 443)
-    refuse("fsc.managerAddress", `API Gateway has port 443 only. ${USE_CONTAINER} for another`);
-  if (settings.group.minTlsVersion !== "TLSv1.2")
+  if (portOf(peersAddress) !== 443) refuse(peersField, `API Gateway has port 443 only. ${USE_CONTAINER} for another`);
+  if (settings.group?.minTlsVersion !== "TLSv1.2")
     refuse("group.minTlsVersion", `API Gateway always allows TLS 1.2. ${USE_CONTAINER}`);
   const { file } =
     aws.managerCertificate ??
     refuse("aws.managerCertificate", `is missing. API Gateway needs it in ACM. Or: ${USE_CONTAINER}`);
-  return inField(source, "aws.managerCertificate.file", () => gatewayWarnings(configuration, file));
+  return inField(source, "aws.managerCertificate.file", () =>
+    gatewayWarnings(configuration, hostOf(peersAddress), file),
+  );
 }
 
-function gatewayWarnings({ settings, folder }: Configuration, file: string): string[] {
-  const group = new Group(settings.group);
+function gatewayWarnings({ settings, folder }: Configuration, host: string, file: string): string[] {
+  const group = new Group(part(settings, "group"));
   const path = verifyEndEntity(group.trust, leafFirst(readCertificateFile(resolve(folder, file))), unixNow());
   const [leaf] = path;
-  const host = hostOf(settings.fsc.managerAddress);
   if (!leaf.checkHost(host, { subject: "never" })) throw new CertificateError(`it is not for ${host}`);
   const { peerId } = group.identify(leaf);
-  if (peerId !== settings.fsc.peerId) throw new CertificateError(`it is for Peer ${quote(peerId)}`);
+  if (settings.fsc && peerId !== settings.fsc.peerId) throw new CertificateError(`it is for Peer ${quote(peerId)}`);
 
   const bits = leaf.publicKey.asymmetricKeyDetails?.modulusLength ?? 0;
   const all = [...path, ...group.trust.intermediates, ...group.trust.anchors];

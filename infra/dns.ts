@@ -1,6 +1,8 @@
 import { isIP } from "node:net";
 import { CfnOutput } from "aws-cdk-lib";
+import type { IDomainName } from "aws-cdk-lib/aws-apigatewayv2";
 import { ARecord, HostedZone, type IAliasRecordTarget, RecordTarget } from "aws-cdk-lib/aws-route53";
+import { ApiGatewayv2DomainProperties } from "aws-cdk-lib/aws-route53-targets";
 import type { Construct } from "constructs";
 import type { AwsSettings } from "../functions/aws-configuration.ts";
 
@@ -21,4 +23,10 @@ export function publishName(
     zoneName: hostedZone.name,
   });
   new ARecord(scope, "Record", { zone, recordName: `${host}.`, target: RecordTarget.fromAlias(alias) });
+}
+
+/** The same for a custom domain of API Gateway. */
+export function publishDomain(scope: Construct, aws: AwsSettings, host: string, domain: IDomainName): void {
+  const alias = new ApiGatewayv2DomainProperties(domain.regionalDomainName, domain.regionalHostedZoneId);
+  publishName(scope, aws, { host, dnsName: domain.regionalDomainName, alias });
 }

@@ -1,17 +1,17 @@
 import { DomainName, SecurityPolicy } from "aws-cdk-lib/aws-apigatewayv2";
 import { Certificate, type ICertificate } from "aws-cdk-lib/aws-certificatemanager";
-import { ApiGatewayv2DomainProperties } from "aws-cdk-lib/aws-route53-targets";
 import { Construct } from "constructs";
 import type { Configuration } from "../functions/configuration.ts";
 import type { FunctionName } from "../functions/routes.ts";
+import { mutualTlsAddress, part } from "../functions/settings.ts";
 import { hostOf } from "../shared/platform/address.ts";
 import { acknowledge } from "./acknowledge.ts";
 import { Api } from "./api.ts";
 import { fileAsset } from "./assets.ts";
-import { publishName } from "./dns.ts";
+import { publishDomain } from "./dns.ts";
 import type { PeerFunction } from "./function.ts";
 
-/** The Manager behind API Gateway: a custom domain that admits only certificates of the Group. */
+/** The Manager and OTTO behind API Gateway: a custom domain that admits only certificates of the Group. */
 export class ManagerApi extends Construct {
   readonly api: Api;
   readonly certificate: ICertificate;
@@ -23,12 +23,12 @@ export class ManagerApi extends Construct {
     functions: Map<FunctionName, PeerFunction>,
   ) {
     super(scope, "Manager");
-    const { trustAnchors, intermediates } = settings.group;
+    const { trustAnchors, intermediates } = part(settings, "group");
     // API Gateway reads a truststore again only when its key changes, which an asset's does with its contents.
     const truststore = fileAsset(this, "Truststore", "truststore.pem", [...intermediates, ...trustAnchors].join(""));
     const { arn, ownershipArn } = certificates;
     this.certificate = Certificate.fromCertificateArn(this, "Certificate", arn);
-    const host = hostOf(settings.fsc.managerAddress);
+    const host = hostOf(mutualTlsAddress(settings) ?? "");
     const domainName = new DomainName(this, "Domain", {
       domainName: host,
       certificate: this.certificate,
@@ -43,8 +43,6 @@ export class ManagerApi extends Construct {
       "Callers prove who they are by mTLS, and each function checks the certificate again.",
     );
 
-    const { regionalDomainName, regionalHostedZoneId } = domainName;
-    const alias = new ApiGatewayv2DomainProperties(regionalDomainName, regionalHostedZoneId);
-    publishName(this, aws, { host, dnsName: regionalDomainName, alias });
+    publishDomain(this, aws, host, domainName);
   }
 }

@@ -12,7 +12,8 @@ import {
   checkConfiguration,
   readConfiguration,
 } from "../functions/configuration.ts";
-import { type FunctionName, functionsOf } from "../functions/routes.ts";
+import { type Domain, type FunctionName, functionsOf } from "../functions/routes.ts";
+import { mutualTlsAddress } from "../functions/settings.ts";
 import type { TlsUse } from "../shared/platform/keys/tls-secret.ts";
 import { acknowledge } from "./acknowledge.ts";
 import { AdminApi } from "./admin-api.ts";
@@ -22,6 +23,7 @@ import { ManagerApi } from "./manager-api.ts";
 import { Monitoring } from "./monitoring/monitoring.ts";
 import { Network } from "./network.ts";
 import { grantsFor, type Resources } from "./permissions.ts";
+import { PublicApi } from "./public-api.ts";
 import { Store } from "./store.ts";
 import { TaskService } from "./task-service.ts";
 
@@ -35,7 +37,7 @@ export interface PeerwayProps {
 }
 
 /**
- * An FSC peer: its Manager, the proxies that its configuration asks for, and what it takes to operate them.
+ * An FSC peer: its Manager, the proxies and modules that its configuration asks for, and what it takes to operate them.
  *
  * @example
  * const peer = new Peerway(stack, "Peer", { configuration: "peerway.config.json" });
@@ -65,23 +67,28 @@ export class Peerway extends Construct {
     const deployment = `${Stack.of(this).stackName}/${id}`;
     const base: Resources = { store, deployment, fsc: settings.fsc };
     const functionScope = new Construct(this, "Functions");
-    const delivery = new PeerFunction(functionScope, "delivery", configuration, base);
-    const resources = { ...base, delivery: delivery.lambda };
+    const functions = new Map<FunctionName, PeerFunction>();
+    const delivery = settings.fsc && new PeerFunction(functionScope, "delivery", configuration, base);
+    if (delivery) functions.set("delivery", delivery);
+    const resources = { ...base, delivery: delivery?.lambda };
 
-    const gatewayCertificate = aws.ingress === "api-gateway" ? aws.managerCertificate : undefined;
-    const functions = new Map<FunctionName, PeerFunction>([["delivery", delivery]]);
-    for (const [name] of [...functionsOf("admin"), ...(gatewayCertificate ? functionsOf("peers") : [])]) {
+    const isBehindGateway = aws.ingress === "api-gateway" && mutualTlsAddress(settings) !== undefined;
+    const gatewayCertificate = isBehindGateway ? aws.managerCertificate : undefined;
+    const domains: Domain[] = gatewayCertificate ? ["admin", "peers", "public"] : ["admin", "public"];
+    for (const [name] of domains.flatMap((domain) => functionsOf(domain, settings))) {
       functions.set(name, new PeerFunction(functionScope, name, configuration, resources));
     }
     const admin = new AdminApi(this, aws, functions);
     const manager = gatewayCertificate && new ManagerApi(this, configuration, gatewayCertificate, functions);
+    const open = functionsOf("public", settings).length > 0 ? new PublicApi(this, configuration, functions) : undefined;
     const tasks = this.#tasks(configuration, resources, props);
 
     const { topic } = new Monitoring(this, aws, {
       deployment,
       table: store.table,
       functions: [...functions.values()],
-      apis: manager ? [manager.api, admin.api] : [admin.api],
+      settings,
+      apis: [manager, admin, open].flatMap((part) => part?.api ?? []),
       tasks,
       gatewayCertificate: manager?.certificate,
     });
@@ -95,12 +102,13 @@ export class Peerway extends Construct {
 
   /** A peer with nothing to run on Fargate gets no VPC either. */
   #tasks({ settings, aws }: Configuration, resources: Resources, { vpc, image }: PeerwayProps): TaskService[] {
+    if (!settings.fsc) return [];
     const { managerAddress, inwayAddress, outway } = settings.fsc;
     const wanted: { name: TlsUse; accesses: Access[]; address?: string }[] = [];
     if (aws.ingress === "container") {
       wanted.push({
         name: "manager",
-        accesses: functionsOf("peers").map(([, { access }]) => access),
+        accesses: functionsOf("peers", settings).map(([, { access }]) => access),
         address: managerAddress,
       });
     }

@@ -1,6 +1,7 @@
 import { PolicyStatement } from "aws-cdk-lib/aws-iam";
 import type { Access, When } from "../functions/access.ts";
 import { acceptsUnasked, type FscSettings } from "../shared/fsc/settings.ts";
+import { ringVariable } from "../shared/platform/keys/ring.ts";
 import { tlsSecretVariable } from "../shared/platform/keys/tls-secret.ts";
 import { TABLE_LAYOUT } from "../shared/platform/table-layout.ts";
 import type { Store } from "./store.ts";
@@ -9,7 +10,7 @@ export interface Resources {
   store: Store;
   /** The `Deployment` dimension of the metrics. */
   deployment: string;
-  fsc: FscSettings;
+  fsc?: FscSettings;
   /** Absent while the delivery function itself is being made. */
   delivery?: { functionName: string; functionArn: string };
 }
@@ -28,8 +29,8 @@ export function grantsFor(accesses: Access[], { store, deployment, fsc, delivery
   };
   const holds: Record<When, boolean> = {
     always: true,
-    "if-providing": fsc.inwayAddress !== undefined,
-    "if-accepting-unasked": acceptsUnasked(fsc),
+    "if-providing": fsc?.inwayAddress !== undefined,
+    "if-accepting-unasked": fsc !== undefined && acceptsUnasked(fsc),
   };
   const may = (what: "sign" | "nudge"): boolean => accesses.some((access) => access[what] && holds[access[what]]);
   const keyArns = store.signingKeys.map(({ keyArn }) => keyArn);
@@ -46,6 +47,12 @@ export function grantsFor(accesses: Access[], { store, deployment, fsc, delivery
     allow("dynamodb:Query", [`${store.table.tableArn}/index/${TABLE_LAYOUT.dueIndex.name}`]);
   }
   if (may("sign")) allow("kms:Sign", keyArns);
+  for (const [ring, keys] of store.rings) {
+    if (!accesses.some((access) => access.ring === ring)) continue;
+    const arns = keys.map(({ keyArn }) => keyArn);
+    for (const action of ["kms:Sign", "kms:GetPublicKey"]) allow(action, arns);
+    environment[ringVariable(ring)] = arns.join(",");
+  }
   if (delivery && accesses.some(({ nudge }) => nudge)) environment.PEERWAY_DELIVERY_FUNCTION = delivery.functionName;
   if (delivery && may("nudge")) allow("lambda:InvokeFunction", [delivery.functionArn]);
 

@@ -4,7 +4,9 @@ import * as kms from "aws-cdk-lib/aws-kms";
 import { CfnSecret } from "aws-cdk-lib/aws-secretsmanager";
 import { Construct } from "constructs";
 import type { Configuration } from "../functions/configuration.ts";
+import { ringsOf } from "../functions/settings.ts";
 import { tlsUsesOf } from "../shared/fsc/settings.ts";
+import { RING_KEY_SPECS, type RingName } from "../shared/platform/keys/ring.ts";
 import type { TlsUse } from "../shared/platform/keys/tls-secret.ts";
 import { TABLE_LAYOUT } from "../shared/platform/table-layout.ts";
 import { acknowledge } from "./acknowledge.ts";
@@ -14,6 +16,7 @@ export class Store extends Construct {
   readonly table: dynamodb.Table;
   /** The newest last. */
   readonly signingKeys: kms.Key[];
+  readonly rings: Map<RingName, kms.Key[]>;
   readonly tlsSecrets: Map<TlsUse, CfnSecret>;
 
   constructor(scope: Construct, { settings, aws }: Configuration) {
@@ -36,17 +39,28 @@ export class Store extends Construct {
       projectionType: dynamodb.ProjectionType.KEYS_ONLY,
     });
 
-    this.signingKeys = aws.signingKeys.map(
-      ({ name, spec }) =>
-        new kms.Key(this, `SigningKey${name}`, {
-          description: `Peerway: signing key ${name}, for Contracts and access tokens`,
-          keySpec: kms.KeySpec[spec],
-          keyUsage: kms.KeyUsage.SIGN_VERIFY,
-          removalPolicy: RemovalPolicy.RETAIN,
-        }),
+    const { fsc } = settings;
+    this.signingKeys = (fsc ? aws.signingKeys : []).map(({ name, spec }) =>
+      this.#signingKey(`SigningKey${name}`, spec, `signing key ${name}, for Contracts and access tokens`),
     );
+    this.rings = new Map(
+      ringsOf(settings).map(([ring, names]) => [
+        ring,
+        names.map((name) =>
+          this.#signingKey(`${ring}Key${name}`, RING_KEY_SPECS[ring], `signing key ${name} of ${ring}`),
+        ),
+      ]),
+    );
+    this.tlsSecrets = new Map((fsc ? tlsUsesOf(fsc) : []).map((use) => [use, this.#emptySecret(use)]));
+  }
 
-    this.tlsSecrets = new Map(tlsUsesOf(settings.fsc).map((use) => [use, this.#emptySecret(use)]));
+  #signingKey(id: string, spec: keyof typeof kms.KeySpec, purpose: string): kms.Key {
+    return new kms.Key(this, id, {
+      description: `Peerway: ${purpose}`,
+      keySpec: kms.KeySpec[spec],
+      keyUsage: kms.KeyUsage.SIGN_VERIFY,
+      removalPolicy: RemovalPolicy.RETAIN,
+    });
   }
 
   // The higher-level construct would fill the secret with a random value.

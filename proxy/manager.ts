@@ -1,8 +1,10 @@
 import * as announce from "../functions/announce/index.ts";
 import * as contracts from "../functions/contracts/index.ts";
+import * as federations from "../functions/federations/index.ts";
 import * as logs from "../functions/logs/index.ts";
 import { createPeer } from "../functions/peer.ts";
 import * as serviceDiscovery from "../functions/service-discovery/index.ts";
+import { readSettings } from "../functions/settings.ts";
 import * as signatures from "../functions/signatures/index.ts";
 import * as token from "../functions/token/index.ts";
 import type { Environment } from "../shared/platform/environment.ts";
@@ -21,6 +23,7 @@ export async function startManager(environment: Environment, endpoint: Endpoint)
     logs: logs.createHandler(environment),
     announce: announce.createHandler(environment),
     "service-discovery": serviceDiscovery.createHandler(environment),
+    federations: readSettings(environment).otto && federations.createHandler(environment),
   };
   const server = createMutualTlsServer(group);
   // A certificate that is refused from the start keeps its connection, so that a function can say why.

@@ -14,8 +14,9 @@ import { TLS_USES } from "../../shared/platform/keys/tls-secret.ts";
 import { publicKeyThumbprint } from "../../shared/platform/pki/certificate.ts";
 import { Conflict } from "../../shared/platform/refusal.ts";
 import { hasInvisible } from "../../shared/platform/text.ts";
+import { bodyOf } from "../admin-api.ts";
 import type { OwnKeys } from "./keys.ts";
-import { type AdminRoutes, bodyOf } from "./route.ts";
+import type { AdminRoutes } from "./route.ts";
 
 const pem = z.string().max(32_000);
 const text = z

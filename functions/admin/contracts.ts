@@ -9,8 +9,9 @@ import { findContract, viewOf } from "../../shared/fsc/operator/contracts.ts";
 import { connect, proposeDocument } from "../../shared/fsc/operator/proposals.ts";
 import { renew } from "../../shared/fsc/operator/renewal.ts";
 import { jsonObject } from "../../shared/platform/schema.ts";
+import { type AdminRoute, bodyOf } from "../admin-api.ts";
 import { pageRequestOf } from "../page-request.ts";
-import { type AdminRoute, type AdminRoutes, bodyOf, choices } from "./route.ts";
+import { type AdminRoutes, choices } from "./route.ts";
 
 const proposal = z.strictObject({ ...choices, content: jsonObject });
 

@@ -2,7 +2,8 @@ import * as z from "zod";
 import { peerId, serviceName } from "../../shared/fsc/contract/content.ts";
 import type { LocalPeer } from "../../shared/fsc/local-peer.ts";
 import { linkView, removeLink, setLink } from "../../shared/fsc/operator/links.ts";
-import { type AdminRoutes, bodyOf } from "./route.ts";
+import { bodyOf } from "../admin-api.ts";
+import type { AdminRoutes } from "./route.ts";
 
 const newLink = z.strictObject({ peerId, service: serviceName, delegator: peerId.optional() });
 

@@ -8,7 +8,8 @@ import { viewOf } from "../../shared/fsc/operator/contracts.ts";
 import { addService, openPublications, publishService, removeService } from "../../shared/fsc/operator/services.ts";
 import type { Service } from "../../shared/fsc/store/records.ts";
 import { jsonObject } from "../../shared/platform/schema.ts";
-import { type AdminRoutes, bodyOf, choices } from "./route.ts";
+import { bodyOf } from "../admin-api.ts";
+import { type AdminRoutes, choices } from "./route.ts";
 
 export interface ServiceView {
   name: string;

@@ -9,9 +9,11 @@ import { managerApi, pageReply } from "../manager-api.ts";
 import { pageRequestOf } from "../page-request.ts";
 import { createPeer } from "../peer.ts";
 import { functionsOf, matchPath } from "../routes.ts";
+import { readSettings, type Settings } from "../settings.ts";
 
 export function createHandler(environment: Environment): ApiHandler {
   const peer = createPeer(environment, "service-discovery");
+  const settings = readSettings(environment);
   return managerApi<"service-discovery">(peer, {
     "GET /v1/peer": async () => {
       const { id, name } = await peer.describe();
@@ -32,12 +34,12 @@ export function createHandler(environment: Environment): ApiHandler {
       return pageReply("services", await listServices(peer, filter, now));
     },
     "GET /v1/.well-known/jwks.json": async () => ({ body: await ownKeySet(peer) }),
-    $default: async (request) => unmatched(request),
+    $default: async (request) => unmatched(request, settings),
   });
 }
 
-function unmatched({ event }: ApiRequest): Reply {
-  const allow = functionsOf("peers")
+function unmatched({ event }: ApiRequest, settings: Settings): Reply {
+  const allow = functionsOf("peers", settings)
     .flatMap(([, { routes }]) => routes)
     .filter((route) => matchPath(route, event.rawPath))
     .map((route) => route.split(" ")[0])

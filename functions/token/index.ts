@@ -1,11 +1,11 @@
-import { TokenError, tokenErrorReply } from "../../shared/fsc/errors.ts";
+import { tokenErrorReply } from "../../shared/fsc/errors.ts";
 import { Signer } from "../../shared/fsc/signer.ts";
 import { issueToken, type TokenRequest, tokenIssuer } from "../../shared/fsc/token.ts";
 import type { Environment } from "../../shared/platform/environment.ts";
 import type { ApiHandler } from "../../shared/platform/http/handler.ts";
 import type { Parameters } from "../../shared/platform/http/request.ts";
 import { Kms } from "../../shared/platform/keys/kms.ts";
-import { InvalidRequest } from "../../shared/platform/refusal.ts";
+import { OAuthError } from "../../shared/platform/oauth.ts";
 import { type ManagerRoute, managerApi } from "../manager-api.ts";
 import { createPeer } from "../peer.ts";
 
@@ -23,13 +23,8 @@ export function createHandler(environment: Environment): ApiHandler {
 }
 
 function tokenRequestOf(form: Parameters): TokenRequest {
-  const present = (name: string): string => {
-    const value = form.one(name);
-    if (value === undefined) throw new InvalidRequest(`The parameter ${name} is missing.`);
-    return value;
-  };
-  if (present("grant_type") !== "client_credentials") {
-    throw new TokenError("unsupported_grant_type", "grant_type must be client_credentials.");
+  if (form.required("grant_type") !== "client_credentials") {
+    throw new OAuthError("unsupported_grant_type", "grant_type must be client_credentials.");
   }
-  return { clientId: present("client_id"), scope: present("scope") };
+  return { clientId: form.required("client_id"), scope: form.required("scope") };
 }

@@ -1,8 +1,7 @@
-import { createHash, randomUUID, timingSafeEqual } from "node:crypto";
+import { randomUUID } from "node:crypto";
 import { createServer, type IncomingMessage, type RequestListener } from "node:http";
 import { createServer as createTlsServer } from "node:https";
 import { json } from "node:stream/consumers";
-import * as admin from "../../functions/admin/index.ts";
 import * as delivery from "../../functions/delivery/index.ts";
 import {
   type DeliveryEvent,
@@ -10,12 +9,15 @@ import {
   SURVEY_MINUTES,
   TIMEOUT_SECONDS,
 } from "../../functions/delivery/schedule.ts";
-import { gateway } from "../../proxy/gateway/gateway.ts";
+import { type Domain, functionsOf } from "../../functions/routes.ts";
+import { readSettings } from "../../functions/settings.ts";
+import { type GatewayOptions, gateway } from "../../proxy/gateway/gateway.ts";
 import { type Endpoint, listen, type Running, SERVER_OPTIONS, together } from "../../proxy/listener.ts";
 import { startManager } from "../../proxy/manager.ts";
 import { type Environment, required } from "../../shared/platform/environment.ts";
 import { TlsSecret } from "../../shared/platform/keys/tls-secret.ts";
 import { createLog } from "../../shared/platform/log.ts";
+import { isSame } from "../../shared/platform/secrets.ts";
 import { portsFrom } from "./ports.ts";
 
 /** Stands in for API Gateway, Lambda and the schedule: all functions of one peer, on the ports from `endpoint` up. */
@@ -26,11 +28,11 @@ export async function startFunctions(environment: Environment, endpoint: Endpoin
   const secret = `Bearer ${required(environment, "PEERWAY_ADMIN_SECRET")}`;
   const adminApi = gateway({
     domain: "admin",
-    handlers: { admin: admin.createHandler(environment) },
+    handlers: await handlersOf("admin", environment),
     log,
     authorize: ({ headers }) => (isSame(headers.authorization ?? "", secret) ? "local-operator" : undefined),
   });
-  const publicApi = gateway({ domain: "public", handlers: {}, log });
+  const publicApi = gateway({ domain: "public", handlers: await handlersOf("public", environment), log });
   const credentials = await new TlsSecret(environment, "manager").read();
   const runs = new DeliveryRuns(environment);
 
@@ -43,6 +45,14 @@ export async function startFunctions(environment: Environment, endpoint: Endpoin
   );
   runs.schedule();
   return running;
+}
+
+async function handlersOf(domain: Domain, environment: Environment): Promise<GatewayOptions["handlers"]> {
+  const handlers: GatewayOptions["handlers"] = {};
+  for (const [name] of functionsOf(domain, readSettings(environment))) {
+    handlers[name] = (await import(`../../functions/${name}/index.ts`)).createHandler(environment);
+  }
+  return handlers;
 }
 
 class DeliveryRuns implements Running {
@@ -86,9 +96,4 @@ function invokeApi(environment: Environment, runs: DeliveryRuns): RequestListene
     return 202;
   };
   return async (request, response) => response.writeHead(await statusOf(request).catch(() => 400)).end();
-}
-
-function isSame(one: string, other: string): boolean {
-  const digest = (text: string): Buffer => createHash("sha256").update(text).digest();
-  return timingSafeEqual(digest(one), digest(other));
 }

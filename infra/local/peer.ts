@@ -5,10 +5,12 @@ import type { KeySpec } from "@aws-sdk/client-kms";
 import { applyEdits, modify } from "jsonc-parser";
 import { type ConfigurationInput, readConfiguration } from "../../functions/configuration.ts";
 import { createPeer } from "../../functions/peer.ts";
+import { ringsOf } from "../../functions/settings.ts";
 import { installSigningCertificate, installTlsCertificate } from "../../shared/fsc/operator/certificates.ts";
 import type { DirectorySettings } from "../../shared/fsc/settings.ts";
 import { readTextFile, writeFileAtomically } from "../../shared/platform/files.ts";
 import { Kms } from "../../shared/platform/keys/kms.ts";
+import { RING_KEY_SPECS, ringVariable } from "../../shared/platform/keys/ring.ts";
 import { TLS_USES, TlsSecret, tlsSecretVariable } from "../../shared/platform/keys/tls-secret.ts";
 import { unixNow } from "../../shared/platform/time.ts";
 import { arnOf } from "./aws/protocol.ts";
@@ -26,6 +28,8 @@ export interface PeerPlan extends Subject {
   directory?: boolean;
   inway?: boolean;
   outway?: boolean;
+  /** What its configuration starts out with, besides the Group and FSC. */
+  modules?: Omit<ConfigurationInput, "group" | "fsc">;
 }
 
 /** What the peers of a local Group share. */
@@ -59,22 +63,29 @@ export async function preparePeer(around: Surroundings, plan: PeerPlan): Promise
   const folder = join(around.folder, plan.label);
   const settingsFile = join(folder, "settings.json");
   const { settings } = readConfiguration(await writeConfiguration(around, plan, folder));
-  if (around.transactionLog === false) settings.fsc.transactionLog = false;
+  if (around.transactionLog === false && settings.fsc) settings.fsc.transactionLog = false;
   await writeFileAtomically(settingsFile, JSON.stringify(settings));
 
-  const keyFile = join(folder, "signing-key-arn");
-  if (!existsSync(keyFile)) await writeFileAtomically(keyFile, await createSigningKey(around.aws, plan.keySpec));
+  const keyArn = async (name: string, spec: KeySpec): Promise<string> => {
+    const file = join(folder, `${name}-key-arn`);
+    if (!existsSync(file)) await writeFileAtomically(file, await createSigningKey(around.aws, spec));
+    return readTextFile(file).trim();
+  };
+  const rings = ringsOf(settings).map(async ([ring, names]) => [
+    ringVariable(ring),
+    (await Promise.all(names.map((name) => keyArn(`${ring}-${name}`, RING_KEY_SPECS[ring])))).join(","),
+  ]);
   const secrets = TLS_USES.map((use) => [
     tlsSecretVariable(use),
     arnOf("secretsmanager", `secret:${plan.label}-${use}`),
   ]);
   const environment = {
     ...around.aws,
-    ...Object.fromEntries(secrets),
+    ...Object.fromEntries([...secrets, ...(await Promise.all(rings))]),
     AWS_ENDPOINT_URL_LAMBDA: httpUrl(plan.ports.lambda),
     PEERWAY_SETTINGS_FILE: settingsFile,
     PEERWAY_TABLE: `peerway-${plan.label}`,
-    PEERWAY_SIGNING_KEYS: readTextFile(keyFile).trim(),
+    PEERWAY_SIGNING_KEYS: await keyArn("signing", plan.keySpec),
     PEERWAY_DELIVERY_FUNCTION: "delivery",
     PEERWAY_ADMIN_SECRET: randomBytes(32).toString("base64url"),
   };
@@ -95,6 +106,7 @@ async function writeConfiguration(around: Surroundings, plan: PeerPlan, folder: 
     ...(plan.inway && { inwayAddress: httpsUrl(plan.ports.inway) }),
     directories: around.directories,
   };
+  const publicAddress = httpsUrl(plan.ports.public);
   const fresh: ConfigurationInput = {
     group: {
       id: around.groupId,
@@ -103,13 +115,17 @@ async function writeConfiguration(around: Surroundings, plan: PeerPlan, folder: 
       ports: "any",
     },
     fsc: { peerId: plan.id, directory: plan.directory, outway: plan.outway, ...addresses },
+    ...plan.modules,
+    publicAddress,
   };
   if (!existsSync(path)) await writeFileAtomically(path, `${JSON.stringify(fresh, null, 2)}\n`);
   // A file with a mistake in it is reported as it stands, and not edited.
   readConfiguration(path);
   const formattingOptions = { insertSpaces: true, tabSize: 2 };
-  const edited = Object.entries(addresses).reduce(
-    (text, [name, value]) => applyEdits(text, modify(text, ["fsc", name], value, { formattingOptions })),
+  const changes: [string[], unknown][] = [[["publicAddress"], publicAddress]];
+  for (const [name, value] of Object.entries(addresses)) changes.push([["fsc", name], value]);
+  const edited = changes.reduce(
+    (text, [where, value]) => applyEdits(text, modify(text, where, value, { formattingOptions })),
     readTextFile(path),
   );
   await writeFileAtomically(path, edited);

@@ -9,6 +9,7 @@ import {
   componentsOf,
   functionFailures,
   functionThrottles,
+  isDefended,
   ours,
   tableThrottles,
   type Watched,
@@ -28,8 +29,14 @@ interface Rule {
   missing?: TreatMissingData;
 }
 
+const EXPIRES = { section: "certificates-about-to-expire", below: CERTIFICATE_NOTICE_DAYS };
+
 export function createAlarms(scope: Construct, watched: Watched): Alarm[] {
-  return [...trafficRules(watched), ...upkeepRules(watched)].map(
+  return [
+    ...trafficRules(watched),
+    ...(watched.settings.fsc ? upkeepRules(watched) : []),
+    ...gatewayRules(watched),
+  ].map(
     ({ id, section, means, metric, atLeast = 1, below, periods = 1, missing = TreatMissingData.NOT_BREACHING }) =>
       new Alarm(scope, id, {
         alarmDescription: `${means}. See docs/runbook.md#${section}`,
@@ -74,22 +81,29 @@ function trafficRules(watched: Watched): Rule[] {
       missing: TreatMissingData.BREACHING,
     }),
   );
+  const blocks: Rule = {
+    id: "Blocks",
+    section: "blocks",
+    means: "An address, a network or an account was blocked for failing to sign in",
+    metric: ours(watched, "public", "Blocks"),
+  };
   return [
     ...perComponent,
     ...perTask,
-    {
-      id: "FunctionFailures",
+    ...functionFailures(watched).map((metric, index) => ({
+      id: `FunctionFailures${index || ""}`,
       section: "errors",
       means: "Functions crash or time out",
-      metric: functionFailures(watched),
+      metric,
       atLeast: 3,
-    },
-    {
-      id: "FunctionThrottles",
+    })),
+    ...functionThrottles(watched).map((metric, index) => ({
+      id: `FunctionThrottles${index || ""}`,
       section: "throttling",
       means: "Lambda throttles functions",
-      metric: functionThrottles(watched),
-    },
+      metric,
+    })),
+    ...(isDefended(watched) ? [blocks] : []),
     {
       id: "ApiThrottles",
       section: "throttling",
@@ -112,8 +126,6 @@ function upkeepRules(watched: Watched): Rule[] {
     metric: ours(watched, "delivery", name, "Minimum", SURVEY_MINUTES),
     missing: TreatMissingData.IGNORE,
   });
-  const expires = { section: "certificates-about-to-expire", below: CERTIFICATE_NOTICE_DAYS };
-  const inAcm = watched.gatewayCertificate?.metricDaysToExpiry();
   return [
     {
       id: "ScheduleStopped",
@@ -145,7 +157,7 @@ function upkeepRules(watched: Watched): Rule[] {
     },
     {
       id: "CertificateExpiring",
-      ...expires,
+      ...EXPIRES,
       means: "A certificate is missing, or expires soon",
       ...surveyed("CertificateDaysLeft"),
     },
@@ -155,16 +167,12 @@ function upkeepRules(watched: Watched): Rule[] {
       means: "A CRL is overdue, or cannot be fetched",
       ...surveyed("StaleCrls"),
     },
-    ...(inAcm
-      ? [
-          {
-            id: "GatewayCertificateExpiring",
-            ...expires,
-            means: "The certificate in ACM expires soon",
-            metric: inAcm,
-            missing: TreatMissingData.IGNORE,
-          },
-        ]
-      : []),
   ];
+}
+
+function gatewayRules({ gatewayCertificate }: Watched): Rule[] {
+  if (!gatewayCertificate) return [];
+  const metric = gatewayCertificate.metricDaysToExpiry();
+  const means = "The certificate in ACM expires soon";
+  return [{ id: "GatewayCertificateExpiring", ...EXPIRES, means, metric, missing: TreatMissingData.IGNORE }];
 }

@@ -13,6 +13,7 @@ import {
   componentsOf,
   functionFailures,
   functionThrottles,
+  isDefended,
   ours,
   tableThrottles,
   type Watched,
@@ -38,7 +39,10 @@ export function createDashboard(scope: Construct, watched: Watched, alarms: Alar
     graph(`${name}: requests`, [ours(watched, name, "Requests"), ours(watched, name, "Refusals")]),
     graph(`${name}: failures`, [
       ours(watched, name, "Errors"),
-      ...(name === "manager" ? [] : [ours(watched, name, "UpstreamFailures")]),
+      ...(name.endsWith("way") ? [ours(watched, name, "UpstreamFailures")] : []),
+      ...(name === "public" && isDefended(watched)
+        ? [ours(watched, name, "FailedAttempts"), ours(watched, name, "Blocks")]
+        : []),
     ]),
     graph(
       `${name}: own latency`,
@@ -54,16 +58,16 @@ export function createDashboard(scope: Construct, watched: Watched, alarms: Alar
   );
   const fromAws = [
     graph("Failures in AWS", [
-      functionFailures(watched),
+      ...functionFailures(watched),
       ...apis.map(({ http, domain }) => http.metricServerError({ label: `${domain} API 5xx` })),
     ]),
-    graph("Throttling", [functionThrottles(watched), apiThrottles(watched), tableThrottles(watched)]),
+    graph("Throttling", [...functionThrottles(watched), apiThrottles(watched), tableThrottles(watched)]),
     graph("Table", [table.metricConsumedReadCapacityUnits(), table.metricConsumedWriteCapacityUnits()]),
   ];
   return new Dashboard(scope, "Dashboard", {
     widgets: [
       [new AlarmStatusWidget({ title: "Alarms", alarms, width: 24, height: 4 })],
-      [new SingleValueWidget({ title: "Upkeep", metrics: standing, width: 24 })],
+      ...(watched.settings.fsc ? [[new SingleValueWidget({ title: "Upkeep", metrics: standing, width: 24 })]] : []),
       ...perComponent,
       [...perTask, ...fromAws],
     ],

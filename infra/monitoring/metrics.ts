@@ -2,6 +2,8 @@ import { Duration } from "aws-cdk-lib";
 import type { ICertificate } from "aws-cdk-lib/aws-certificatemanager";
 import { type IMetric, MathExpression, Metric } from "aws-cdk-lib/aws-cloudwatch";
 import type { ITable } from "aws-cdk-lib/aws-dynamodb";
+import { FUNCTIONS } from "../../functions/routes.ts";
+import { mutualTlsAddress, type Settings } from "../../functions/settings.ts";
 import { METRIC_NAMESPACE, type MetricName } from "../../shared/platform/metrics.ts";
 import type { Api } from "../api.ts";
 import type { PeerFunction } from "../function.ts";
@@ -10,6 +12,7 @@ import type { TaskService } from "../task-service.ts";
 /** The parts of a peer that are watched. */
 export interface Watched {
   deployment: string;
+  settings: Settings;
   table: ITable;
   functions: PeerFunction[];
   apis: Api[];
@@ -17,9 +20,16 @@ export interface Watched {
   gatewayCertificate?: ICertificate;
 }
 
-/** The components that answer requests: the Manager, and the proxies that there are. */
-export function componentsOf({ tasks }: Watched): string[] {
-  return [...new Set(["manager", ...tasks.map(({ name }) => name)])];
+/** The components that answer requests: the Manager, the public API and the proxies, as far as they are there. */
+export function componentsOf({ settings, apis, tasks }: Watched): string[] {
+  const manager = mutualTlsAddress(settings) ? ["manager"] : [];
+  const open = apis.map(({ domain }) => domain).filter((domain) => domain === "public");
+  return [...new Set([...manager, ...open, ...tasks.map(({ name }) => name)])];
+}
+
+/** Whether it has endpoints that take a shared secret. */
+export function isDefended({ settings }: Watched): boolean {
+  return FUNCTIONS["admin-defence"].when(settings);
 }
 
 /** A metric that our own code emits. */
@@ -40,15 +50,15 @@ export function ours(
   });
 }
 
-export function functionFailures({ functions }: Watched): IMetric {
-  return total(
+export function functionFailures({ functions }: Watched): IMetric[] {
+  return totals(
     "failedRuns",
     functions.map(({ lambda }) => lambda.metricErrors()),
   );
 }
 
-export function functionThrottles({ functions }: Watched): IMetric {
-  return total(
+export function functionThrottles({ functions }: Watched): IMetric[] {
+  return totals(
     "throttledRuns",
     functions.map(({ lambda }) => lambda.metricThrottles()),
   );
@@ -67,6 +77,13 @@ export function tableThrottles({ table }: Watched): IMetric {
 }
 
 // An alarm takes at most ten metrics.
+function totals(label: string, metrics: IMetric[]): IMetric[] {
+  const tens = Array.from({ length: Math.ceil(metrics.length / 10) }, (_, index) => index);
+  return tens.map((index) =>
+    total(index ? `${label}${index + 1}_` : label, metrics.slice(index * 10, index * 10 + 10)),
+  );
+}
+
 function total(label: string, metrics: IMetric[]): IMetric {
   const usingMetrics = Object.fromEntries(metrics.map((metric, index) => [`${label}${index}`, metric]));
   return new MathExpression({ label, usingMetrics, expression: `SUM([${Object.keys(usingMetrics)}])` });

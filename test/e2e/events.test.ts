@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { FUNCTIONS } from "../../functions/routes.ts";
 import { ROOT } from "../support/command.ts";
+import { ALL_MODULES } from "../support/modules.ts";
 import { departures } from "../support/openapi.ts";
 import { noReference } from "../support/reference.ts";
 import { createWorld } from "../support/world.ts";
@@ -9,7 +10,7 @@ import { createWorld } from "../support/world.ts";
 const read = (name) => readFileSync(`${ROOT}events/${name}`, "utf8");
 const world = await createWorld();
 const group = { id: "example-group", trustAnchors: [world.ca, read("certificates/root.pem")] };
-const peer = await world.peer({ id: "00000000000000000007", inway: true, group, start: false });
+const peer = await world.peer({ id: "00000000000000000007", inway: true, group, modules: ALL_MODULES, start: false });
 
 // The keys behind the samples were not kept. This Manager stands in for the sender's, and publishes its certificate.
 const sender = await world.foreign({ id: "00000000000000000042" });
@@ -26,7 +27,7 @@ async function replay(name, change) {
     getRemainingTimeInMillis: () => 30_000,
   });
   replayed.add(`${name}.json`);
-  if (FUNCTIONS[name].domain === "peers" && !noReference) {
+  if (event.rawPath?.startsWith("/v1/") && !noReference) {
     const seen = { method: event.requestContext.http.method, url: event.rawPath, status: result.statusCode };
     expect(departures({ ...seen, code: result.headers["Fsc-Error-Code"], text: result.body })).toEqual([]);
   }
@@ -48,6 +49,15 @@ test("the samples tell a Contract's life, and there is one for each function", a
   expect(await replay("logs")).toMatchObject({ status: 200, body: { records: [] } });
   expect(await replay("signatures")).toMatchObject({ status: 201 });
   expect(await peer.stateOf(proposal)).toBe("revoked");
+
+  expect((await replay("audit")).body.items).not.toEqual([]);
+
+  expect(await replay("federations")).toMatchObject({ status: 201 });
+  expect((await replay("admin-otto")).body.items).toMatchObject([{ name: "Municipalities" }]);
+  expect((await replay("federations-public")).body).toMatchObject({ totalResults: 1 });
+  expect(await replay("ocen")).toMatchObject({ status: 401, body: { error: "invalid_client" } });
+  expect(await replay("admin-ocen")).toMatchObject({ status: 200, body: { items: [] } });
+  expect(await replay("admin-defence")).toMatchObject({ status: 200, body: { items: [] } });
 
   const expected = Object.keys(FUNCTIONS)
     .map((name) => `${name}.json`)

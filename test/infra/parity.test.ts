@@ -5,6 +5,7 @@ import { afterAll, afterEach, describe, expect, onTestFinished, test } from "vit
 import { FUNCTIONS } from "../../functions/routes.ts";
 import { createCloud } from "../support/cloud/cloud.ts";
 import { federation } from "../support/cloud/federation.ts";
+import { emitted, expectMetricsKnown, unusedGrants } from "../support/cloud/review.ts";
 import { refusal, send, serve } from "../support/http.ts";
 import { revocationList } from "../support/openssl.ts";
 import { eventually } from "../support/world.ts";
@@ -40,13 +41,12 @@ const askToken = (scope) =>
     method: "POST",
     form: { grant_type: "client_credentials", client_id: consumer.id, scope },
   });
-const emitted = () => cloud.lines.filter((line) => line.startsWith('{"_aws"')).map((line) => JSON.parse(line));
 
 test("each role gets only its own parts", () => {
   expect(stacks.map(({ tasks }) => Object.keys(tasks))).toEqual([[], ["inway"], ["outway"]]);
   expect(directory.all("EC2::VPC")).toEqual([]);
   for (const stack of stacks) {
-    const routes = Object.values(FUNCTIONS).flatMap(({ routes }) => routes);
+    const routes = Object.values(FUNCTIONS).flatMap(({ routes, when }) => (when({ fsc: {} }) ? routes : []));
     expect(
       stack
         .all("ApiGatewayV2::Route")
@@ -90,7 +90,7 @@ test("a Service is published, agreed on and called", async () => {
   expect((await provider.ask(consumer, "/v1/contracts")).body.contracts).toHaveLength(1);
   expect(await provider.ask(consumer, "/nothing")).toMatchObject(refusal(404, "ERROR_CODE_NOT_FOUND"));
   await Promise.all(stacks.map((stack) => stack.fire(/Survey/)));
-  const surveys = emitted().filter((line) => line.Deployment === "provider/Peer" && "ContractsExpiring" in line);
+  const surveys = emitted(cloud).filter((line) => line.Deployment === "provider/Peer" && "ContractsExpiring" in line);
   expect(surveys).toMatchObject([
     { ContractsAwaitingDecision: 1, ContractsExpiring: 1, CertificateDaysLeft: 399 },
     { ContractsAwaitingDecision: 0 },
@@ -188,14 +188,7 @@ test("only functions that sign may, and no role may do what it was not seen to d
   await consumer.command.json("link", "remove", "spare");
   await Promise.all(stacks.map((stack) => stack.fire(/Schedule/)));
 
-  const granted = stacks.flatMap((stack) =>
-    stack
-      .all("IAM::Policy")
-      .flatMap(({ Roles, PolicyDocument }) =>
-        PolicyDocument.Statement.flatMap(({ Action }) => Action).map((action) => `${Roles[0].Ref} ${action}`),
-      ),
-  );
-  expect([...new Set(granted)].filter((grant) => !/ logs:/.test(grant) && !cloud.used.has(grant))).toEqual([]);
+  expect(unusedGrants(cloud, stacks)).toEqual([]);
 });
 
 test("a task drains on SIGTERM: it fails its health check, finishes its call and exits", async () => {
@@ -232,61 +225,10 @@ test("a task drains on SIGTERM: it fails its health check, finishes its call and
   await once(consumer.tasks.outway.child, "close");
 });
 
-// The metrics that AWS documents for these services, with their dimensions.
-const OF_AWS = [
-  ...["Errors", "Throttles"].map((name) => `AWS/Lambda ${name} FunctionName`),
-  ...["ReadThrottleEvents", "WriteThrottleEvents", "ConsumedReadCapacityUnits", "ConsumedWriteCapacityUnits"].map(
-    (name) => `AWS/DynamoDB ${name} TableName`,
-  ),
-  ...["CPUUtilization", "MemoryUtilization"].map((name) => `AWS/ECS ${name} ClusterName ServiceName`),
-  "AWS/ApiGateway 5xx ApiId",
-  "AWS/NetworkELB HealthyHostCount LoadBalancer TargetGroup",
-  "AWS/CertificateManager DaysToExpiry CertificateArn",
-];
-
 test("every metric that an alarm or the dashboard names is one that was emitted, or that AWS has", () => {
-  const signature = (namespace, name, dimensions) => {
-    const parts = Object.entries(dimensions).map(([key, value]) => (key === "service" ? `service=${value}` : key));
-    return [namespace, name, ...parts.sort()].join(" ");
-  };
-  const fromCode = emitted().flatMap((line) => {
-    const [{ Namespace, Dimensions, Metrics }] = line._aws.CloudWatchMetrics;
-    const dimensions = Object.fromEntries(Dimensions[0].map((key) => [key, line[key]]));
-    return Metrics.map(({ Name }) => signature(Namespace, Name, dimensions));
-  });
-  const known = new Set([...OF_AWS, ...fromCode]);
-
-  for (const { all, resolve, name: stackName } of stacks) {
-    for (const { MetricNamespace, MetricName, Dimensions } of all("Logs::MetricFilter").flatMap(
-      (filter) => filter.MetricTransformations,
-    )) {
-      known.add([MetricNamespace, MetricName, ...Dimensions.map(({ Key }) => Key)].join(" "));
-    }
-    const inAlarms = resolve(all("CloudWatch::Alarm"))
-      .flatMap((alarm) => alarm.Metrics?.flatMap(({ MetricStat }) => MetricStat?.Metric ?? []) ?? alarm)
-      .map(({ Namespace, MetricName, Dimensions }) => [
-        Namespace,
-        MetricName,
-        ...Dimensions.flatMap(({ Name, Value }) => [Name, Value]),
-      ]);
-    const { widgets } = JSON.parse(resolve(all("CloudWatch::Dashboard")[0].DashboardBody));
-    const onDashboard = widgets
-      .flatMap(({ properties }) => properties.metrics ?? [])
-      .map((parts) => parts.filter((part) => typeof part === "string"));
-    expect([inAlarms.length, onDashboard.length].every((count) => count > 10)).toBe(true);
-
-    for (const [namespace, name, ...rest] of [...inAlarms, ...onDashboard].filter((parts) => parts.length > 0)) {
-      const dimensions = Object.fromEntries(rest.flatMap((key, index) => (index % 2 ? [] : [[key, rest[index + 1]]])));
-      expect([...known]).toContain(signature(namespace, name, dimensions));
-      if (dimensions.Deployment)
-        expect(
-          emitted().map(({ Deployment }) => Deployment),
-          stackName,
-        ).toContain(dimensions.Deployment);
-    }
-  }
+  expectMetricsKnown(cloud, stacks);
   // A proxy writes one line a minute, and one when it stops.
-  const fromOutway = emitted().filter(({ service }) => service === "outway");
+  const fromOutway = emitted(cloud).filter(({ service }) => service === "outway");
   expect(fromOutway.length).toBeLessThan(fromOutway.reduce((sum, { Requests }) => sum + Requests, 0));
   expect(cloud.lines.join()).not.toMatch(/PRIVATE KEY|eyJ[\w-]+\.eyJ/);
 });

@@ -9,12 +9,14 @@ import { Peerway } from "../../infra/peerway.ts";
 import { federation } from "../support/cloud/federation.ts";
 import { synthesize } from "../support/cloud/template.ts";
 import { launch, peerway, ROOT } from "../support/command.ts";
+import { ALL_MODULES } from "../support/modules.ts";
 import { PSS } from "../support/openssl.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
 const folder = scratchFolder();
 const group = federation(folder);
 const { all, warnings } = synthesize(`${ROOT}example/peerway.config.json`, folder);
+const full = group.configure("full", { modules: ALL_MODULES }).synthesize();
 const warningsOf = ({ path }) => checkDeployable(readConfiguration(path), false);
 
 describe("the example", () => {
@@ -84,13 +86,37 @@ describe("the example", () => {
 
   test("sends every alarm to its topic, and has a section in the runbook for each", () => {
     const headings = readFileSync(`${ROOT}docs/runbook.md`, "utf8").match(/(?<=^## ).*/gm);
-    const sections = all("CloudWatch::Alarm").map(({ AlarmDescription, AlarmActions, Metrics = [] }) => {
-      expect(AlarmActions).toEqual([{ Ref: all("SNS::Topic")[0].id }]);
-      expect(Metrics.filter(({ MetricStat }) => MetricStat).length).toBeLessThanOrEqual(10);
-      return AlarmDescription.split("docs/runbook.md#")[1];
-    });
+    const sections = [...all("CloudWatch::Alarm"), ...full.all("CloudWatch::Alarm")].map(
+      ({ AlarmDescription, AlarmActions, Metrics = [] }) => {
+        expect(AlarmActions).toEqual([{ Ref: all("SNS::Topic")[0].id }]);
+        expect(Metrics.filter(({ MetricStat }) => MetricStat).length).toBeLessThanOrEqual(10);
+        return AlarmDescription.split("docs/runbook.md#")[1];
+      },
+    );
     expect(new Set(sections)).toEqual(new Set(headings.map((heading) => heading.toLowerCase().replaceAll(" ", "-"))));
   });
+});
+
+test("the modules' keys keep their logical IDs, and only their own API has no authorizer", () => {
+  expect(full.all("KMS::Key").map(({ id, resource }) => `${id} ${resource.DeletionPolicy}`)).toMatchInlineSnapshot(`
+    [
+      "PeerStoreSigningKey1BFD58912 Retain",
+      "PeerStoreottoKey169432461 Retain",
+      "PeerStoreocenKey107EC3C1B Retain",
+    ]
+  `);
+  expect(
+    full.all("ApiGatewayV2::DomainName").map((domain) => [domain.DomainName, "MutualTlsAuthentication" in domain]),
+  ).toEqual([
+    ["manager.full.test", true],
+    ["public.full.test", false],
+  ]);
+  const open = full
+    .all("ApiGatewayV2::Route")
+    .filter(({ ApiId }) => ApiId.Ref.includes("Public"))
+    .map(({ RouteKey }) => RouteKey);
+  expect(open.filter((route) => /federation|organization/.test(route) && !route.startsWith("GET "))).toEqual([]);
+  expect(full.warnings).toEqual([]);
 });
 
 test("a peer may use its own VPC and its own image", () => {
@@ -139,6 +165,16 @@ test.each([
   [{ fsc: { managerAddress: "https://other.bad.test" } }, /aws\.managerCertificate\.file: it is not for other/],
   [{ fsc: { peerId: "someone-else" } }, /aws\.managerCertificate\.file: it is for Peer/],
   [{ fsc: { inwayAddress: "https://manager.bad.test:8443" } }, /fsc\.inwayAddress/],
+  [{ modules: { ocen: {}, publicAddress: undefined } }, /publicAddress: is missing/],
+  [{ modules: { ocen: {}, publicAddress: "https://manager.bad.test" } }, /publicAddress: needs a host name of its own/],
+  [{ modules: { ocen: {}, publicAddress: "https://public.bad.test:8443" } }, /publicAddress: .*443 only/],
+  [{ modules: { ocen: {} }, aws: { publicCertificateArn: undefined } }, /aws\.publicCertificateArn: is missing/],
+  [{ modules: { ocen: {} }, fsc: false, aws: { ingress: "container" } }, /aws\.ingress: can be container only/],
+  [{ modules: { otto: {} }, fsc: false }, /otto\.address: is missing/],
+  [{ modules: { otto: { address: "https://x.bad.test" } } }, /otto\.address: is for a deployment without FSC/],
+  [{ modules: { otto: {}, group: undefined } }, /group: is missing/],
+  [{ modules: { defence: { account: { day: 10 } } } }, /defence\.account: must be above/],
+  [{ fsc: false }, /fsc: is missing, and no other module is on/],
   [{ group: { minTlsVersion: "TLSv1.3" } }, /group\.minTlsVersion/],
   [{ group: { intermediates: Array(100).fill(group.authorities[1].certFile) }, fsc: { outway: true } }, /56 KiB/],
 ])("a bad configuration fails with the field's name (%#)", (changes, message) => {

@@ -86,7 +86,7 @@ function little(value, width) {
   return Buffer.from(value.toString(16).padStart(width * 2, "0"), "hex").reverse();
 }
 
-function canonical(value) {
+export function canonical(value) {
   if (Array.isArray(value)) return `[${value.map(canonical)}]`;
   if (value === null || typeof value !== "object") return JSON.stringify(value);
   return `{${Object.keys(value)

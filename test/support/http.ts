@@ -27,7 +27,7 @@ export async function send(url, { body, json, form, ...options } = {}) {
   request.on("error", () => undefined);
   const bytes = await buffer(response);
   const text = bytes.toString();
-  const isJson = response.headers["content-type"]?.startsWith("application/json") && text;
+  const isJson = /^application\/(\S+\+)?json/.test(response.headers["content-type"]) && text;
   const { statusCode: status, headers: received, rawHeaders, trailers } = response;
   return { status, headers: received, rawHeaders, trailers, bytes, text, body: isJson ? JSON.parse(text) : undefined };
 }

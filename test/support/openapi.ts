@@ -23,6 +23,8 @@ const MORE_CODES = [
   ],
 ].map((code) => `ERROR_CODE_${code}`);
 
+const OF_OTTO = /^\/(federation|organization|schema\/otto|\.well-known\/otto)/;
+
 const ajv = new Ajv({ strict: false, validateFormats: false });
 const documents = {};
 
@@ -89,7 +91,7 @@ export function watchManagers(ports) {
   const problems = [];
   if (noReference) return problems;
   subscribe("http.server.request.start", ({ request, response, socket }) => {
-    if (!ports.has(socket.localPort)) return;
+    if (!ports.has(socket.localPort) || OF_OTTO.test(request.url)) return;
     const { writeHead, end } = response;
     const seen = { method: request.method, url: request.url };
     response.writeHead = (status, headers) => {

@@ -44,7 +44,9 @@ export function certify(
   writeFileSync(path("ext"), extensions.join("\n"));
   openssl(
     "x509",
-    ...(existsSync(path("csr")) ? ["-req", "-in", path("csr")] : ["-new", "-subj", subject, "-force_pubkey", path("pub")]),
+    ...(existsSync(path("csr"))
+      ? ["-req", "-in", path("csr")]
+      : ["-new", "-subj", subject, "-force_pubkey", path("pub")]),
     ...["-extfile", path("ext"), "-out", certFile],
     ...["-days", String(days), "-set_serial", `0x${serial}`, ...options],
     ...(issuer ? ["-CA", issuer.certFile, "-CAkey", issuer.keyFile] : ["-signkey", keyFile]),

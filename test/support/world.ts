@@ -122,6 +122,7 @@ function ourPeer(prepared, { tap, ca, direct }) {
     manager: httpsUrl(ports.manager),
     inway: httpsUrl(ports.inway),
     outway: httpUrl(ports.outway),
+    public: httpsUrl(ports.public),
     tls: { cert, key: readFileSync(prepared.key, "utf8"), ca },
     thumbprint: keyThumbprint(cert),
     /** Its records, read past the tap. */
@@ -173,6 +174,9 @@ function ourPeer(prepared, { tap, ca, direct }) {
       peer.admin.call("POST", "/connections", { peerId: provider.id, service, ...more }),
     link: (name, provider, service = name, more = {}) =>
       peer.admin.call("PUT", `/links/${name}`, { peerId: provider.id, service, ...more }),
+    /** Calls its public API. `from` is another loopback address to come from. */
+    visit: (path, { from, ...options } = {}) =>
+      send(peer.public + path, { tls: { ca }, localAddress: from, ...options }),
     /** Calls through its Outway. */
     call: (path, options) => send(peer.outway + path, options),
 
@@ -184,7 +188,10 @@ function ourPeer(prepared, { tap, ca, direct }) {
         items.push(...Items);
       client.destroy();
       return items.filter(
-        ({ pk, data }) => !["announcements", "chores", "crl-sources"].includes(pk.S) && !isAdminEntry(pk, data),
+        ({ pk, data }) =>
+          !["announcements", "chores", "crl-sources"].includes(pk.S) &&
+          !isAdminEntry(pk, data) &&
+          !/^(failures|keys)#/.test(pk.S),
       );
     },
   };

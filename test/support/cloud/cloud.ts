@@ -7,6 +7,7 @@ import { basename, join } from "node:path";
 import { createInterface } from "node:readline";
 import { text } from "node:stream/consumers";
 import { CreateTableCommand, DynamoDBClient } from "@aws-sdk/client-dynamodb";
+import aws4 from "aws4";
 import { afterAll, expect } from "vitest";
 import { NODE_OPTIONS } from "../../../infra/bundle.ts";
 import { startLocalAws } from "../../../infra/local/aws/endpoint.ts";
@@ -133,8 +134,12 @@ export async function createCloud() {
       const { DomainNameConfigurations, MutualTlsAuthentication } = resolve(
         stack.template.Resources[DomainName.Ref].Properties,
       );
-      const ca = readFileSync(join(stack.outdir, `asset.${basename(MutualTlsAuthentication.TruststoreUri)}`));
-      const tls = { ...cloud.acm[DomainNameConfigurations[0].CertificateArn], ca, requestCert: true };
+      const truststore = MutualTlsAuthentication?.TruststoreUri;
+      const clients = truststore && {
+        ca: readFileSync(join(stack.outdir, `asset.${basename(truststore)}`)),
+        requestCert: true,
+      };
+      const tls = { ...cloud.acm[DomainNameConfigurations[0].CertificateArn], ...clients };
       const port = await listenOn(createTlsServer(tls, apiListener(stack, ApiId.Ref)));
       endpoints.push({ dnsName: resolve({ "Fn::GetAtt": [DomainName.Ref, "RegionalDomainName"] }), outer: 443, port });
     }
@@ -202,6 +207,22 @@ export async function createCloud() {
       operatorPolicy: (key) => statements(all("IAM::ManagedPolicy").filter(({ id }) => id.includes(`${key}Policy`))),
       command: command("ReadWrite"),
       readOnlyCommand: command("ReadOnly"),
+      /** One call of the admin API with the read-write policy, without starting the command. */
+      async operate(method, path, json) {
+        const url = new URL(resolve(Object.values(stack.template.Outputs)[0].Value));
+        const request = {
+          method,
+          host: url.host,
+          path,
+          body: JSON.stringify(json),
+          service: "execute-api",
+          region: REGION,
+        };
+        const { headers } = aws4.sign(request, { accessKeyId: "ReadWrite", secretAccessKey: SECRET_KEY });
+        const reply = await send(url.origin + path, { method, headers, body: request.body });
+        expect(reply.status, reply.text).toBe(200);
+        return reply.body;
+      },
       /** Fires the schedules that are enabled and may call their function. */
       fire: (pattern) =>
         Promise.all(

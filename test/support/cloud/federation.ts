@@ -24,10 +24,10 @@ export function federation(folder, { levels = 3, key, options, managerPort = 443
   const issue = (more) => certify(folder, { issuer: authorities.at(-1), extensions, key, options, days: 400, ...more });
   const directories = [{ peerId: "id-directory", address: `https://manager.directory.test:${managerPort}` }];
 
-  /** Writes the configuration of the peer `name`, with a TLS certificate for both of its host names. */
-  function configure(name, { fsc, aws, group, tlsKey = key } = {}) {
+  /** Writes the configuration of the peer `name`, with a TLS certificate for all its host names. */
+  function configure(name, { fsc, aws, group, tlsKey = key, modules } = {}) {
     const id = `id-${name}`;
-    const names = `subjectAltName=DNS:manager.${name}.test,DNS:inway.${name}.test`;
+    const names = `subjectAltName=DNS:manager.${name}.test,DNS:inway.${name}.test,DNS:public.${name}.test`;
     const tls = issue({
       subject: `/serialNumber=${id}/O=The ${name}/CN=${name}`,
       extensions: [...extensions, names],
@@ -41,10 +41,16 @@ export function federation(folder, { levels = 3, key, options, managerPort = 443
         intermediates: authorities.slice(1).map(({ certFile }) => certFile),
         ...group,
       },
-      fsc: { peerId: id, managerAddress: `https://manager.${name}.test:${managerPort}`, directories, ...fsc },
+      fsc:
+        fsc === false
+          ? undefined
+          : { peerId: id, managerAddress: `https://manager.${name}.test:${managerPort}`, directories, ...fsc },
+      publicAddress: `https://public.${name}.test`,
+      ...modules,
       aws: {
         stackName: name,
         managerCertificate: { arn: certificateArn, ownershipArn: arn("acm", "certificate/public"), file: tls.certFile },
+        publicCertificateArn: certificateArn,
         hostedZone: { id: "Z123", name: `${name}.test` },
         outwayClients: ["10.0.0.0/16"],
         ...aws,
@@ -68,7 +74,12 @@ export function federation(folder, { levels = 3, key, options, managerPort = 443
         tls: { servername: host, ca: authorities[0].cert, cert: from.tls.chain, key: from.tls.key },
         ...more,
       });
-    return Object.assign(stack, { id: peer.id, tls: peer.tls, ask });
+    const visit = (path, more) =>
+      send(`https://127.0.0.1:${cloud.hosts[`public.${name}.test:443`]}${path}`, {
+        tls: { servername: `public.${name}.test`, ca: authorities[0].cert },
+        ...more,
+      });
+    return Object.assign(stack, { id: peer.id, tls: peer.tls, ask, visit });
   }
 
   /** The manual's steps from a first deployment to a peer with all its certificates. */

@@ -32,7 +32,8 @@ export function questionOf({ operation, input, path }) {
   if (input.SecretId) return { action: `secretsmanager:${operation}`, resource: input.SecretId };
 
   const [table, batch] = input.RequestItems ? Object.entries(input.RequestItems)[0] : [input.TableName];
-  const items = batch?.Keys ?? batch?.map(({ PutRequest }) => PutRequest.Item) ?? [input.Key ?? input.Item];
+  const items = batch?.Keys ??
+    batch?.map(({ PutRequest, DeleteRequest }) => PutRequest?.Item ?? DeleteRequest.Key) ?? [input.Key ?? input.Item];
   const values = input.ExpressionAttributeValues;
   return {
     action: `dynamodb:${operation}`,

@@ -1,0 +1,79 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+import type { Participant } from "../../shared/ocen/participant.ts";
+import type { Credentials } from "../../shared/ocen/participants.ts";
+import { PARTICIPANT_TYPES, type ParticipantType, STATUSES, UUID } from "../../shared/ocen/vocabulary.ts";
+import { manages, type Outcome, positiveNumber, readJsonFile, shownOnce } from "../action.ts";
+import { table } from "../output.ts";
+
+export function addOcenCommands(program: Command): void {
+  const ocen = program.command("ocen").description("manage OCEN's participants");
+  const byId = (name: string, description: string): Command =>
+    ocen.command(name).argument("<id>", "the participant's ID", pathOf).description(description);
+
+  manages<{ type: ParticipantType }>(
+    ocen
+      .command("onboard <file>")
+      .description("register the participant in an onboarding document, and print its credentials")
+      .addOption(new Option("--type <type>", "what it is").choices(PARTICIPANT_TYPES).makeOptionMandatory()),
+    async (admin, [file], { type }) => {
+      const { parseOnboarding } = await import("../../shared/ocen/participant.ts");
+      // Checked here as well, so that a private key in the file never leaves this machine.
+      const document = parseOnboarding(type, readJsonFile(file), file);
+      return shownOnce(await admin.call<Credentials>("POST", "/ocen/participants", { type, document }));
+    },
+  );
+
+  manages(byId("offboard", "remove a participant and its credentials"), async (admin, [path]) => {
+    const json = await admin.call<Participant>("DELETE", path);
+    return { json, text: `${json.name} is offboarded. Its credentials and its tokens no longer work.` };
+  });
+
+  manages(ocen.command("list").description("show the participants"), async (admin) => {
+    const json = await admin.all<Participant>("/ocen/participants");
+    const text = table(
+      json,
+      {
+        ID: ({ id }) => id,
+        TYPE: ({ type }) => type,
+        STATUS: ({ status }) => status,
+        NAME: ({ name }) => name,
+        URL: ({ baseUrl }) => baseUrl,
+      },
+      "There are no participants. Add one with: peerway ocen onboard FILE --type TYPE",
+    );
+    return { json, text };
+  });
+
+  manages(byId("show", "show a participant's entry"), async (admin, [path]) => entry(await admin.get(path)));
+
+  manages(byId("update", "replace the fields that a file holds").argument("<file>"), async (admin, [path, file]) =>
+    entry(await admin.call("PATCH", path, readJsonFile(file))),
+  );
+
+  const VERBS = { ACTIVE: "activate", BLOCKED: "block", INACTIVE: "deactivate" };
+  for (const status of STATUSES) {
+    manages(byId(VERBS[status], `make a participant ${status}`), async (admin, [path]) => {
+      const json = await admin.call<Participant>("PATCH", path, { status });
+      return { json, text: `${json.name} is ${status}.` };
+    });
+  }
+
+  manages<{ overlapHours?: number }>(
+    byId("rotate-secret", "make a new client secret").option(
+      "--overlap-hours <hours>",
+      "how long the present one still works (default: 24)",
+      (text) => (text === "0" ? 0 : positiveNumber(text)),
+    ),
+    async (admin, [path], { overlapHours }) =>
+      shownOnce(await admin.call<Credentials>("POST", `${path}/secrets`, { overlapHours })),
+  );
+}
+
+function entry(json: Participant): Outcome {
+  return { json, text: JSON.stringify(json, null, 2).split("\n") };
+}
+
+function pathOf(id: string): string {
+  if (!UUID.test(id.toLowerCase())) throw new InvalidArgumentError("It must be a UUID, as 'peerway ocen list' shows.");
+  return `/ocen/participants/${id.toLowerCase()}`;
+}

@@ -1,0 +1,117 @@
+import type { KeyObject } from "node:crypto";
+import type { Dispatcher } from "undici";
+import * as z from "zod";
+import { RefreshingCache } from "../../platform/cache.ts";
+import { exchange, type IncomingReply, type OutgoingRequest, Unreachable } from "../../platform/http/client.ts";
+import { isJsonObject, parseJson } from "../../platform/json.ts";
+import { jsonObject, listOf } from "../../platform/schema.ts";
+import { decodeUtf8, escapeInvisible, shorten } from "../../platform/text.ts";
+import { publicKeyOf } from "../participant.ts";
+import { OcenError } from "./error.ts";
+
+export interface IssuerOptions {
+  /** The auth service, such as `https://federation.example.org/ocen`. */
+  issuer: string;
+  clientId: string;
+  clientSecret: string;
+}
+
+const tokenReply = z.object({ access_token: z.string().regex(/^[\w.-]+$/), expires_in: z.number().positive() });
+const keySet = z.object({ keys: listOf(jsonObject, 20) });
+
+// Anybody can send a token with a made-up `kid`, and each would otherwise cost the auth service a request.
+const MIN_SECONDS_BETWEEN_FETCHES = 5;
+
+/** The auth service, as a participant uses it: for its own tokens, and for the keys behind everybody's. */
+export class Issuer {
+  readonly url: string;
+  readonly #token: RefreshingCache<z.infer<typeof tokenReply>, void>;
+  readonly #keys: RefreshingCache<Map<unknown, KeyObject>, void>;
+  #refetchedAt = 0;
+
+  constructor({ issuer, clientId, clientSecret }: IssuerOptions, dispatcher: Dispatcher, cacheSeconds: number) {
+    if (!/^https:\/\/\S+$/i.test(issuer)) throw new OcenError("issuer must be an https URL.");
+    this.url = issuer.replace(/\/$/, "");
+    const body = new URLSearchParams({
+      grant_type: "client_credentials",
+      client_id: clientId,
+      client_secret: clientSecret,
+    }).toString();
+    const headers = { "content-type": "application/x-www-form-urlencoded" };
+    this.#token = new RefreshingCache({
+      load: async () =>
+        resultOf(
+          await send(dispatcher, `${this.url}/token`, { method: "POST", headers, body }),
+          tokenReply,
+          "The auth service",
+        ),
+      lifetime: ({ expires_in }) => ({ expireAfter: expires_in * 800 }),
+    });
+    this.#keys = new RefreshingCache({
+      load: async () => {
+        const { keys } = resultOf(
+          await send(dispatcher, `${this.url}/certs`, { method: "GET" }),
+          keySet,
+          "The auth service",
+        );
+        return new Map(keys.filter(({ kty }) => kty === "RSA").map((jwk) => [jwk.kid, publicKeyOf(jwk)]));
+      },
+      lifetime: () => ({ expireAfter: cacheSeconds * 1000 }),
+    });
+  }
+
+  async token(): Promise<string> {
+    return (await this.#token.get()).access_token;
+  }
+
+  /** The key set is fetched again for a `kid` that it lacks. */
+  async key(kid: string | undefined): Promise<KeyObject | undefined> {
+    const known = (await this.#keys.get()).get(kid);
+    if (known) return known;
+    if (Math.abs(Date.now() - this.#refetchedAt) >= MIN_SECONDS_BETWEEN_FETCHES * 1000) {
+      this.#refetchedAt = Date.now();
+      this.#keys.clear();
+    }
+    return (await this.#keys.get()).get(kid);
+  }
+
+  forgetToken(): void {
+    this.#token.clear();
+  }
+}
+
+export function send(
+  dispatcher: Dispatcher,
+  url: string,
+  request: Omit<OutgoingRequest, "origin" | "path">,
+): Promise<IncomingReply> {
+  const { origin, pathname, search } = new URL(url);
+  return exchange(dispatcher, { ...request, origin, path: pathname + search }).catch((error: unknown) => {
+    throw error instanceof Unreachable ? new OcenError(`${error.message}.`) : error;
+  });
+}
+
+/** The JSON of a reply, or undefined if it holds none. */
+export function jsonIn(body: Uint8Array): unknown {
+  try {
+    return parseJson(decodeUtf8(body) ?? "", "The reply");
+  } catch {
+    return undefined;
+  }
+}
+
+export function refusalIn({ status, body }: IncomingReply, who: string): OcenError {
+  const json = jsonIn(body);
+  const reason = isJsonObject(json) ? (json.error_description ?? json.message) : undefined;
+  return new OcenError(
+    `${who} answered ${status}. ${typeof reason === "string" ? escapeInvisible(shorten(reason, 300)) : ""}`.trim(),
+    status,
+  );
+}
+
+export function resultOf<T>(reply: IncomingReply, schema: z.ZodType<T>, who: string): T {
+  if (reply.status !== 200) throw refusalIn(reply, who);
+  const { data } = schema.safeParse(jsonIn(reply.body));
+  if (data === undefined) throw new OcenError(`${who} sent something other than what was asked for.`, reply.status);
+  return data;
+}

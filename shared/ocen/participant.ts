@@ -1,0 +1,83 @@
+import { createPublicKey, type JsonWebKey, type KeyObject } from "node:crypto";
+import * as z from "zod";
+import type { JsonObject } from "../platform/json.ts";
+import { jsonObject, listOf, parseWith } from "../platform/schema.ts";
+import { hasInvisible } from "../platform/text.ts";
+import { PARTICIPANT_TYPES, type ParticipantType, STATUSES } from "./vocabulary.ts";
+
+const PRIVATE_MEMBERS = ["d", "p", "q", "dp", "dq", "qi", "oth", "k"];
+
+const text = z
+  .string()
+  .min(1)
+  .max(255)
+  .refine((value) => !hasInvisible(value), "must be printable");
+const port = z.preprocess(
+  (value) => (typeof value === "string" && /^\d{1,5}$/.test(value) ? Number(value) : value),
+  z.int("must be a port number").min(1).max(65_535),
+);
+
+const baseUrl = z
+  .string()
+  .max(500)
+  .refine(
+    (value) => /^https:\/\/[^\s?#@\\\p{Cc}]+$/iu.test(value) && URL.canParse(value),
+    "must be an https URL, without credentials or a query",
+  );
+
+const certificate = jsonObject.superRefine((jwk, context) => {
+  const problem = problemWith(jwk);
+  if (problem) context.addIssue({ code: "custom", message: problem });
+});
+
+const onboarding = z.strictObject({
+  version: text,
+  name: text,
+  baseUrl,
+  ips: listOf(z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()], "must be an IP address"), 100),
+  inboundPorts: listOf(port, 100),
+  outboundPorts: listOf(port, 100),
+  certificate,
+});
+
+const dataProvider = onboarding.extend({ schemaIds: listOf(text, 100).optional() });
+
+export type OnboardingDocument = z.infer<typeof dataProvider>;
+
+/** What the registry shows of a participant. Times are ISO 8601. */
+export interface Participant extends OnboardingDocument {
+  id: string;
+  type: ParticipantType;
+  status: (typeof STATUSES)[number];
+  createdOn: string;
+  updatedOn: string;
+}
+
+export const participantType = z.enum(PARTICIPANT_TYPES);
+export const status = z.enum(STATUSES);
+
+export function parseOnboarding(type: ParticipantType, document: unknown, source = "The document"): OnboardingDocument {
+  return parseWith<OnboardingDocument>(type === "data-provider" ? dataProvider : onboarding, document, source);
+}
+
+export function publicKeyOf({ kty, n, e }: JsonObject): KeyObject {
+  return createPublicKey({ key: { kty, n, e } as JsonWebKey, format: "jwk" });
+}
+
+function problemWith(jwk: JsonObject): string | undefined {
+  const secret = PRIVATE_MEMBERS.find((name) => name in jwk);
+  if (secret)
+    return `holds the private member ${secret}. Treat that key as lost, and send only the public half of a new one`;
+  if (JSON.stringify(jwk).length > 8192) return "is larger than the limit of 8 KiB";
+  if (jwk.kid !== undefined && !text.safeParse(jwk.kid).success) return "must have text as its kid";
+  if ((jwk.alg ?? "RS256") !== "RS256" || (jwk.use ?? "sig") !== "sig") return "must be for signing with RS256";
+  try {
+    const { modulusLength = 0, publicExponent = 0n } = publicKeyOf(jwk).asymmetricKeyDetails ?? {};
+    // With an exponent of 1, anybody could sign.
+    const isSound =
+      modulusLength >= 2048 && modulusLength <= 8192 && publicExponent >= 3n && publicExponent % 2n === 1n;
+    return isSound ? undefined : "must be a sound RSA key of 2,048 to 8,192 bits";
+  } catch {
+    return "must be a public RSA key in JWK form";
+  }
+}

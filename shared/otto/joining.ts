@@ -1,0 +1,82 @@
+import type { JsonObject } from "../platform/json.ts";
+import { Conflict, Forbidden, InvalidRequest, NotFound } from "../platform/refusal.ts";
+import { quote } from "../platform/text.ts";
+import { mirrorsFsc } from "./fsc-group.ts";
+import { create } from "./records.ts";
+import { type Actor, owns, type Registry } from "./registry.ts";
+import type { Member, OttoRecord } from "./store.ts";
+
+export interface Joined {
+  /** The member's registry URL. */
+  id: string;
+  status: "member" | "pending";
+}
+
+/**
+ * Links the member whose registry URL is the document's `id`, or else creates an entity of the document. The
+ * federation's owner consents to a request by doing the same.
+ */
+export async function join(
+  registry: Registry,
+  actor: Actor,
+  federationId: string,
+  document: JsonObject,
+  ifMatch?: string,
+): Promise<Joined> {
+  const federation = await changeable(registry, federationId, ifMatch);
+  const isOwner = owns(actor, federation.head);
+  const named = registry.parseUrl(document.id);
+  if (named?.kind === "organization") throw new InvalidRequest("The document: id: an organization cannot be a member.");
+  if (named?.remote && !isOwner)
+    throw new Forbidden("Only the federation's owner may add a member from another registry.");
+  if (named && !named.remote) {
+    const head = (await registry.find(named))?.head;
+    if (!head) throw new InvalidRequest(`The document: id: there is no ${registry.urlOf(named)}.`);
+    if (!isOwner && !owns(actor, head)) throw new Forbidden("Only its owner or the federation's may make it a member.");
+  }
+  const { kind, id, remote }: Member = named ?? (await create(registry, actor, "federation_entity", document));
+  const isPending = !isOwner && federation.properties.joining !== "open";
+  const isMember = await registry.store.addMember(federationId, {
+    kind,
+    id,
+    remote,
+    isPending: isPending || undefined,
+  });
+  return { id: registry.urlOf({ kind, id, remote }), status: isMember ? "member" : "pending" };
+}
+
+/** Ends a membership or a request. `id` is how the member's URL ends, and `url` tells apart those that end alike. */
+export async function leave(
+  registry: Registry,
+  actor: Actor,
+  federationId: string,
+  { id, url }: { id: string; url?: string },
+  ifMatch?: string,
+): Promise<string> {
+  const federation = await changeable(registry, federationId, ifMatch);
+  const [member, other] = (await registry.store.members(federationId, id)).filter(
+    (candidate) => candidate.id === id && (url ?? registry.urlOf(candidate)) === registry.urlOf(candidate),
+  );
+  if (!member) throw new NotFound(`The federation has no member ${quote(id)}.`);
+  if (other) throw new Conflict(`Several members end in ${quote(id)}. Add ?id= and the whole URL.`);
+  const head = member.remote ? undefined : (await registry.find(member))?.head;
+  if (!owns(actor, federation.head) && !owns(actor, head))
+    throw new Forbidden("Only its owner or the federation's may remove a member.");
+  await registry.store.removeMember(federationId, member);
+  return registry.urlOf(member);
+}
+
+/** The URLs that wait for consent. The federation's owner sees all, and others their own. */
+export async function requestsTo(registry: Registry, actor: Actor, federationId: string): Promise<string[]> {
+  const { head } = await registry.get({ kind: "federations", id: federationId });
+  const pending = (await registry.members(federationId)).filter(({ isPending }) => isPending);
+  return pending.filter((member) => owns(actor, head) || owns(actor, member.head)).map(({ url }) => url);
+}
+
+async function changeable(registry: Registry, id: string, ifMatch: string | undefined): Promise<OttoRecord> {
+  const federation = await registry.get({ kind: "federations", id });
+  if (mirrorsFsc(federation.head))
+    throw new Forbidden("A Peer joins the FSC Group by announcing itself to the Directory.");
+  await registry.assertMatches(federation.head, ifMatch);
+  return federation;
+}

@@ -1,0 +1,61 @@
+import type { JsonObject } from "../platform/json.ts";
+import { InvalidRequest, TooLarge } from "../platform/refusal.ts";
+import { allFinished } from "../platform/work.ts";
+import type { Registry } from "./registry.ts";
+import type { Member } from "./store.ts";
+import type { Ref } from "./vocabulary.ts";
+
+export interface MemberPlan {
+  add: Member[];
+  remove: Member[];
+}
+
+// So many fit in a function's time with room to spare.
+const MAX_CHANGES = 1000;
+const AT_ONCE = 25;
+
+/** What it takes to give a federation the members in a document's `entity`. Undefined if that has none. */
+export async function planMembers(
+  registry: Registry,
+  federation: Ref,
+  document: JsonObject,
+): Promise<MemberPlan | undefined> {
+  if (document.entity === undefined) return undefined;
+  const urls = [document.entity ?? []].flat();
+  if (document.entity_type !== undefined || Number(document.totalResults) > Number(document.itemsPerPage)) {
+    throw new InvalidRequest(
+      "The document: entity: is one page or one type of the members, and would replace all. Leave it out.",
+    );
+  }
+  const wanted = new Map<string, Member>();
+  for (const [index, url] of urls.entries()) {
+    const member = registry.parseUrl(url);
+    if (!member || member.kind === "organization") {
+      throw new InvalidRequest(
+        `The document: entity[${index}]: must be the registry URL of an entity or a federation.`,
+      );
+    }
+    wanted.set(registry.urlOf(member), member);
+  }
+
+  const held = (await registry.members(federation.id)).filter(({ isPending }) => !isPending);
+  const remove = held.filter(({ url }) => !wanted.delete(url));
+  const add = [...wanted.values()];
+  if (add.length + remove.length > MAX_CHANGES)
+    throw new TooLarge(`One request may add and remove at most ${MAX_CHANGES} members.`);
+  const heads = await registry.headsOf(add);
+  const unknown = add.find((member) => !member.remote && !heads.has(registry.urlOf(member)));
+  if (unknown) throw new InvalidRequest(`The document: entity: there is no ${registry.urlOf(unknown)}.`);
+  return { add, remove };
+}
+
+/** Not atomic. The same request again finishes what a failure left undone. */
+export async function setMembers({ store }: Registry, { id }: Ref, { add, remove }: MemberPlan): Promise<void> {
+  const steps = [
+    ...remove.map((member) => () => store.removeMember(id, member)),
+    ...add.map((member) => () => store.addMember(id, member)),
+  ];
+  for (let offset = 0; offset < steps.length; offset += AT_ONCE) {
+    await allFinished(steps.slice(offset, offset + AT_ONCE).map((step) => step()));
+  }
+}

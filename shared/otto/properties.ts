@@ -1,0 +1,74 @@
+import { createHash } from "node:crypto";
+import canonicalize from "canonicalize";
+import * as z from "zod";
+import { isJsonObject, type JsonObject } from "../platform/json.ts";
+import { InvalidRequest, TooLarge } from "../platform/refusal.ts";
+import { listOf, parseWith } from "../platform/schema.ts";
+import { quote } from "../platform/text.ts";
+import { typesIn } from "./contexts.ts";
+import { ENTITY_TYPES, type Kind, MANAGED, NAMESPACE, PAGING } from "./vocabulary.ts";
+
+const MAX_BYTES = 64 * 1024;
+const NOT_STORED: readonly string[] = [...MANAGED, ...PAGING];
+
+export const uri = z
+  .string()
+  .max(500)
+  .refine((text) => /^[a-z][\w+.-]*:[^\s\p{Cc}]+$/iu.test(text) && URL.canParse(text), "must be an absolute URI");
+
+// A type may also come as its URL, and a single one without its list.
+const entityType = z.preprocess(
+  (value) => (typeof value === "string" ? value.replace(/^.*\/entity\/type\//s, "") : value),
+  z.enum(ENTITY_TYPES),
+);
+const types = z
+  .preprocess((value) => (Array.isArray(value) ? value : [value]), listOf(entityType, 20))
+  .transform((all) => [...new Set(all)]);
+
+const common = z.object({
+  name: z.string().min(1).max(255),
+  id: uri.optional(),
+  organization: uri.optional(),
+  discoveryURL: uri.optional(),
+  providedBy: uri.optional(),
+});
+const noMembers = z.never("belongs on a federation").optional();
+
+const SCHEMAS = {
+  federations: common.extend({ joining: z.enum(["consent", "open"]).default("consent") }),
+  federation_entity: common.extend({ type: types.default([]), entity: noMembers }),
+  organization: common.extend({ entity: noMembers }),
+};
+
+/** A record's properties after a POST or PUT of `changes`: members are merged, and `null` removes one. */
+export function merged(kind: Kind, held: JsonObject, changes: JsonObject): JsonObject {
+  const implied = kind === "federation_entity" && changes.type === undefined ? typesIn(changes["@context"]) : [];
+  const all = Object.entries({ ...held, ...changes, ...(implied.length > 0 && { type: implied }) });
+  const kept = Object.fromEntries(all.filter(([name, value]) => value !== null && !NOT_STORED.includes(name)));
+  if (Buffer.byteLength(JSON.stringify(kept)) > MAX_BYTES)
+    throw new TooLarge("The record is larger than the limit of 64 KiB.");
+  assertPlain(kept);
+  const standard = Object.entries(parseWith<object>(SCHEMAS[kind], kept, "The document"));
+  return { ...kept, ...Object.fromEntries(standard.filter(([, value]) => value !== undefined)) };
+}
+
+/** The SHA-256, in hexadecimal, of the canonical form (RFC 8785). */
+export function hashOf(value: object): string {
+  return createHash("sha256")
+    .update(canonicalize(value) ?? "")
+    .digest("hex");
+}
+
+/** To a JSON-LD reader, a keyword could load another context, and a long name could speak for the registry. */
+function assertPlain(value: unknown): void {
+  if (Array.isArray(value)) value.forEach(assertPlain);
+  if (!isJsonObject(value)) return;
+  for (const [name, member] of Object.entries(value)) {
+    const term = name.startsWith(NAMESPACE) ? name.slice(NAMESPACE.length) : /^otto:(.*)/s.exec(name)?.[1];
+    const isReserved =
+      term !== undefined && [...NOT_STORED, "entity", "type", "joining"].includes(term.replace("property/", ""));
+    if (name.startsWith("@") || isReserved)
+      throw new InvalidRequest(`The document: ${quote(name)}: is not a name that a property may have.`);
+    assertPlain(member);
+  }
+}

@@ -1,0 +1,72 @@
+import { randomUUID } from "node:crypto";
+import type { JsonObject } from "../platform/json.ts";
+import { Conflict, InvalidRequest } from "../platform/refusal.ts";
+import { planMembers, setMembers } from "./member-list.ts";
+import { merged } from "./properties.ts";
+import { type Actor, changedMeanwhile, type Registry } from "./registry.ts";
+import type { Head } from "./store.ts";
+import type { Kind, Ref } from "./vocabulary.ts";
+
+const MAX_TRIES = 10;
+
+export async function create(registry: Registry, actor: Actor, kind: Kind, document: JsonObject): Promise<Head> {
+  const { store, settings } = registry;
+  const ref = { kind, id: randomUUID() };
+  const properties = await checked(registry, kind, {}, document);
+  const plan = kind === "federations" ? await planMembers(registry, ref, document) : undefined;
+  if ((await store.count(actor.id, 1)) > settings.maxRecordsPerPeer && !actor.isOperator) {
+    await store.count(actor.id, -1);
+    throw new Conflict(`You have ${settings.maxRecordsPerPeer} records here, which is this registry's limit.`);
+  }
+  // The members come first: until its head is there, nobody sees the federation.
+  if (plan) await setMembers(registry, ref, plan);
+  const head = await store.put({ ...ref, owner: actor.id }, undefined, properties);
+  if (!head) throw new Conflict("The record was changed as soon as it was made.");
+  return head;
+}
+
+/** Merges `changes` into a record. A federation's `entity`, if it is given, replaces its members. */
+export function update(
+  registry: Registry,
+  actor: Actor,
+  ref: Ref,
+  changes: JsonObject,
+  ifMatch?: string,
+): Promise<Head> {
+  return untilUndisturbed(ifMatch, async () => {
+    const held = await registry.toChange(actor, ref, ifMatch);
+    const properties = await checked(registry, ref.kind, held.properties, changes);
+    const plan = ref.kind === "federations" ? await planMembers(registry, ref, changes) : undefined;
+    const head = await registry.store.put(held.head, held.head, properties);
+    if (head && plan) await setMembers(registry, ref, plan);
+    return head;
+  });
+}
+
+export function remove(registry: Registry, actor: Actor, ref: Ref, ifMatch?: string): Promise<Head> {
+  return untilUndisturbed(ifMatch, async () => {
+    const { head } = await registry.toChange(actor, ref, ifMatch);
+    if (!(await registry.store.delete(head))) return undefined;
+    await registry.store.count(head.owner, -1);
+    return head;
+  });
+}
+
+async function checked(registry: Registry, kind: Kind, held: JsonObject, changes: JsonObject): Promise<JsonObject> {
+  const properties = merged(kind, held, kind === "federations" ? { ...changes, entity: null } : changes);
+  const named = changes.organization === held.organization ? undefined : registry.parseUrl(changes.organization);
+  if (named && !named.remote && (named.kind !== "organization" || !(await registry.find(named)))) {
+    throw new InvalidRequest("The document: organization: this registry has no such organization.");
+  }
+  return properties;
+}
+
+/** `attempt` answers undefined when another change came between its read and its write. */
+async function untilUndisturbed(ifMatch: string | undefined, attempt: () => Promise<Head | undefined>): Promise<Head> {
+  for (let tries = 0; tries < MAX_TRIES; tries++) {
+    const head = await attempt();
+    if (head) return head;
+    if (ifMatch !== undefined && ifMatch !== "*") throw changedMeanwhile("Another change came first.");
+  }
+  throw new Conflict("The record keeps changing. Try again.");
+}

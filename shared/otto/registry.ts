@@ -1,0 +1,147 @@
+import { Forbidden, NotFound, Refusal } from "../platform/refusal.ts";
+import { digestOf } from "../platform/secrets.ts";
+import { quote } from "../platform/text.ts";
+import { FSC_GROUP, type FscGroup, mirrorsFsc } from "./fsc-group.ts";
+import type { Head, Member, OttoRecord, OttoStore } from "./store.ts";
+import { type Kind, NOUNS, parseRegistryUrl, type Ref, urlOf } from "./vocabulary.ts";
+
+/** The `otto` part of the configuration, checked and with its defaults filled in. */
+export interface OttoSettings {
+  /** The origin of the API behind mTLS. */
+  address: string;
+  publicRead: boolean;
+  metadataHours: number;
+  maxRecordsPerPeer: number;
+  keys: string[];
+}
+
+/** Who makes a change. The registry's operator may change any record. */
+export interface Actor {
+  id: string;
+  isOperator?: boolean;
+}
+
+/** A member whose record exists, or which is remote and so has no head. */
+export interface LiveMember extends Member {
+  url: string;
+  head?: Head;
+}
+
+export interface RegistryParts {
+  settings: OttoSettings;
+  store: OttoStore;
+  /** The origins that serve this registry. Documents name the first. */
+  origins: [string, ...string[]];
+  fscGroup?: FscGroup;
+}
+
+/** The stored records and the FSC Group as one registry, as seen from one of its addresses. */
+export class Registry {
+  readonly settings: OttoSettings;
+  readonly store: OttoStore;
+  readonly base: string;
+  readonly #origins: string[];
+  readonly #fscGroup: FscGroup | undefined;
+
+  constructor({ settings, store, origins, fscGroup }: RegistryParts) {
+    this.settings = settings;
+    this.store = store;
+    this.base = origins[0];
+    this.#origins = origins;
+    this.#fscGroup = fscGroup;
+  }
+
+  urlOf(member: Member): string {
+    return member.remote ?? urlOf(this.base, member);
+  }
+
+  parseUrl(text: unknown): Member | undefined {
+    return typeof text === "string" && text.length <= 500 ? parseRegistryUrl(text, this.#origins) : undefined;
+  }
+
+  async find(ref: Ref): Promise<OttoRecord | undefined> {
+    return mirrorsFsc(ref) ? this.#fscGroup?.get(ref) : this.store.get(ref);
+  }
+
+  async get(ref: Ref): Promise<OttoRecord> {
+    const record = await this.find(ref);
+    if (!record) throw new NotFound(`There is no ${NOUNS[ref.kind]} ${quote(ref.id)}.`);
+    return record;
+  }
+
+  async list(kind: Kind): Promise<Head[]> {
+    const mirrored = kind === "federations" && this.#fscGroup ? [this.#fscGroup.federation.head] : [];
+    return [...mirrored, ...(await this.store.allHeads(kind))];
+  }
+
+  /** A federation's members, and those that have asked to be. */
+  async members(federationId: string): Promise<LiveMember[]> {
+    const live = (member: Member, head?: Head): LiveMember => ({ ...member, url: this.urlOf(member), head });
+    if (federationId === FSC_GROUP.id) {
+      return ((await this.#fscGroup?.entities()) ?? []).map(({ head }) => live({ kind: head.kind, id: head.id }, head));
+    }
+    const members = await this.store.members(federationId);
+    const heads = await this.headsOf(members);
+    return members.flatMap((member) => {
+      const head = heads.get(this.urlOf(member));
+      return head || member.remote ? [live(member, head)] : [];
+    });
+  }
+
+  /** By URL, for those that are ours and exist. */
+  async headsOf(members: Member[]): Promise<Map<string, Head>> {
+    const local = members.filter(({ remote }) => !remote);
+    const stored = (kind: Kind): Promise<Head[]> =>
+      this.store.heads(
+        kind,
+        local.filter((member) => member.kind === kind).map(({ id }) => id),
+      );
+    const group =
+      local.some(mirrorsFsc) && this.#fscGroup ? [this.#fscGroup.federation, ...(await this.#fscGroup.entities())] : [];
+    const heads = [
+      ...group.map(({ head }) => head),
+      ...(await Promise.all([stored("federations"), stored("federation_entity")])).flat(),
+    ];
+    return new Map(heads.map((head) => [this.urlOf(head), head]));
+  }
+
+  /** The record, for one who may change it and has seen the version that `ifMatch` names. */
+  async toChange(actor: Actor, ref: Ref, ifMatch: string | undefined): Promise<OttoRecord> {
+    const record = await this.get(ref);
+    if (mirrorsFsc(ref)) throw new Forbidden("This record mirrors the FSC Group, and cannot be changed.");
+    if (!owns(actor, record.head)) throw new Forbidden(`Only its owner may change this ${NOUNS[ref.kind]}.`);
+    await this.assertMatches(record.head, ifMatch);
+    return record;
+  }
+
+  async assertMatches(head: Head, ifMatch: string | undefined): Promise<void> {
+    if (ifMatch === undefined) return;
+    const etag = await this.etagOf(head);
+    if (!isAmong(etag, ifMatch))
+      throw changedMeanwhile(`If-Match does not name the record's present version, which is ${etag}.`);
+  }
+
+  async etagOf(head: Head): Promise<string> {
+    return etagOf(head, head.kind === "federations" ? await this.members(head.id) : []);
+  }
+}
+
+/** The version. A federation's also tells its members apart, and a mirrored record's its content. */
+export function etagOf(head: Head, members: LiveMember[]): string {
+  const urls = members.flatMap(({ kind, id, remote, isPending }) => (isPending ? [] : (remote ?? `${kind}/${id}`)));
+  if (urls.length === 0 && !mirrorsFsc(head)) return `"${head.version}"`;
+  return `"${head.version}-${digestOf([head.hash, ...urls].join(" ")).slice(0, 16)}"`;
+}
+
+/** Whether `If-Match` or `If-None-Match` names an ETag. */
+export function isAmong(etag: string, header: string): boolean {
+  return header.split(",").some((given) => ["*", etag].includes(given.trim()));
+}
+
+export function owns(actor: Actor, head: Head | undefined): boolean {
+  return actor.isOperator === true || actor.id === head?.owner;
+}
+
+export function changedMeanwhile(message: string): Refusal {
+  return new Refusal(412, "ERROR_CODE_PRECONDITION_FAILED", message);
+}

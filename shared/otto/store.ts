@@ -1,0 +1,145 @@
+import { randomUUID } from "node:crypto";
+import type { JsonObject } from "../platform/json.ts";
+import { Conflict } from "../platform/refusal.ts";
+import { digestOf } from "../platform/secrets.ts";
+import { type Key, REMOVE, type Table } from "../platform/table.ts";
+import { hashOf } from "./properties.ts";
+import type { EntityType, Kind, Ref } from "./vocabulary.ts";
+
+/** The small part of a record, which says whether it exists. A list of 10,000 reads only these. */
+export interface Head extends Ref {
+  owner: string;
+  version: number;
+  name: string;
+  types: EntityType[];
+  /** Of its properties. */
+  hash: string;
+  /** Names the item with its properties. Absent on a record that mirrors the FSC Group. */
+  body?: string;
+}
+
+export interface OttoRecord {
+  head: Head;
+  properties: JsonObject;
+}
+
+/** A federation's reference to a record, here or at `remote`. One whose record is gone counts for nothing. */
+export interface Member extends Ref {
+  remote?: string;
+  /** It has asked to join, and the owner has yet to consent. */
+  isPending?: boolean;
+}
+
+const ID = /^[0-9a-f-]{36}$/;
+const MAX_SINGLE_READS = 500;
+
+/** OTTO's records. A body is written before the head that names it, and the head is what a conditional write guards. */
+export class OttoStore {
+  readonly #table: Table;
+
+  constructor(table: Table) {
+    this.#table = table;
+  }
+
+  async head({ kind, id }: Ref): Promise<Head | undefined> {
+    return ID.test(id) ? this.#table.get<Head>(headKey({ kind, id })) : undefined;
+  }
+
+  async allHeads(kind: Kind): Promise<Head[]> {
+    return (await this.#table.list<Head>(`otto#${kind}`)).map(({ data }) => data);
+  }
+
+  /** At least those of `ids` that exist. For many, reading all costs less than asking for each. */
+  async heads(kind: Kind, ids: string[]): Promise<Head[]> {
+    if (ids.length > MAX_SINGLE_READS) return this.allHeads(kind);
+    const keys = ids.filter((id) => ID.test(id)).map((id) => headKey({ kind, id }));
+    return (await this.#table.getMany<Head>(keys)).map(({ data }) => data);
+  }
+
+  async get(ref: Ref): Promise<OttoRecord | undefined> {
+    // A change in between takes the body away, and the head then names another.
+    for (let tries = 0; tries < 5; tries++) {
+      const head = await this.head(ref);
+      const text = head && (await this.#table.get<string>(bodyKey(head)));
+      if (!head || text) return head && { head, properties: JSON.parse(text ?? "") };
+    }
+    throw new Conflict("The record keeps changing. Try again.");
+  }
+
+  /** Stores a version on condition that `held` is still the newest, and answers undefined if it is not. */
+  async put(ref: Ref & { owner: string }, held: Head | undefined, properties: JsonObject): Promise<Head | undefined> {
+    const head = { ...headOf(ref, (held?.version ?? 0) + 1, properties), body: randomUUID() };
+    // As text, because DynamoDB would reorder members and refuse some numbers.
+    await this.#table.put({ ...bodyKey(head), data: JSON.stringify(properties) });
+    const stored = await this.#table.update<Head>(headKey(ref), (current) =>
+      current?.body === held?.body ? { data: head } : undefined,
+    );
+    const isOurs = stored?.body === head.body;
+    const unused = isOurs ? held : head;
+    if (unused) await this.#table.delete(bodyKey(unused));
+    return isOurs ? head : undefined;
+  }
+
+  /** Deletes a record on the same condition. It is gone from every federation with its head, and the rest is tidying. */
+  async delete(held: Head): Promise<boolean> {
+    if (await this.#table.update<Head>(headKey(held), (current) => (current?.body === held.body ? REMOVE : undefined)))
+      return false;
+    const [joined, own] = await Promise.all([
+      this.#table.list<Member>(joinedPartition(held)),
+      this.#table.list(membersPartition(held.id)),
+    ]);
+    const keys = [bodyKey(held), ...own, ...joined, ...joined.map(({ sk, data }) => memberKey(sk, data))];
+    await this.#table.deleteMany([...new Map(keys.map((key) => [`${key.pk} ${key.sk}`, key])).values()]);
+    return true;
+  }
+
+  /** Changes how many records an owner has, and returns the sum. */
+  count(owner: string, amount: number): Promise<number> {
+    return this.#table.add({ pk: "otto#quota", sk: owner }, amount);
+  }
+
+  /** With `id`, only those whose URL ends in it. */
+  async members(federationId: string, id?: string): Promise<Member[]> {
+    const range = id === undefined ? {} : { prefix: `${digestOf(id).slice(0, 11)} ` };
+    return (await this.#table.list<Member>(membersPartition(federationId), range)).map(({ data }) => data);
+  }
+
+  /** A request to join leaves a member as it is. Tells whether it is a member now. */
+  async addMember(federationId: string, member: Member): Promise<boolean> {
+    const { kind, id, remote } = member;
+    if (!remote) await this.#table.put({ pk: joinedPartition(member), sk: federationId, data: { kind, id } });
+    const stored = await this.#table.update<Member>(memberKey(federationId, member), (current) =>
+      current && !current.isPending ? undefined : { data: member },
+    );
+    return !stored?.isPending;
+  }
+
+  async removeMember(federationId: string, member: Member): Promise<void> {
+    await this.#table.delete(memberKey(federationId, member));
+  }
+}
+
+export function headOf({ kind, id, owner }: Ref & { owner: string }, version: number, properties: JsonObject): Head {
+  const types = kind === "federation_entity" ? (properties.type as EntityType[]) : [];
+  return { kind, id, owner, version, name: String(properties.name), types, hash: hashOf(properties) };
+}
+
+function headKey({ kind, id }: Ref): Key {
+  return { pk: `otto#${kind}`, sk: id };
+}
+
+function bodyKey({ id, body = "" }: Head): Key {
+  return { pk: `otto#body#${id}`, sk: body };
+}
+
+function membersPartition(federationId: string): string {
+  return `otto#members#${federationId}`;
+}
+
+function memberKey(federationId: string, { kind, id, remote }: Member): Key {
+  return { pk: membersPartition(federationId), sk: `${digestOf(id).slice(0, 11)} ${remote ?? `${kind}/${id}`}` };
+}
+
+function joinedPartition({ id }: Ref): string {
+  return `otto#joined#${id}`;
+}

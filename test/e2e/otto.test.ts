@@ -1,0 +1,337 @@
+import { createHash, randomUUID } from "node:crypto";
+import { Agent } from "node:https";
+import { createLocalJWKSet, jwtVerify } from "jose";
+import jsonld from "jsonld";
+import { describe, expect, test } from "vitest";
+import { commandFor } from "../support/command.ts";
+import { canonical } from "../support/contracts.ts";
+import { send } from "../support/http.ts";
+import { CA, certify, TLS } from "../support/openssl.ts";
+import { createWorld, expectRefused } from "../support/world.ts";
+
+const world = await createWorld({ directory: { modules: { otto: { publicRead: true } } } });
+const hub = world.directory;
+const base = hub.manager;
+const agent = new Agent({ keepAlive: true });
+world.atEnd(() => agent.destroy());
+
+function clientOf({ id, tls }, origin = base) {
+  const call = (method, url, json, headers) =>
+    send(url.startsWith("/") ? origin + url : url, { method, json, headers, tls, agent });
+  const succeed = async (...request) => {
+    const { status, body, text } = await call(...request);
+    expect(status, text).toBeLessThan(300);
+    return body;
+  };
+  return {
+    id,
+    call,
+    get: (url) => succeed("GET", url),
+    create: async (path, json) => (await succeed("POST", path, { name: "Something", ...json })).id,
+    join: (federation, id) => succeed("POST", federation, { id }),
+    members: async (federation) => (await succeed("GET", federation)).entity.toSorted(),
+  };
+}
+const [owner, member, stranger] = (await Promise.all([1, 2, 3].map(() => world.foreign()))).map((peer) =>
+  clientOf(peer),
+);
+const idOf = (url) => url.split("/").at(-1);
+const error = (status, message) => ({ status, body: { error: [expect.stringMatching(message)] } });
+const REMOTE = "https://elsewhere.invalid/otto/federation_entity/7";
+
+describe.each(["/federations", "/federation_entity", "/organization"])("a record in %s", (path) => {
+  test("is created, listed, read, merged and deleted", async () => {
+    const created = await owner.call("POST", path, {
+      name: "One",
+      colour: "red",
+      size: { deep: [1] },
+      owner: "forged",
+    });
+    const url = created.body.id;
+    expect(created).toMatchObject({ status: 201, headers: { location: url, etag: '"1"' } });
+    expect(Object.values(await stranger.get(path)).flat()).toContain(url);
+    expect(await owner.call("PUT", url, { name: "Two", colour: null })).toMatchObject({
+      status: 200,
+      headers: { etag: '"2"' },
+    });
+    const document = await stranger.get(url);
+    expect(document).toMatchObject({ "@id": url, name: "Two", size: { deep: [1] }, owner: owner.id, version: 2 });
+    expect(document).not.toHaveProperty("colour");
+    expect((await owner.call("PUT", url, document)).status).toBe(200);
+    expect(await owner.get(url)).toEqual({ ...document, version: 3 });
+    expect((await owner.call("DELETE", url)).status).toBe(200);
+    expect(await owner.call("GET", url)).toMatchObject(error(404, /There is no/));
+    expect(JSON.stringify((await hub.snapshot()).filter(({ pk }) => pk.S !== "audit"))).not.toContain(idOf(url));
+  });
+
+  test("is changed only by its owner, and only in the version that was seen", async () => {
+    const url = await owner.create(path);
+    for (const [method, json] of [["PUT", { name: "Mine" }], ["DELETE"]]) {
+      await expectRefused(hub, () => stranger.call(method, url, json), error(403, /Only its owner/));
+      await expectRefused(hub, () => owner.call(method, url, json, { "if-match": '"7"' }), error(412, /If-Match/));
+    }
+    const racing = await Promise.all([1, 2, 3, 4].map((n) => owner.call("PUT", url, { n }, { "if-match": '"1"' })));
+    expect(racing.map(({ status }) => status).sort()).toEqual([200, 412, 412, 412]);
+    await Promise.all(["a", "b", "c"].map((name) => owner.call("PUT", url, { [name]: 1 })));
+    expect(await owner.get(url)).toMatchObject({ a: 1, b: 1, c: 1, version: 5 });
+    expect((await owner.call("GET", url, undefined, { "if-none-match": '"5"' })).status).toBe(304);
+  });
+});
+
+test.for([
+  ["/federations", {}, 400, /name: is missing/],
+  ["/federations", [], 400, /must be a JSON object/],
+  ["/federations", { name: "x", joining: "maybe" }, 400, /joining/],
+  ["/federations", { name: "x", entity: ["https://plain.invalid"] }, 400, /entity\[0\]/],
+  ["/federations", { name: "x", entity: [`${base}/federation_entity/${randomUUID()}`] }, 400, /entity: there is no/],
+  ["/federations", { name: "x", entity: [], totalResults: 5, itemsPerPage: 0 }, 400, /one page/],
+  ["/federations", { name: "x", entity: Array.from({ length: 1001 }, (_, n) => REMOTE + n) }, 413, /1000 members/],
+  ["/federation_entity", { name: "x", type: ["saml_sp"] }, 400, /type\[0\]/],
+  ["/federation_entity", { name: "x", id: "not a URI" }, 400, /id: must be/],
+  ["/federation_entity", { name: "x", organization: `${base}/organization/${randomUUID()}` }, 400, /organization/],
+  ["/federation_entity", { name: "x", more: [{ "@context": "https://elsewhere.invalid" }] }, 400, /'@context'/],
+  ["/federation_entity", { name: "x", "otto:owner": "another" }, 400, /'otto:owner'/],
+  ["/organization", { name: "x", text: "x".repeat(70_000) }, 413, /64 KiB/],
+])("a bad document is refused by its field, and changes nothing (%#)", async ([path, json, status, message]) => {
+  await expectRefused(hub, () => owner.call("POST", path, json), error(status, message));
+});
+
+describe("joining", () => {
+  test("needs the owner's consent by default, and a member may always leave", async () => {
+    const federation = await owner.create("/federations");
+    const asked = await member.call("POST", federation, { name: "Portal", id: "https://portal.invalid/callback" });
+    const entity = asked.body.id;
+    expect(asked).toMatchObject({ status: 202, body: { status: "pending" } });
+    expect(await member.get(entity)).toMatchObject({
+      "@id": entity,
+      id: "https://portal.invalid/callback",
+      owner: member.id,
+    });
+    expect((await member.join(federation, entity)).status).toBe("pending");
+    const seen = await Promise.all(
+      [owner, member, stranger].map(async (peer) => (await peer.get(`${federation}/requests`)).requests),
+    );
+    expect([await owner.members(federation), ...seen]).toEqual([[], [entity], [entity], []]);
+
+    const { etag } = (await owner.call("GET", federation)).headers;
+    expect(await owner.join(federation, entity)).toEqual({ id: entity, status: "member" });
+    expect((await member.join(federation, entity)).status).toBe("member");
+    expect(await stranger.members(federation)).toEqual([entity]);
+    expect((await owner.call("PUT", federation, { entity: [] }, { "if-match": etag })).status).toBe(412);
+
+    const leave = (peer) => peer.call("DELETE", `${federation}/${idOf(entity)}`);
+    await expectRefused(hub, () => leave(stranger), error(403, /Only its owner/));
+    expect([(await leave(member)).status, (await leave(member)).status, await owner.members(federation)]).toEqual([
+      200,
+      404,
+      [],
+    ]);
+  });
+
+  test("an open federation takes what is the caller's own, and a deleted entity is gone from all", async () => {
+    const federations = [
+      await owner.create("/federations", { joining: "open" }),
+      await owner.create("/federations", { joining: "open" }),
+    ];
+    const entity = await member.create("/federation_entity");
+    await expectRefused(hub, () => stranger.call("POST", federations[0], { id: entity }), error(403, /Only its owner/));
+    await expectRefused(hub, () => member.call("POST", federations[0], { id: REMOTE }), error(403, /another registry/));
+    for (const federation of federations) expect((await member.join(federation, entity)).status).toBe("member");
+
+    // Also when the tidying that follows fails.
+    hub.intercept(({ operation }) => (operation === "BatchWriteItem" ? { status: 400, body: {} } : undefined));
+    expect((await member.call("DELETE", entity)).status).toBe(500);
+    for (const federation of federations) expect(await owner.members(federation)).toEqual([]);
+  });
+
+  test("nests federations and remote members, and entity_type looks through them once", async () => {
+    const provider = await member.create("/federation_entity", {
+      "@context": "https://fs.invalid/schema/otto/entity/connect_op.jsonld",
+    });
+    const both = await member.create("/federation_entity", { type: ["connect_op", "uma_as"] });
+    const inner = await owner.create("/federations", { entity: [both, provider] });
+    const outer = await owner.create("/federations", { entity: [inner, provider, REMOTE] });
+    await Promise.all([owner.join(inner, outer), owner.join(outer, outer)]);
+    expect(await owner.members(outer)).toEqual([inner, outer, provider, REMOTE].sort());
+    expect(await owner.members(`${outer}?entity_type=connect_op`)).toEqual([both, provider].sort());
+    expect(await owner.members(`${outer}&entity_type=uma_as`)).toEqual([both]);
+    expect(await owner.members(`/federations?federation_id=${idOf(outer)}&entity_type=uma_rs`)).toEqual([]);
+    expect(await owner.call("GET", `${outer}?entity_type=saml`)).toMatchObject(error(400, /entity_type must be/));
+
+    const twin = REMOTE.replace("elsewhere", "other");
+    await owner.join(outer, twin);
+    expect(await owner.call("DELETE", `${outer}/7`)).toMatchObject(error(409, /Several members/));
+    await owner.call("DELETE", `${outer}/7?id=${encodeURIComponent(twin)}`);
+    await owner.call("PUT", outer, { entity: [REMOTE, both] });
+    expect(await owner.members(outer)).toEqual([both, REMOTE].sort());
+  });
+});
+
+test("a Peer can have only so many records, and one from outside the Group none", async () => {
+  const root = certify(world.folder, { subject: "/CN=Other root", extensions: CA });
+  const small = await world.peer({
+    modules: { otto: { maxRecordsPerPeer: 2 } },
+    group: { trustAnchors: [world.ca, root.cert] },
+  });
+  const peer = clientOf(await world.foreign(), small.manager);
+  const replies = await Promise.all([1, 2].map(() => peer.call("POST", "/organization", { name: "x" })));
+  await expectRefused(small, () => peer.call("POST", "/federations", { name: "x" }), error(409, /limit/));
+  await peer.call("DELETE", replies[0].body.id);
+  await peer.create("/federations");
+  const nameless = certify(world.folder, { subject: "/CN=nobody", issuer: root, extensions: TLS });
+  const outsider = clientOf({ tls: { cert: nameless.cert, key: nameless.key, ca: world.ca } }, small.manager);
+  expect(await outsider.call("GET", "/federations")).toMatchObject(error(403, /certificate is refused/));
+  expect((await small.visit("/federations")).status).toBe(404);
+  expect((await peer.call("GET", "/federations/fsc-group")).status).toBe(404);
+});
+
+test("the FSC Group is a live federation that nobody can change, and that the public cannot see", async () => {
+  const late = await world.foreign();
+  const peers = await Promise.all((await owner.members("/federations/fsc-group?entity_type=fsc_peer")).map(owner.get));
+  const entity = peers.find(({ peer_id }) => peer_id === late.id);
+  expect(entity).toMatchObject({ name: late.name, id: late.manager, type: ["fsc_peer"] });
+  const own = clientOf(late);
+  await expectRefused(hub, () => own.call("PUT", entity["@id"], { name: "x" }), error(403, /mirrors/));
+  await expectRefused(hub, () => own.call("POST", "/federations/fsc-group", { name: "x" }), error(403, /announcing/));
+  const federation = await owner.create("/federations", { joining: "open" });
+  await own.join(federation, entity["@id"]);
+  expect(await owner.members(federation)).toEqual([entity["@id"]]);
+  expect((await hub.visit("/federations/fsc-group")).status).toBe(404);
+  expect((await hub.visit(`/federations/${idOf(federation)}`)).body).toMatchObject({
+    entity: [],
+    "@id": federation.replace(base, hub.public),
+  });
+  expect((await hub.visit("/federations", { method: "POST", json: { name: "x" } })).status).toBe(404);
+});
+
+test("signed metadata verifies, expires, and pins each entity by a hash that anybody can work out", async () => {
+  const entity = await member.create("/federation_entity", { type: "uma_rs", scopes: ["é"] });
+  const federation = await owner.create("/federations", { entity });
+  const { issuer, jwks_uri } = await owner.get("/.well-known/otto-configuration");
+  const keys = createLocalJWKSet(await owner.get(jwks_uri));
+  const { text } = await stranger.call("GET", `${federation}/metadata`);
+  const { payload } = await jwtVerify(text, keys, { issuer, subject: federation, typ: "otto-federation+jwt" });
+  expect(payload).toMatchObject({ exp: payload.iat + 86_400, federation: { entity: [entity] } });
+  const {
+    "@context": _,
+    "@id": __,
+    owner: ___,
+    version,
+    hashValue,
+    hashAlgorithm,
+    hash,
+    hashAlg,
+    ...properties
+  } = await member.get(entity);
+  const expected = createHash("sha256").update(canonical(properties)).digest("hex");
+  expect([payload.entity_hashes[entity], hashValue, hash, hashAlgorithm, hashAlg]).toEqual([
+    expected,
+    expected,
+    expected,
+    "SHA-256",
+    "SHA-256",
+  ]);
+  expect((await owner.call("GET", `${federation}/metadata`)).text).toBe(text);
+  await member.call("PUT", entity, { scopes: [] });
+  expect((await owner.call("GET", `${federation}/metadata`)).text).not.toBe(text);
+});
+
+test("jsonld expands every document with only our contexts, and drops nothing", async () => {
+  const organization = await owner.create("/organization", { url: "https://example.invalid", description: "A town" });
+  const more = {
+    id: "https://idp.invalid",
+    organization,
+    providedBy: organization,
+    discoveryURL: "https://idp.invalid/d",
+    jwksJSONHash: "ab",
+    discoveryJSONHash: "cd",
+    own: { type: 5, id: 7 },
+  };
+  const { type: types } = await owner.get("/.well-known/otto-configuration");
+  const entities = await Promise.all(
+    [[], types, ...types].map((type) => owner.create("/federation_entity", { type, ...more })),
+  );
+  const federation = await owner.create("/federations", { entity: [...entities, REMOTE], organization });
+  await member.create(federation);
+  const lists = [
+    "/federations",
+    "/federation_entity",
+    "/organization",
+    "/.well-known/otto-configuration",
+    "/federations/fsc-group",
+  ];
+  const urls = [
+    ...lists,
+    ...entities,
+    organization,
+    federation,
+    `${federation}?entity_type=uma_as`,
+    `${federation}/requests`,
+    "/schema/otto/entity/type/uma_as",
+  ];
+  const documents = [
+    ...(await Promise.all(urls.map(owner.get))),
+    (await hub.visit(`/federations/${idOf(federation)}`)).body,
+  ];
+
+  const documentLoader = async (url) => {
+    expect([base, hub.public]).toContain(new URL(url).origin);
+    return { documentUrl: url, document: await owner.get(url) };
+  };
+  for (const document of documents) {
+    const [expanded] = await jsonld.expand(document, { documentLoader, safe: true });
+    const names = Object.keys(expanded);
+    expect(names).toHaveLength(Object.keys(document).length - 1);
+    expect(names.filter((name) => name.includes("custom#") && !name.endsWith("#own"))).toEqual([]);
+  }
+  const [expanded] = await jsonld.expand(await owner.get(entities.at(-2)), { documentLoader });
+  expect(expanded).toMatchObject({
+    "@id": entities.at(-2),
+    "http://kantarainitiative.org/otto/schema/type": [{ "@id": `${base}/schema/otto/entity/type/uma_as` }],
+    "http://kantarainitiative.org/otto/schema/organization": [{ "@id": organization }],
+  });
+  for (const name of ["hash", "openid_provider"])
+    expect(await owner.get(`/schema/otto/${name}.jsonld`)).toHaveProperty("@context.otto");
+  expect((await owner.call("GET", "/schema/otto/nothing")).status).toBe(404);
+});
+
+test("the operator makes a federation, consents, and may delete anybody's record", async () => {
+  const command = commandFor(hub.folder);
+  const { id: federation } = await command.json("federation", "create", "Towns", "--set", '{"region":"north"}');
+  const entity = await member.create(federation);
+  expect(await command.json("federation", "requests", federation)).toEqual([entity]);
+  await command.json("federation", "approve", idOf(federation), idOf(entity));
+  expect(await stranger.get(federation)).toMatchObject({
+    name: "Towns",
+    region: "north",
+    owner: hub.id,
+    entity: [entity],
+  });
+  await command.json("federation", "entity", "delete", entity);
+  expect((await command("federation", "list")).stdout).toMatch(new RegExp(`${idOf(federation)} +Towns`));
+  expect(await stranger.members(federation)).toEqual([]);
+});
+
+test("a federation of 10,000 members is read whole, in pages, by type and signed, and takes one more", async () => {
+  const federation = await owner.create("/federations", { joining: "open" });
+  const first = await member.create(federation, { type: "connect_rp" });
+  // The rest are copies of the first one's items, since 10,000 requests would take minutes.
+  const { table } = hub.records;
+  const head = await table.get({ pk: "otto#federation_entity", sk: idOf(first) });
+  const kind = "federation_entity";
+  const items = Array.from({ length: 9999 }, () => randomUUID()).flatMap((id, index) => [
+    { pk: `otto#${kind}`, sk: id, data: { ...head, id, types: [index < 100 ? "uma_rs" : "connect_rp"] } },
+    { pk: `otto#members#${idOf(federation)}`, sk: id, data: { kind, id } },
+  ]);
+  await table.putMany(items);
+
+  expect(new Set(await stranger.members(federation)).size).toBe(10_000);
+  hub.aws.requests.length = 0;
+  const last = await member.create(federation, { type: "uma_rs" });
+  expect(hub.aws.requests.length).toBeLessThan(15);
+  const page = await stranger.get(`${federation}?entity_type=uma_rs&pagelength=60&pageno=2`);
+  expect(page).toMatchObject({ totalResults: 101, itemsPerPage: 41, startIndex: 61 });
+  const { text } = await stranger.call("GET", `${federation}/metadata`);
+  expect(JSON.parse(Buffer.from(text.split(".")[1], "base64url")).entity_hashes).toHaveProperty([last]);
+  hub.aws.requests.length = 0;
+});

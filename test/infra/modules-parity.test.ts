@@ -1,0 +1,70 @@
+import { writeFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { join } from "node:path";
+import { afterAll, afterEach, expect, test } from "vitest";
+import { createCloud } from "../support/cloud/cloud.ts";
+import { federation } from "../support/cloud/federation.ts";
+import { expectMetricsKnown, unusedGrants } from "../support/cloud/review.ts";
+import { serve } from "../support/http.ts";
+import { ALL_MODULES } from "../support/modules.ts";
+import { onboarding, participant, rsaKey } from "../support/ocen.ts";
+import { revocationList } from "../support/openssl.ts";
+
+const cloud = await createCloud();
+const crls = await serve(createServer((_request, response) => response.end(crl)));
+afterAll(crls.close);
+const group = federation(cloud.folder, { crl: `http://127.0.0.1:${crls.port}/ca.crl` });
+const crl = revocationList(cloud.folder, group.authorities.at(-1), ["01"]);
+const otto = { ...ALL_MODULES.otto, address: "https://manager.hub.test" };
+const hub = await group.deploy(cloud, "hub", { fsc: false, modules: { ...ALL_MODULES, otto } });
+const { operate } = hub;
+afterEach(() => expect(cloud.denied.splice(0)).toEqual([]));
+
+test("without FSC there is nothing of it", () => {
+  expect(["SecretsManager::Secret", "Events::Rule", "EC2::VPC"].flatMap(hub.all)).toEqual([]);
+  expect(hub.all("ApiGatewayV2::Route").filter(({ RouteKey }) => /\/v1\/|contracts/.test(RouteKey))).toEqual([]);
+  expect(hub.warnings).toEqual([]);
+});
+
+test("OTTO works for a Peer, the operator and the public", async () => {
+  const asPeer = async (method, path, json) => (await hub.ask(hub, path, { method, json })).body;
+  const pathOf = ({ id }) => new URL(id).pathname;
+  for (const call of [asPeer, operate]) {
+    const own = pathOf(await call("POST", "/federations", { name: "Towns" }));
+    const entity = await call("POST", own, { name: "Portal" });
+    expect((await call("GET", own)).entity).toEqual([entity.id]);
+    expect((await hub.visit(own)).body.entity).toEqual([`https://public.hub.test${pathOf(entity)}`]);
+    for (const read of [hub.visit, (path) => hub.ask(hub, path)])
+      expect((await read(`${own}/metadata`)).status).toBe(200);
+    expect(await call("DELETE", pathOf(entity))).toEqual({ id: entity.id });
+  }
+});
+
+test("OCEN works from onboarding to offboarding, and guessing is blocked", async () => {
+  const file = join(cloud.folder, "lender.json");
+  writeFileSync(file, JSON.stringify(onboarding(rsaKey(0).jwk)));
+  const lender = participant(
+    hub.visit,
+    await hub.command.json("ocen", "onboard", file, "--type", "lender"),
+    "lender",
+    rsaKey(0),
+  );
+  expect((await lender.registry("PATCH", `lender/${lender.id}`, { name: "Bank" })).status).toBe(200);
+  expect((await lender.registry("POST", "lender/lookup", {})).body.content).toMatchObject([{ name: "Bank" }]);
+  expect((await operate("GET", "/ocen/participants")).items).toHaveLength(1);
+  await operate("DELETE", `/ocen/participants/${lender.id}`);
+  for (let count = 0; count < 10; count++) expect((await lender.askToken()).status).toBe(401);
+  expect((await lender.askToken()).status).toBe(429);
+  expect(await operate("POST", "/blocks/clear", { name: "127.0.0.1" })).toMatchObject({ kinds: ["address"] });
+  expect((await operate("GET", "/audit")).items[0]).toMatchObject({ action: "POST /blocks/clear", outcome: "done" });
+});
+
+test("no role may do what it was not seen to do, and every metric that is watched is emitted", async () => {
+  cloud.failing = /federations/;
+  expect([(await hub.visit("/federations")).status, (await hub.ask(hub, "/federations")).status]).toEqual([500, 500]);
+  cloud.failing = undefined;
+  expect((await hub.ask(hub, "/federations/unknown")).status).toBe(404);
+  // Whichever of OTTO's two functions comes first looks the key up, for both.
+  expect(unusedGrants(cloud, [hub])).toEqual([expect.stringMatching(/federationsRole.* kms:GetPublicKey/)]);
+  expectMetricsKnown(cloud, [hub]);
+});
