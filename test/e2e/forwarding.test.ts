@@ -136,7 +136,7 @@ describe("a response", () => {
         response.writeHead(status, [...headers, ...name, "Content-Length", bytes.length]).end(bytes);
       const reply = await consumer.call("/custom/");
       expect(reply).toMatchObject({ status, bytes });
-      expect(reply.rawHeaders.slice(2, 12)).toEqual([...headers, ...name]);
+      expect(reply.rawHeaders.slice(0, 10)).toEqual([...headers, ...name]);
     }
   });
 
