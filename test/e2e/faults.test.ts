@@ -149,9 +149,14 @@ test("four Peers agree on 200 Contracts while the network, the table and their p
   moveClock(301);
   await Promise.all(peers.map((peer) => peer.start("functions")));
   const waiting = (peer) => peer.records.contracts.withDeliveriesDue(Number.MAX_SAFE_INTEGER, 10);
-  await eventually(async () => expect((await Promise.all(peers.map(waiting))).flat()).toEqual([]), 60_000);
+  const views = new Map();
+  await eventually(async () => {
+    expect((await Promise.all(peers.map(waiting))).flat()).toEqual([]);
+    // The index is cheap to ask, but it lags.
+    for (const peer of peers) views.set(peer, await peer.admin.all("/contracts"));
+    expect([...views.values()].flat().flatMap(({ undelivered }) => undelivered)).toEqual([]);
+  }, 60_000);
 
-  const views = new Map(await Promise.all(peers.map(async (peer) => [peer, await peer.admin.all("/contracts")])));
   const states = plans.map(({ hash, parties, acknowledged }) => {
     const [first, ...others] = parties.map((peer) => {
       const { state, signatures = [] } = views.get(peer).find((view) => view.hash === hash) ?? {};
