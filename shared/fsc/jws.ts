@@ -1,7 +1,6 @@
 import type { X509Certificate } from "node:crypto";
 import { compactVerify } from "jose/jws/compact/verify";
-import { isJsonObject, type JsonObject, parseJson } from "../platform/json.ts";
-import { decodeUtf8 } from "../platform/text.ts";
+import { isJsonObject, type JsonObject, jsonIn } from "../platform/json.ts";
 
 /** The algorithms that Core allows, for Contract signatures and for access tokens. */
 export const JWS_ALGORITHMS = ["RS256", "RS384", "RS512", "ES256", "ES384", "ES512"];
@@ -36,10 +35,6 @@ export async function isSignedBy(jws: string, certificate: X509Certificate): Pro
 }
 
 function decodePart(part: string): JsonObject | undefined {
-  try {
-    const value = parseJson(decodeUtf8(Buffer.from(part, "base64url")) ?? "", "The JWS");
-    return isJsonObject(value) ? value : undefined;
-  } catch {
-    return undefined;
-  }
+  const value = jsonIn(Buffer.from(part, "base64url"));
+  return isJsonObject(value) ? value : undefined;
 }

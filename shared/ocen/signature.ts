@@ -1,7 +1,6 @@
 import { type KeyObject, verify } from "node:crypto";
-import { isJsonObject, type JsonObject, parseJson } from "../platform/json.ts";
+import { isJsonObject, jsonIn } from "../platform/json.ts";
 import { Refusal } from "../platform/refusal.ts";
-import { decodeUtf8 } from "../platform/text.ts";
 
 /** Signs with RS256, under the `kid` that its public key is registered with. */
 export interface Signer {
@@ -54,8 +53,8 @@ export function signatureIn(header: (name: string) => unknown): DetachedJws {
 export function parseDetached(jws: string): DetachedJws {
   const [, encoded = "", attached, signature = ""] =
     (jws.length <= MAX_LENGTH && /^([\w-]+)\.([^.]*)\.([\w-]+)$/.exec(jws)) || [];
-  const header = headerOf(encoded);
-  if (!header) throw new SignatureError("it is not a JWS");
+  const header = jsonIn(Buffer.from(encoded, "base64url"));
+  if (!isJsonObject(header)) throw new SignatureError("it is not a JWS");
   // A verifier that used the attached payload would vouch for a body that it never looked at.
   if (attached) throw new SignatureError("its payload must be detached");
   const { alg, kid, b64 = true, crit } = header;
@@ -80,13 +79,4 @@ export function isSigned(jws: DetachedJws, key: KeyObject, body: Uint8Array, pat
   const paths =
     body.length === 0 && basePath && path.startsWith(`${basePath}/`) ? [path, path.slice(basePath.length)] : [path];
   return paths.some((signed) => jws.isValidFor(payloadOf(body, signed), key));
-}
-
-function headerOf(encoded: string): JsonObject | undefined {
-  try {
-    const header = parseJson(decodeUtf8(Buffer.from(encoded, "base64url")) ?? "", "The header");
-    return isJsonObject(header) ? header : undefined;
-  } catch {
-    return undefined;
-  }
 }

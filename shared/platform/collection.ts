@@ -38,6 +38,11 @@ export class Collection<T> {
     return this.#table.delete({ pk: this.#pk, sk: name });
   }
 
+  /** Deletes every record. */
+  async clear(): Promise<void> {
+    for await (const batch of this.query({})) await this.#table.deleteMany(batch);
+  }
+
   query(range: Range): AsyncGenerator<Item<T>[]> {
     return this.#table.query(this.#pk, range);
   }

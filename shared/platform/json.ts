@@ -1,6 +1,6 @@
 import { type ParseErrorCode, printParseErrorCode, stripComments, visit } from "jsonc-parser";
 import { InvalidRequest } from "./refusal.ts";
-import { quote } from "./text.ts";
+import { decodeUtf8, quote } from "./text.ts";
 
 export type JsonObject = Record<string, unknown>;
 
@@ -76,4 +76,13 @@ function inWords(code: ParseErrorCode): string {
   return printParseErrorCode(code)
     .replace(/(?<=[a-z])(?=[A-Z])/g, " ")
     .toLowerCase();
+}
+
+/** The I-JSON in some bytes, or undefined if they hold none. */
+export function jsonIn(bytes: Uint8Array): unknown {
+  try {
+    return parseJson(decodeUtf8(bytes) ?? "", "It");
+  } catch {
+    return undefined;
+  }
 }

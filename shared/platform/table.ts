@@ -91,6 +91,15 @@ export class Table {
     await this.#client.send(new PutItemCommand({ TableName: this.#name, Item: stamped(item) }));
   }
 
+  /** Marks something as used, and tells whether this was the first to. */
+  async claim(key: Key, ttl: number): Promise<boolean> {
+    const first = { Item: stamped({ ...key, data: true, ttl }), ConditionExpression: "attribute_not_exists(pk)" };
+    return this.#client.send(new PutItemCommand({ TableName: this.#name, ...first })).then(
+      () => true,
+      (error: unknown) => (error instanceof ConditionalCheckFailedException ? false : Promise.reject(error)),
+    );
+  }
+
   /** Not atomic. Of items with the same key, the last is written. */
   async putMany(items: Item<unknown>[]): Promise<void> {
     const distinct = new Map(items.map((item) => [JSON.stringify([item.pk, item.sk]), item]));

@@ -1,9 +1,9 @@
 import type { KeyObject } from "node:crypto";
-import { Agent } from "undici";
 import * as z from "zod";
 import { RefreshingCache } from "../../platform/cache.ts";
 import type { IncomingReply, OutgoingRequest } from "../../platform/http/client.ts";
-import { isJsonObject } from "../../platform/json.ts";
+import { KitClient } from "../../platform/http/kit-client.ts";
+import { isJsonObject, jsonIn } from "../../platform/json.ts";
 import { Forbidden } from "../../platform/refusal.ts";
 import { unixNow } from "../../platform/time.ts";
 import { type AccessClaims, verifyAccessToken } from "../access-token.ts";
@@ -20,7 +20,7 @@ import {
 } from "../signature.ts";
 import type { ParticipantType } from "../vocabulary.ts";
 import { OcenError } from "./error.ts";
-import { Issuer, type IssuerOptions, jsonIn, refusalIn, resultOf, send } from "./issuer.ts";
+import { Issuer, type IssuerOptions } from "./issuer.ts";
 
 export interface OcenClientOptions extends IssuerOptions {
   /** From `localKey` or `kmsKey`. */
@@ -69,7 +69,7 @@ const entries = z.object({ content: z.array(entry), last: z.boolean() });
  */
 export class OcenClient {
   readonly key: Signer;
-  readonly #dispatcher: Agent;
+  readonly #http: KitClient;
   readonly #issuer: Issuer;
   readonly #endpoints: RefreshingCache<Participant | undefined, Named>;
   readonly #callers: RefreshingCache<Participant | undefined, Named>;
@@ -85,8 +85,8 @@ export class OcenClient {
         lifetime: (found) => ({ expireAfter: found?.status === "ACTIVE" ? seconds * 1000 : 0 }),
       });
     this.key = key;
-    this.#dispatcher = new Agent({ connect: { ca } });
-    this.#issuer = new Issuer(credentials, this.#dispatcher, cacheSeconds);
+    this.#http = new KitClient(OcenError, ca);
+    this.#issuer = new Issuer(credentials, this.#http, cacheSeconds);
     this.#endpoints = cache(cacheSeconds);
     this.#callers = cache(callerCacheSeconds);
   }
@@ -99,7 +99,7 @@ export class OcenClient {
   /** A participant's entry, fresh from the registry. */
   async participant(type: ParticipantType, id: string): Promise<Participant | undefined> {
     const reply = await this.#askRegistry(type, encodeURIComponent(id), {});
-    const found = reply.status === 404 ? undefined : resultOf(reply, entry, "The registry");
+    const found = reply.status === 404 ? undefined : this.#http.resultOf(reply, entry, "The registry");
     // A signature does not say which request it answers.
     if (found && found.id !== id) throw new OcenError("The registry sent another participant's entry.");
     return found;
@@ -115,7 +115,7 @@ export class OcenClient {
       const reply = await this.#askRegistry(type, "lookup", {
         body: { status: "ACTIVE", ...filters, size: 100, page },
       });
-      const { content, last } = resultOf(reply, entries, "The registry");
+      const { content, last } = this.#http.resultOf(reply, entries, "The registry");
       found.push(...content);
       if (last || content.length === 0) return found;
     }
@@ -123,7 +123,7 @@ export class OcenClient {
 
   /** Changes fields of this participant's own entry. */
   async update({ type, id }: Named, fields: Partial<Participant>): Promise<void> {
-    resultOf(
+    this.#http.resultOf(
       await this.#askRegistry(type, encodeURIComponent(id), { method: "PATCH", body: fields }),
       z.object({}),
       "The registry",
@@ -137,7 +137,7 @@ export class OcenClient {
     const base = participant.baseUrl.replace(/\/+$/, "");
     const url = `${base}/${path.replace(/^\//, "")}`;
     const reply = await this.#send(url, request, true);
-    await verified(reply, participant.name, async (jws) => {
+    await this.#verified(reply, participant.name, async (jws) => {
       const isOurs = (key: KeyObject): boolean =>
         isSigned(jws, key, reply.body, new URL(url).pathname, new URL(base).pathname);
       return (await this.#signer(this.#endpoints, participant, isOurs)) !== undefined;
@@ -162,7 +162,7 @@ export class OcenClient {
   }
 
   close(): Promise<void> {
-    return this.#dispatcher.close();
+    return this.#http.close();
   }
 
   /** The entry whose key passes `check`. If the cached one's does not, the participant may have a new key. */
@@ -183,7 +183,7 @@ export class OcenClient {
       request,
       false,
     );
-    await verified(reply, "The registry", async (jws) => {
+    await this.#verified(reply, "The registry", async (jws) => {
       const key = await this.#issuer.key(jws.kid);
       return key !== undefined && jws.isValidFor(reply.body, key);
     });
@@ -198,7 +198,7 @@ export class OcenClient {
       signatureHeaders(this.key, payloadOf(bytes, new URL(url).pathname)),
     ]);
     const given = Object.fromEntries(Object.entries(headers ?? {}).map(([name, value]) => [name.toLowerCase(), value]));
-    const reply = await send(this.#dispatcher, url, {
+    const reply = await this.#http.send(url, {
       method: method ?? (bytes.length > 0 ? "POST" : "GET"),
       headers: {
         ...(bytes.length > 0 && { "content-type": "application/json" }),
@@ -212,20 +212,16 @@ export class OcenClient {
     if (reply.status === 401) this.#issuer.forgetToken();
     return reply;
   }
-}
 
-async function verified(
-  reply: IncomingReply,
-  who: string,
-  check: (jws: DetachedJws) => Promise<boolean>,
-): Promise<void> {
-  try {
-    if (!(await check(signatureIn((name) => reply.headers[name]))))
-      throw new SignatureError("it is not theirs, or not of these bytes");
-  } catch (error) {
-    if (!(error instanceof SignatureError)) throw error;
-    throw reply.status >= 400
-      ? refusalIn(reply, who)
-      : new OcenError(`${who} sent a reply that cannot be trusted. ${error.message}`, reply.status);
+  async #verified(reply: IncomingReply, who: string, check: (jws: DetachedJws) => Promise<boolean>): Promise<void> {
+    try {
+      if (!(await check(signatureIn((name) => reply.headers[name]))))
+        throw new SignatureError("it is not theirs, or not of these bytes");
+    } catch (error) {
+      if (!(error instanceof SignatureError)) throw error;
+      throw reply.status >= 400
+        ? this.#http.refusalIn(reply, who)
+        : new OcenError(`${who} sent a reply that cannot be trusted. ${error.message}`, reply.status);
+    }
   }
 }

@@ -1,11 +1,8 @@
 import type { KeyObject } from "node:crypto";
-import type { Dispatcher } from "undici";
 import * as z from "zod";
 import { RefreshingCache } from "../../platform/cache.ts";
-import { exchange, type IncomingReply, type OutgoingRequest, Unreachable } from "../../platform/http/client.ts";
-import { isJsonObject, parseJson } from "../../platform/json.ts";
+import type { KitClient } from "../../platform/http/kit-client.ts";
 import { jsonObject, listOf } from "../../platform/schema.ts";
-import { decodeUtf8, escapeInvisible, shorten } from "../../platform/text.ts";
 import { publicKeyOf } from "../participant.ts";
 import { OcenError } from "./error.ts";
 
@@ -29,7 +26,7 @@ export class Issuer {
   readonly #keys: RefreshingCache<Map<unknown, KeyObject>, void>;
   #refetchedAt = 0;
 
-  constructor({ issuer, clientId, clientSecret }: IssuerOptions, dispatcher: Dispatcher, cacheSeconds: number) {
+  constructor({ issuer, clientId, clientSecret }: IssuerOptions, http: KitClient, cacheSeconds: number) {
     if (!/^https:\/\/\S+$/i.test(issuer)) throw new OcenError("issuer must be an https URL.");
     this.url = issuer.replace(/\/$/, "");
     const body = new URLSearchParams({
@@ -40,8 +37,8 @@ export class Issuer {
     const headers = { "content-type": "application/x-www-form-urlencoded" };
     this.#token = new RefreshingCache({
       load: async () =>
-        resultOf(
-          await send(dispatcher, `${this.url}/token`, { method: "POST", headers, body }),
+        http.resultOf(
+          await http.send(`${this.url}/token`, { method: "POST", headers, body }),
           tokenReply,
           "The auth service",
         ),
@@ -49,8 +46,8 @@ export class Issuer {
     });
     this.#keys = new RefreshingCache({
       load: async () => {
-        const { keys } = resultOf(
-          await send(dispatcher, `${this.url}/certs`, { method: "GET" }),
+        const { keys } = http.resultOf(
+          await http.send(`${this.url}/certs`, { method: "GET" }),
           keySet,
           "The auth service",
         );
@@ -78,40 +75,4 @@ export class Issuer {
   forgetToken(): void {
     this.#token.clear();
   }
-}
-
-export function send(
-  dispatcher: Dispatcher,
-  url: string,
-  request: Omit<OutgoingRequest, "origin" | "path">,
-): Promise<IncomingReply> {
-  const { origin, pathname, search } = new URL(url);
-  return exchange(dispatcher, { ...request, origin, path: pathname + search }).catch((error: unknown) => {
-    throw error instanceof Unreachable ? new OcenError(`${error.message}.`) : error;
-  });
-}
-
-/** The JSON of a reply, or undefined if it holds none. */
-export function jsonIn(body: Uint8Array): unknown {
-  try {
-    return parseJson(decodeUtf8(body) ?? "", "The reply");
-  } catch {
-    return undefined;
-  }
-}
-
-export function refusalIn({ status, body }: IncomingReply, who: string): OcenError {
-  const json = jsonIn(body);
-  const reason = isJsonObject(json) ? (json.error_description ?? json.message) : undefined;
-  return new OcenError(
-    `${who} answered ${status}. ${typeof reason === "string" ? escapeInvisible(shorten(reason, 300)) : ""}`.trim(),
-    status,
-  );
-}
-
-export function resultOf<T>(reply: IncomingReply, schema: z.ZodType<T>, who: string): T {
-  if (reply.status !== 200) throw refusalIn(reply, who);
-  const { data } = schema.safeParse(jsonIn(reply.body));
-  if (data === undefined) throw new OcenError(`${who} sent something other than what was asked for.`, reply.status);
-  return data;
 }

@@ -20,7 +20,11 @@ export interface Attempt {
   sourceIp: string;
   /** Whose secret is tried, whether or not there is such a one. Its thresholds are by default an account's. */
   subject?: Pick<Counted, "kind" | "name"> & Partial<Counted>;
+  /** For a secret that a person chose: attempts that are under way count too, so that a burst gets no more tries. */
+  isGuessable?: boolean;
 }
+
+const MAX_WAIT = 15_000;
 
 /** Guards the check of a shared secret against guessing, as FTN8 asks in sections 2.1.2, 2.1.3, 2.1.7 and 2.14. */
 export class Defence {
@@ -40,25 +44,59 @@ export class Defence {
    * Runs `check`, which answers undefined for a wrong secret and for an unknown subject. A blocked subject comes to
    * the same, and all three take the same time. A blocked source is refused outright, and adds to nobody's count.
    */
-  async attempt<T>({ sourceIp, subject }: Attempt, check: () => Promise<T | undefined>): Promise<T | undefined> {
+  async attempt<T>(
+    { sourceIp, subject, isGuessable }: Attempt,
+    check: () => Promise<T | undefined>,
+  ): Promise<T | undefined> {
     const start = performance.now();
     const now = unixNow();
     const sources = this.#sources(sourceIp);
     const all = subject ? [...sources, { thresholds: this.settings.account, ...subject }] : sources;
-    const blocks = await this.#ledger.blocksOn(all, now);
-    const onSource = blocks.find(({ kind }) => sources.some((source) => source.kind === kind));
-    if (onSource) {
-      throw new Blocked(
-        `Too many attempts from this ${onSource.kind} have failed. It is blocked until ${formatTime(onSource.until)}.`,
-      );
-    }
+    let counted: Counted[];
+    do {
+      if (performance.now() - start > MAX_WAIT) throw new Blocked("Too many attempts are under way. Try again.");
+      counted = (await this.#isBlocked(all, sources, now)) ? sources : all;
+    } while (isGuessable && !(await this.#reserve(counted, now)));
 
     const outcome = await check();
-    if (outcome !== undefined && blocks.length === 0) return outcome;
+    if (outcome !== undefined && counted === all) {
+      if (isGuessable) await this.#giveBack(counted, now);
+      return outcome;
+    }
     this.#meter.add("FailedAttempts");
-    await Promise.all((blocks.length > 0 ? sources : all).map((counted) => this.#fail(counted, now)));
+    await Promise.all(counted.map((each) => this.#fail(each, now)));
+    if (isGuessable) await this.#giveBack(counted, now);
     await sleep(Math.max(start + this.settings.refusalMilliseconds - performance.now(), 0));
     return undefined;
+  }
+
+  /** Whether the subject is blocked. Throws if a source is. */
+  async #isBlocked(all: Counted[], sources: Counted[], now: number): Promise<boolean> {
+    const blocks = await this.#ledger.blocksOn(all, now);
+    const onSource = blocks.find(({ kind }) => sources.some((source) => source.kind === kind));
+    if (!onSource) return blocks.length > 0;
+    throw new Blocked(
+      `Too many attempts from this ${onSource.kind} have failed. It is blocked until ${formatTime(onSource.until)}.`,
+    );
+  }
+
+  /** Takes a place among the attempts under way. If those could reach a threshold by failing, it pauses instead. */
+  async #reserve(counted: Counted[], now: number): Promise<boolean> {
+    const isFull = await Promise.all(
+      counted.map(async (each) => {
+        const others = (await this.#ledger.underWay(each, 1, now)) - 1;
+        return others > 0 && this.#ledger.reached(each, others, now);
+      }),
+    );
+    // An attempt that ended just before this one took its place may have brought a block.
+    if (!isFull.some(Boolean) && (await this.#ledger.blocksOn(counted, now)).length === 0) return true;
+    await this.#giveBack(counted, now);
+    await sleep(100 + Math.random() * 400);
+    return false;
+  }
+
+  async #giveBack(counted: Counted[], now: number): Promise<void> {
+    await Promise.all(counted.map((each) => this.#ledger.underWay(each, -1, now)));
   }
 
   #sources(ip: string): Counted[] {
@@ -72,7 +110,8 @@ export class Defence {
   }
 
   async #fail(counted: Counted, now: number): Promise<void> {
-    const period = await this.#ledger.reached(counted, await this.#ledger.add(counted, 1, now), now);
+    await this.#ledger.addFailure(counted, now);
+    const period = await this.#ledger.reached(counted, 0, now);
     if (!period) return;
     await this.#ledger.block(counted, period, now);
     this.#meter.add("Blocks");

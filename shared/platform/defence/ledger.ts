@@ -34,23 +34,28 @@ export class Ledger {
       .filter(({ until }) => now < until);
   }
 
-  /** Changes this hour's count. Concurrent calls all count, since the table does the adding. */
-  async add(counted: Named, amount: number, now: number): Promise<number> {
+  /** Concurrent calls all count, since the table does the adding. */
+  async addFailure(counted: Named, now: number): Promise<void> {
     const hour = Math.floor(now / HOUR);
+    await this.#table.add({ pk: failurePartition(counted), sk: hourKey(hour) }, 1, (hour + 1 + PERIODS.month) * HOUR);
+  }
+
+  /** Changes how many attempts are under way. Each minute counts apart, so that one that crashed is soon forgotten. */
+  underWay(counted: Named, amount: number, now: number): Promise<number> {
     return this.#table.add(
-      { pk: failurePartition(counted), sk: hourKey(hour) },
+      { pk: failurePartition(counted), sk: `under way ${Math.floor(now / 60)}` },
       amount,
-      (hour + 1 + PERIODS.month) * HOUR,
+      now + HOUR,
     );
   }
 
-  /** The longest period whose threshold is reached, given this hour's count. */
-  async reached(counted: Counted, thisHour: number, now: number): Promise<Period | undefined> {
+  /** The longest period whose threshold is reached, or would be with `more` failures. */
+  async reached(counted: Counted, more: number, now: number): Promise<Period | undefined> {
     const hour = Math.floor(now / HOUR);
-    const between: [string, string] = [hourKey(hour - PERIODS.month), hourKey(hour - 1)];
-    const earlier = await this.#table.list<number>(failurePartition(counted), { between });
-    const failures = earlier.map(({ sk, data }): [number, number] => [Number(sk), data]);
-    return periodReached([...failures, [hour, thisHour]], counted.thresholds, now);
+    const between: [string, string] = [hourKey(hour - PERIODS.month), hourKey(hour + 1)];
+    const stored = await this.#table.list<number>(failurePartition(counted), { between });
+    const failures = stored.map(({ sk, data }): [number, number] => [Number(sk), data]);
+    return periodReached([...failures, [hour, more]], counted.thresholds, now);
   }
 
   block(counted: Named, period: Period, now: number): Promise<void> {

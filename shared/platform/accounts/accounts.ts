@@ -1,0 +1,133 @@
+import { randomUUID } from "node:crypto";
+import { Collection } from "../collection.ts";
+import type { Defence } from "../defence/defence.ts";
+import type { Page } from "../paging.ts";
+import { Conflict, NotFound } from "../refusal.ts";
+import type { Table } from "../table.ts";
+import { quote } from "../text.ts";
+import { isPassword } from "./password.ts";
+
+export interface Names {
+  name: string;
+  givenName: string;
+  familyName: string;
+}
+
+/** A person. Times are Unix seconds. */
+export interface Account extends Names {
+  /** A UUID. An email address that is used again gets a new one. */
+  id: string;
+  /** In lower case. */
+  email: string;
+  isEnabled: boolean;
+  isFederationAdmin: boolean;
+  /** Without one, the account cannot sign in. */
+  passwordHash?: string;
+  /** Goes up with a new password, and on being disabled. What was issued under an earlier one is void. */
+  epoch: number;
+  createdAt: number;
+  updatedAt: number;
+}
+
+/** What a token or a session keeps of the sign-in that it came from. */
+export type SignedIn = Pick<Account, "id" | "email" | "epoch">;
+
+export type AccountChanges = Partial<Pick<Account, keyof Names | "isEnabled" | "isFederationAdmin" | "passwordHash">>;
+
+const MAX_EMAIL_BYTES = 254;
+
+/** The people who can sign in, shared by all modules. */
+export class Accounts {
+  readonly #byEmail: Collection<Account>;
+  readonly #emails: Collection<string>;
+
+  constructor(table: Table) {
+    this.#byEmail = new Collection(table, "accounts");
+    this.#emails = new Collection(table, "account-ids");
+  }
+
+  async find(email: string): Promise<Account | undefined> {
+    return email && Buffer.byteLength(email) <= MAX_EMAIL_BYTES ? this.#byEmail.get(email.toLowerCase()) : undefined;
+  }
+
+  async withId(id: string): Promise<Account | undefined> {
+    const account = await this.find((await this.#emails.get(id)) ?? "");
+    return account?.id === id ? account : undefined;
+  }
+
+  /** The account, if a sign-in still holds. */
+  async behind({ id, email, epoch }: SignedIn): Promise<Account | undefined> {
+    const account = await this.find(email);
+    return account?.id === id && account.epoch === epoch && account.isEnabled ? account : undefined;
+  }
+
+  /** Undefined for a wrong password, and for an account that is unknown, disabled or blocked. */
+  signIn(
+    defence: Defence,
+    { email, password, sourceIp }: Record<"email" | "password" | "sourceIp", string>,
+  ): Promise<Account | undefined> {
+    return defence.attempt(
+      { sourceIp, subject: { kind: "account", name: email.toLowerCase() }, isGuessable: true },
+      async () => {
+        const account = await this.find(email);
+        return (await isPassword(password, account?.passwordHash)) && account?.isEnabled ? account : undefined;
+      },
+    );
+  }
+
+  page<View>(cursor: string | undefined, present: (account: Account) => View): Promise<Page<View>> {
+    return this.#byEmail.page(cursor, async (account) => present(account));
+  }
+
+  async add(typedEmail: string, details: Names & AccountChanges, now: number): Promise<Account> {
+    const [id, email] = [randomUUID(), typedEmail.toLowerCase()];
+    const account = {
+      id,
+      email,
+      isEnabled: true,
+      isFederationAdmin: false,
+      ...details,
+      epoch: 1,
+      createdAt: now,
+      updatedAt: now,
+    };
+    if (!(await this.find(email))) {
+      await this.#emails.put(id, email);
+      if ((await this.#byEmail.update(email, (held) => (held ? undefined : account)))?.id === id) return account;
+    }
+    throw new Conflict(`There is an account ${quote(email)} already.`);
+  }
+
+  async change(email: string, changes: AccountChanges, now: number): Promise<Account> {
+    const given = Object.fromEntries(Object.entries(changes).filter(([, value]) => value !== undefined));
+    const ends = changes.passwordHash !== undefined || changes.isEnabled === false;
+    const changed = await this.#byEmail.update(
+      (await this.get(email)).email,
+      (held) => held && { ...held, ...given, epoch: held.epoch + Number(ends), updatedAt: now },
+    );
+    return changed ?? this.get(email);
+  }
+
+  async remove(email: string): Promise<Account> {
+    const account = await this.get(email);
+    await this.#byEmail.delete(account.email);
+    await this.#emails.delete(account.id);
+    return account;
+  }
+
+  async get(email: string): Promise<Account> {
+    const account = await this.find(email);
+    if (!account) throw new NotFound(`There is no account ${quote(email)}.`);
+    return account;
+  }
+}
+
+export function signedIn({ id, email, epoch }: Account): SignedIn {
+  return { id, email, epoch };
+}
+
+/** Takes the last word for the family name. */
+export function namesOf(name: string): Names {
+  const words = name.trim().split(/\s+/);
+  return { name: words.join(" "), givenName: words.slice(0, -1).join(" "), familyName: words.at(-1) ?? "" };
+}

@@ -1,0 +1,70 @@
+import { lookup } from "node:dns/promises";
+import { isIP } from "node:net";
+import { rootCertificates } from "node:tls";
+import { Agent } from "undici";
+import { hostOf } from "../address.ts";
+import { quote } from "../text.ts";
+import { exchange, type IncomingReply, type OutgoingRequest, Unreachable } from "./client.ts";
+import { isLoopbackAddress, isLoopbackHost, isPublicAddress } from "./public-address.ts";
+
+/** The `fetch` part of the configuration, with its certificates as PEM text. */
+export interface FetchSettings {
+  addresses: "public" | "loopback";
+  /** Trusted besides the system's roots. */
+  trustAnchors: string[];
+}
+
+export type Resolve = (host: string) => Promise<string[]>;
+
+const resolveByDns: Resolve = async (host) => (await lookup(host, { all: true })).map(({ address }) => address);
+
+/** Fetches URLs that other people chose: https only, bounded, without redirects, and never from inside our network. */
+export class GuardedFetcher {
+  readonly #settings: FetchSettings;
+  readonly #resolve: Resolve;
+
+  constructor(settings: FetchSettings, resolve = resolveByDns) {
+    this.#settings = settings;
+    this.#resolve = resolve;
+  }
+
+  /** Throws Unreachable when there is no reply. */
+  async fetch(
+    url: string,
+    request: Omit<OutgoingRequest, "origin" | "path"> = { method: "GET" },
+  ): Promise<IncomingReply> {
+    const { protocol, origin, pathname, search, username, password } = URL.canParse(url)
+      ? new URL(url)
+      : new URL("invalid:");
+    if (protocol !== "https:" || username || password)
+      throw new Unreachable(`${quote(url)} is not an https URL without credentials`);
+    const addresses = (await this.addressesOf(hostOf(origin))).map((address) => ({ address, family: isIP(address) }));
+    const { trustAnchors } = this.#settings;
+    const dispatcher = new Agent({
+      connect: {
+        ca: trustAnchors.length > 0 ? [...rootCertificates, ...trustAnchors] : undefined,
+        autoSelectFamily: true,
+        // The name is not resolved again, since its owner could answer differently the second time.
+        lookup: (_host, _options, done) => done(null, addresses),
+      },
+    });
+    try {
+      return await exchange(dispatcher, { maxMebibytes: 1, ...request, origin, path: pathname + search });
+    } finally {
+      await dispatcher.destroy();
+    }
+  }
+
+  /** Where a host is, provided that all its addresses are allowed. */
+  async addressesOf(host: string): Promise<string[]> {
+    const kind = this.#settings.addresses;
+    const byName = async (): Promise<string[]> => {
+      if (isLoopbackHost(host)) return ["127.0.0.1"];
+      return kind === "public" ? this.#resolve(host).catch(() => []) : [];
+    };
+    const addresses = isIP(host) ? [host] : await byName();
+    if (addresses.length > 0 && addresses.every(kind === "public" ? isPublicAddress : isLoopbackAddress))
+      return addresses;
+    throw new Unreachable(`${quote(host)} does not lead to ${kind} addresses only`);
+  }
+}
