@@ -4,6 +4,7 @@ import { assertName } from "../shared/fsc/operator/names.ts";
 import { readTextFile } from "../shared/platform/files.ts";
 import { isJsonObject, type JsonObject, parseJson, parseJsonWithComments } from "../shared/platform/json.ts";
 import { InvalidRequest, messageOf } from "../shared/platform/refusal.ts";
+import { quote } from "../shared/platform/text.ts";
 import { Admin } from "./admin.ts";
 import { print, printJson } from "./output.ts";
 
@@ -91,4 +92,10 @@ export function shownOnce(json: object): Outcome {
   const width = Math.max(...Object.keys(json).map(({ length }) => length));
   const lines = Object.entries(json).map(([name, value]) => `${name.padEnd(width)}  ${value}`);
   return { json, text: [...lines, "", "The secret is shown only this once."] };
+}
+
+/** Text as one segment of a path. */
+export function segment(text: string): string {
+  if (/^\.*$|\//.test(text)) throw new InvalidRequest(`${quote(text)} is not a name or an ID.`);
+  return encodeURIComponent(text);
 }

@@ -7,12 +7,14 @@ import { addCertificateCommands } from "./commands/certificate.ts";
 import { addContractCommands } from "./commands/contract.ts";
 import { addDevCommand } from "./commands/dev.ts";
 import { addDirectoryCommands } from "./commands/directory.ts";
+import { addEduIdCommands } from "./commands/eduid.ts";
 import { addFederationCommands } from "./commands/federation.ts";
 import { addInitCommand } from "./commands/init.ts";
 import { addInspectCommands } from "./commands/inspect.ts";
 import { addLinkCommands } from "./commands/link.ts";
 import { addOcenCommands } from "./commands/ocen.ts";
 import { addServiceCommands } from "./commands/service.ts";
+import { addUserCommands } from "./commands/user.ts";
 import { print } from "./output.ts";
 
 // npm runs scripts in the checkout's root, and the user's paths start where the user is.
@@ -44,6 +46,8 @@ for (const add of [
   addInspectCommands,
   addFederationCommands,
   addOcenCommands,
+  addEduIdCommands,
+  addUserCommands,
   addBlockCommands,
 ]) {
   add(program);

@@ -1,4 +1,5 @@
 import type { RingName } from "../shared/platform/keys/ring.ts";
+import type { Vault } from "../shared/platform/keys/sealer.ts";
 import type { TlsUse } from "../shared/platform/keys/tls-secret.ts";
 
 export type TableAction =
@@ -16,6 +17,8 @@ export interface Access {
   sign?: When;
   /** May sign with the keys of this module. */
   ring?: RingName;
+  /** May open the secrets of this vault, and seal more. */
+  vault?: Vault;
   /** May have the delivery function take up a Contract. */
   nudge?: When;
   /** The TLS secret that it may read. */
@@ -71,6 +74,13 @@ const DEFENDED: Access = {
 function signingAs(ring: RingName): Access {
   return { ring, table: { GetItem: [`keys#${ring}`], PutItem: [`keys#${ring}`] } };
 }
+
+function sealing(vault: Vault): Access {
+  return { vault, table: { GetItem: [`keys#${vault}`], PutItem: [`keys#${vault}`] } };
+}
+
+const EDUID = ["eduid#*"];
+const ACCOUNTS = ["accounts", "account-ids"];
 
 export const ACCESS = {
   token: checkingCrls({ table: { GetItem: [CONTRACT, "hashes", "services", "certificates"] }, sign: "if-providing" }),
@@ -138,5 +148,21 @@ export const ACCESS = {
       PutItem: ["ocen", "ocen-clients"],
       DeleteItem: ["ocen", "ocen-clients"],
     },
+  }),
+  adminUsers: joined(AUDITED, {
+    table: {
+      GetItem: ACCOUNTS,
+      Query: ["accounts", "eduid#usage#*"],
+      PutItem: ACCOUNTS,
+      DeleteItem: ACCOUNTS,
+      BatchWriteItem: ["eduid#usage#*"],
+    },
+  }),
+  eduid: joined(AUDITED, DEFENDED, sealing("eduid"), {
+    table: { GetItem: [...EDUID, "accounts"], BatchGetItem: EDUID, Query: EDUID, PutItem: EDUID, DeleteItem: EDUID },
+  }),
+  eduidRefresh: { due: true, table: { GetItem: EDUID, PutItem: ["eduid#rsds"] } },
+  adminEduid: joined(AUDITED, sealing("eduid"), {
+    table: { GetItem: EDUID, Query: EDUID, PutItem: ["eduid#apps"], DeleteItem: EDUID },
   }),
 } satisfies Record<string, Access>;

@@ -141,6 +141,12 @@ export function checkConfiguration(value: unknown, source: string, folder: strin
 
   const settings: Settings = {
     ...modules,
+    fetch: {
+      ...modules.fetch,
+      trustAnchors: modules.fetch.trustAnchors.map((file, index) =>
+        field(`fetch.trustAnchors[${index}]`, () => toPem(readCertificateFile(resolve(folder, file)))),
+      ),
+    },
     group: group && checkGroup(group, folder, field),
     fsc: fsc && checkFsc(fsc, address),
     publicAddress: publicAddress && new URL(field("publicAddress", () => parseAddress(publicAddress, "any"))).origin,

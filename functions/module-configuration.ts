@@ -50,4 +50,11 @@ export const modulesShape = {
   defence: defence.prefault({}),
   otto: otto.optional(),
   ocen: ocen.optional(),
+  eduid: z.strictObject({}).optional(),
+  fetch: z
+    .strictObject({
+      addresses: z.enum(["public", "loopback"]).default("public"),
+      trustAnchors: z.array(z.string()).default([]),
+    })
+    .prefault({}),
 };

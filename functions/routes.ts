@@ -9,6 +9,8 @@ export interface FunctionEntry {
   domain?: Domain;
   /** Route keys, as API Gateway writes them. */
   routes: readonly string[];
+  /** It runs by itself this often. */
+  everyMinutes?: number;
   /** Whether a deployment has it. */
   when: (settings: Settings) => boolean;
   access: Access;
@@ -17,6 +19,8 @@ export interface FunctionEntry {
 const hasFsc = ({ fsc }: Settings): boolean => fsc !== undefined;
 const hasOtto = ({ otto }: Settings): boolean => otto !== undefined;
 const hasOcen = ({ ocen }: Settings): boolean => ocen !== undefined;
+const hasEduId = ({ eduid }: Settings): boolean => eduid !== undefined;
+const hasAccounts = hasEduId;
 
 export const READING_OTTO = [
   "GET /federations",
@@ -125,7 +129,7 @@ export const FUNCTIONS = {
   "admin-defence": {
     domain: "admin",
     routes: ["GET /blocks", "POST /blocks/clear"],
-    when: hasOcen,
+    when: (settings) => hasOcen(settings) || hasAccounts(settings),
     access: ACCESS.adminDefence,
   },
   federations: {
@@ -174,6 +178,42 @@ export const FUNCTIONS = {
     when: hasOcen,
     access: ACCESS.adminOcen,
   },
+  "admin-users": {
+    domain: "admin",
+    routes: ["GET /users", "POST /users", "PATCH /users/{email}", "DELETE /users/{email}"],
+    when: hasAccounts,
+    access: ACCESS.adminUsers,
+  },
+  eduid: {
+    domain: "public",
+    routes: [
+      "ANY /eduid/token",
+      "ANY /eduid/token/validate",
+      "POST /eduid/service-discovery",
+      "GET /eduid/service-discovery/user",
+      "DELETE /eduid/service-discovery/user",
+      "PUT /eduid/service-discovery/federation",
+      "POST /eduid/protocol-discovery/service",
+      "POST /eduid/protocol-discovery/protocol",
+    ],
+    when: hasEduId,
+    access: ACCESS.eduid,
+  },
+  "eduid-refresh": { routes: [], everyMinutes: 30, when: hasEduId, access: ACCESS.eduidRefresh },
+  "admin-eduid": {
+    domain: "admin",
+    routes: [
+      "GET /eduid/apps",
+      "POST /eduid/apps",
+      "DELETE /eduid/apps/{id}",
+      "GET /eduid/devices",
+      "DELETE /eduid/devices/{id}",
+      "GET /eduid/services",
+      "DELETE /eduid/services/{id}",
+    ],
+    when: hasEduId,
+    access: ACCESS.adminEduid,
+  },
 } as const satisfies Record<string, FunctionEntry>;
 
 export type FunctionName = keyof typeof FUNCTIONS;
@@ -184,6 +224,10 @@ export type RouteOf<Name extends FunctionName> = (typeof FUNCTIONS)[Name]["route
 export function functionsOf(domain: Domain | undefined, settings?: Settings): [FunctionName, FunctionEntry][] {
   const entries = Object.entries(FUNCTIONS) as [FunctionName, FunctionEntry][];
   return entries.filter(([, entry]) => entry.domain === domain && (!settings || entry.when(settings)));
+}
+
+export function takesMethod(routeKey: string, method: string | undefined): boolean {
+  return routeKey.startsWith(`${method} `) || routeKey.startsWith("ANY ");
 }
 
 /** The path parameters, if a path fits the path of a route key. */

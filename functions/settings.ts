@@ -5,6 +5,7 @@ import type { OttoSettings } from "../shared/otto/registry.ts";
 import type { DefenceSettings } from "../shared/platform/defence/thresholds.ts";
 import { type Environment, required } from "../shared/platform/environment.ts";
 import type { GroupSettings } from "../shared/platform/group.ts";
+import type { FetchSettings } from "../shared/platform/http/guarded-fetcher.ts";
 import type { RingName } from "../shared/platform/keys/ring.ts";
 
 /** The configuration as running code gets it: checked, with defaults filled in and files read. */
@@ -17,6 +18,8 @@ export interface Settings {
   defence: DefenceSettings;
   otto?: OttoSettings;
   ocen?: OcenSettings;
+  eduid?: object;
+  fetch: FetchSettings;
 }
 
 /** A part of the settings that the code which asks for it is never deployed without. */
@@ -29,6 +32,11 @@ export function part<Name extends keyof Settings>(settings: Settings, name: Name
 /** Where the API behind mTLS is, if there is one. */
 export function mutualTlsAddress({ fsc, otto }: Settings): string | undefined {
   return fsc?.managerAddress ?? otto?.address;
+}
+
+/** Whether it stores secrets that it has to be able to read again. */
+export function sealsSecrets({ eduid }: Settings): boolean {
+  return eduid !== undefined;
 }
 
 /** The names of the keys that each module signs with, oldest first. */

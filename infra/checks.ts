@@ -49,6 +49,7 @@ export function checkDeployable(configuration: Configuration, hasOwnVpc: boolean
   if (publicAddress && !aws.publicCertificateArn) {
     refuse("aws.publicCertificateArn", `is missing. Request a certificate for ${hostOf(publicAddress)} in ACM`);
   }
+  if (settings.fetch.addresses !== "public") refuse("fetch.addresses", "can be loopback only in the local Group");
   if (isContainer && !fsc) refuse("aws.ingress", "can be container only with FSC on");
   if (fsc?.outway && aws.outwayClients.length === 0) {
     refuse("aws.outwayClients", "must name the address ranges or security groups that may use the Outway");

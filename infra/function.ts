@@ -12,7 +12,7 @@ import {
   SURVEY_MINUTES,
   TIMEOUT_SECONDS,
 } from "../functions/delivery/schedule.ts";
-import { FUNCTIONS, type FunctionName } from "../functions/routes.ts";
+import { FUNCTIONS, type FunctionEntry, type FunctionName } from "../functions/routes.ts";
 import { acknowledge } from "./acknowledge.ts";
 import { folderWith } from "./assets.ts";
 import { functionBundle } from "./bundle.ts";
@@ -50,6 +50,13 @@ export class PeerFunction extends Construct {
     });
     acknowledge(this.lambda, "L1", "Node 24 is the version that Peerway is tested on.");
     if (name === "delivery") this.#schedule();
+    const { everyMinutes }: FunctionEntry = FUNCTIONS[name];
+    if (everyMinutes) {
+      new Rule(this, "Schedule", {
+        schedule: Schedule.rate(Duration.minutes(everyMinutes)),
+        targets: [new LambdaFunction(this.lambda)],
+      });
+    }
   }
 
   #schedule(): void {

@@ -74,9 +74,14 @@ export class Peerway extends Construct {
 
     const isBehindGateway = aws.ingress === "api-gateway" && mutualTlsAddress(settings) !== undefined;
     const gatewayCertificate = isBehindGateway ? aws.managerCertificate : undefined;
-    const domains: Domain[] = gatewayCertificate ? ["admin", "peers", "public"] : ["admin", "public"];
+    const domains: (Domain | undefined)[] = [
+      "admin",
+      ...(gatewayCertificate ? ["peers" as const] : []),
+      "public",
+      undefined,
+    ];
     for (const [name] of domains.flatMap((domain) => functionsOf(domain, settings))) {
-      functions.set(name, new PeerFunction(functionScope, name, configuration, resources));
+      if (!functions.has(name)) functions.set(name, new PeerFunction(functionScope, name, configuration, resources));
     }
     const admin = new AdminApi(this, aws, functions);
     const manager = gatewayCertificate && new ManagerApi(this, configuration, gatewayCertificate, functions);

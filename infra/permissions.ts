@@ -2,6 +2,7 @@ import { PolicyStatement } from "aws-cdk-lib/aws-iam";
 import type { Access, When } from "../functions/access.ts";
 import { acceptsUnasked, type FscSettings } from "../shared/fsc/settings.ts";
 import { ringVariable } from "../shared/platform/keys/ring.ts";
+import { SEALING_KEY_VARIABLE } from "../shared/platform/keys/sealer.ts";
 import { tlsSecretVariable } from "../shared/platform/keys/tls-secret.ts";
 import { TABLE_LAYOUT } from "../shared/platform/table-layout.ts";
 import type { Store } from "./store.ts";
@@ -52,6 +53,11 @@ export function grantsFor(accesses: Access[], { store, deployment, fsc, delivery
     const arns = keys.map(({ keyArn }) => keyArn);
     for (const action of ["kms:Sign", "kms:GetPublicKey"]) allow(action, arns);
     environment[ringVariable(ring)] = arns.join(",");
+  }
+  const vaults = accesses.flatMap(({ vault }) => vault ?? []);
+  if (store.sealingKey) environment[SEALING_KEY_VARIABLE] = store.sealingKey.keyArn;
+  for (const action of vaults.length > 0 ? ["kms:Decrypt", "kms:GenerateDataKeyWithoutPlaintext"] : []) {
+    allow(action, [store.sealingKey?.keyArn ?? ""], { StringEquals: { "kms:EncryptionContext:vault": vaults } });
   }
   if (delivery && accesses.some(({ nudge }) => nudge)) environment.PEERWAY_DELIVERY_FUNCTION = delivery.functionName;
   if (delivery && may("nudge")) allow("lambda:InvokeFunction", [delivery.functionArn]);

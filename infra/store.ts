@@ -4,7 +4,7 @@ import * as kms from "aws-cdk-lib/aws-kms";
 import { CfnSecret } from "aws-cdk-lib/aws-secretsmanager";
 import { Construct } from "constructs";
 import type { Configuration } from "../functions/configuration.ts";
-import { ringsOf } from "../functions/settings.ts";
+import { ringsOf, sealsSecrets } from "../functions/settings.ts";
 import { tlsUsesOf } from "../shared/fsc/settings.ts";
 import { RING_KEY_SPECS, type RingName } from "../shared/platform/keys/ring.ts";
 import type { TlsUse } from "../shared/platform/keys/tls-secret.ts";
@@ -17,6 +17,7 @@ export class Store extends Construct {
   /** The newest last. */
   readonly signingKeys: kms.Key[];
   readonly rings: Map<RingName, kms.Key[]>;
+  readonly sealingKey?: kms.Key;
   readonly tlsSecrets: Map<TlsUse, CfnSecret>;
 
   constructor(scope: Construct, { settings, aws }: Configuration) {
@@ -51,6 +52,14 @@ export class Store extends Construct {
         ),
       ]),
     );
+    if (sealsSecrets(settings)) {
+      const description = "Peerway: seals the secrets in the table";
+      this.sealingKey = new kms.Key(this, "SealingKey", {
+        description,
+        enableKeyRotation: true,
+        removalPolicy: RemovalPolicy.RETAIN,
+      });
+    }
     this.tlsSecrets = new Map((fsc ? tlsUsesOf(fsc) : []).map((use) => [use, this.#emptySecret(use)]));
   }
 

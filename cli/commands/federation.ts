@@ -3,9 +3,7 @@ import type { RecordView } from "../../functions/admin-otto/index.ts";
 import type { Joined } from "../../shared/otto/joining.ts";
 import { type Kind, NOUNS } from "../../shared/otto/vocabulary.ts";
 import type { JsonObject } from "../../shared/platform/json.ts";
-import { InvalidRequest } from "../../shared/platform/refusal.ts";
-import { quote } from "../../shared/platform/text.ts";
-import { jsonObjectOption, manages, readJsonFile } from "../action.ts";
+import { jsonObjectOption, manages, readJsonFile, segment } from "../action.ts";
 import type { Admin } from "../admin.ts";
 import { table } from "../output.ts";
 
@@ -50,10 +48,7 @@ export function addFederationCommands(program: Command): void {
       .description("remove a member, or turn down its request"),
     async (admin, [id, member]) => {
       const whole = member.includes("/") ? `?id=${encodeURIComponent(member)}` : "";
-      const json = await admin.call<{ id: string }>(
-        "DELETE",
-        `${pathOf("federations", id)}/${encodeURIComponent(idIn(member))}${whole}`,
-      );
+      const json = await admin.call<{ id: string }>("DELETE", `${pathOf("federations", id)}/${idIn(member)}${whole}`);
       return { json, text: `${json.id} is not a member.` };
     },
   );
@@ -120,13 +115,11 @@ function documentOf({ name, file, set, joining, type, uri }: DocumentOptions): J
 }
 
 function idIn(idOrUrl: string): string {
-  const id = idOrUrl.slice(idOrUrl.lastIndexOf("/") + 1);
-  if (/^\.*$/.test(id)) throw new InvalidRequest(`${quote(idOrUrl)} is neither an ID nor a registry URL.`);
-  return id;
+  return segment(idOrUrl.slice(idOrUrl.lastIndexOf("/") + 1));
 }
 
 function pathOf(kind: Kind, idOrUrl: string): string {
-  return `/${kind}/${encodeURIComponent(idIn(idOrUrl))}`;
+  return `/${kind}/${idIn(idOrUrl)}`;
 }
 
 async function urlOf(admin: Admin, member: string): Promise<string> {

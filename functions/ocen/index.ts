@@ -35,7 +35,7 @@ export function createHandler(environment: Environment): ApiHandler {
         throw new OAuthError("unsupported_grant_type", "grant_type must be client_credentials.");
       return { headers: { pragma: "no-cache" }, body: await issueToken(service, credentialsIn(request, body), now) };
     },
-    ...registryRoutes(service, runtime.audit),
+    ...registryRoutes(service, runtime),
   };
   return apiHandler({
     ...runtime,

@@ -3,13 +3,14 @@ import { lookUp } from "../../shared/ocen/lookup.ts";
 import type { Participant } from "../../shared/ocen/participant.ts";
 import { signatureHeaders } from "../../shared/ocen/signature.ts";
 import { PARTICIPANT_TYPES, type ParticipantType } from "../../shared/ocen/vocabulary.ts";
-import type { AuditTrail } from "../../shared/platform/audit.ts";
 import type { Reply } from "../../shared/platform/http/handler.ts";
 import type { ApiRequest } from "../../shared/platform/http/request.ts";
 import { Forbidden, InvalidRequest, Refusal } from "../../shared/platform/refusal.ts";
 import { jsonObject, parseWith } from "../../shared/platform/schema.ts";
 import { formatTime, unixNow } from "../../shared/platform/time.ts";
+import { recorded } from "../audited.ts";
 import type { RouteOf } from "../routes.ts";
+import type { Runtime } from "../runtime.ts";
 
 type Route = (request: ApiRequest, now: number) => Promise<Reply>;
 
@@ -28,7 +29,7 @@ export function registryError({ status, code, message }: Refusal): Reply {
 
 export function registryRoutes(
   service: AuthService,
-  audit: AuditTrail,
+  runtime: Runtime,
 ): Record<Extract<RouteOf<"ocen">, `${string}Registry${string}`>, Route> {
   const { participants } = service;
   // Whatever an admitted caller is told is signed. A stranger's refusal is not, since each signature costs money.
@@ -68,17 +69,13 @@ export function registryRoutes(
       const { id } = await participants.get(request.pathParameter("id"), type);
       if (id !== caller.id) throw new Forbidden("A participant may change only its own entry.");
       const changes = parseWith(jsonObject, request.json(), "The document");
-      const complete = await audit.record({
-        actor: `Participant ${id}`,
-        action: "PATCH /ocen/participantRegistry",
-        subject: id,
-        outcome: "started",
-      });
-      await participants.change(id, changes, "participant", now).catch(async (error: unknown) => {
-        await complete({ outcome: error instanceof Refusal ? "refused" : "failed" });
-        throw error;
-      });
-      await complete({ outcome: "done", detail: Object.keys(changes).join(", ") });
+      const entry = { actor: `Participant ${id}`, action: request.event.routeKey, subject: id };
+      await recorded(
+        runtime,
+        entry,
+        () => participants.change(id, changes, "participant", now),
+        () => ({ detail: Object.keys(changes).join(", ") }),
+      );
       return { timestamp: formatTime(now), id, type, message: "The participant is updated." };
     }),
   };

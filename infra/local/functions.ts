@@ -42,6 +42,7 @@ export async function startFunctions(environment: Environment, endpoint: Endpoin
     await listen(createTlsServer({ ...SERVER_OPTIONS, ...credentials }, publicApi), at(ports.public)),
     await listen(createServer(SERVER_OPTIONS, invokeApi(environment, runs)), at(ports.lambda)),
     runs,
+    await startSchedules(environment),
   );
   runs.schedule();
   return running;
@@ -53,6 +54,20 @@ async function handlersOf(domain: Domain, environment: Environment): Promise<Gat
     handlers[name] = (await import(`../../functions/${name}/index.ts`)).createHandler(environment);
   }
   return handlers;
+}
+
+/** Runs each function that has a period, now and from then on. */
+async function startSchedules(environment: Environment): Promise<Running> {
+  const timers: NodeJS.Timeout[] = [];
+  for (const [name, { everyMinutes }] of functionsOf(undefined, readSettings(environment))) {
+    if (!everyMinutes) continue;
+    const handler = (await import(`../../functions/${name}/index.ts`)).createHandler(environment);
+    // The function has logged its failure, and the next run tries again.
+    const run = (): void => void handler({}, { awsRequestId: randomUUID() }).catch(() => undefined);
+    timers.push(setInterval(run, everyMinutes * 60_000));
+    run();
+  }
+  return { close: async () => timers.forEach(clearInterval) };
 }
 
 class DeliveryRuns implements Running {

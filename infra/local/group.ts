@@ -153,7 +153,12 @@ function plansFrom(port: number): Record<keyof Peers, PeerPlan> {
     ports: portsFrom(port + 10 * index),
   });
   return {
-    directory: { ...plan(1, "directory"), keySpec: "RSA_2048", directory: true, modules: { otto: {}, ocen: {} } },
+    directory: {
+      ...plan(1, "directory"),
+      keySpec: "RSA_2048",
+      directory: true,
+      modules: { otto: {}, ocen: {}, eduid: {} },
+    },
     provider: { ...plan(2, "provider"), keySpec: "RSA_2048", inway: true },
     consumer: { ...plan(3, "consumer"), keySpec: "ECC_NIST_P256", outway: true },
   };

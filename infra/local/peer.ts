@@ -5,16 +5,17 @@ import type { KeySpec } from "@aws-sdk/client-kms";
 import { applyEdits, modify } from "jsonc-parser";
 import { type ConfigurationInput, readConfiguration } from "../../functions/configuration.ts";
 import { createPeer } from "../../functions/peer.ts";
-import { ringsOf } from "../../functions/settings.ts";
+import { ringsOf, sealsSecrets } from "../../functions/settings.ts";
 import { installSigningCertificate, installTlsCertificate } from "../../shared/fsc/operator/certificates.ts";
 import type { DirectorySettings } from "../../shared/fsc/settings.ts";
 import { readTextFile, writeFileAtomically } from "../../shared/platform/files.ts";
 import { Kms } from "../../shared/platform/keys/kms.ts";
 import { RING_KEY_SPECS, ringVariable } from "../../shared/platform/keys/ring.ts";
+import { SEALING_KEY_VARIABLE } from "../../shared/platform/keys/sealer.ts";
 import { TLS_USES, TlsSecret, tlsSecretVariable } from "../../shared/platform/keys/tls-secret.ts";
 import { unixNow } from "../../shared/platform/time.ts";
 import { arnOf } from "./aws/protocol.ts";
-import { createSigningKey, ensureTable } from "./aws/resources.ts";
+import { createKey, ensureTable } from "./aws/resources.ts";
 import type { Subject, TestPki } from "./pki.ts";
 import type { Ports } from "./ports.ts";
 import { LOOPBACK } from "./ports.ts";
@@ -68,7 +69,7 @@ export async function preparePeer(around: Surroundings, plan: PeerPlan): Promise
 
   const keyArn = async (name: string, spec: KeySpec): Promise<string> => {
     const file = join(folder, `${name}-key-arn`);
-    if (!existsSync(file)) await writeFileAtomically(file, await createSigningKey(around.aws, spec));
+    if (!existsSync(file)) await writeFileAtomically(file, await createKey(around.aws, spec));
     return readTextFile(file).trim();
   };
   const rings = ringsOf(settings).map(async ([ring, names]) => [
@@ -86,6 +87,7 @@ export async function preparePeer(around: Surroundings, plan: PeerPlan): Promise
     PEERWAY_SETTINGS_FILE: settingsFile,
     PEERWAY_TABLE: `peerway-${plan.label}`,
     PEERWAY_SIGNING_KEYS: await keyArn("signing", plan.keySpec),
+    ...(sealsSecrets(settings) && { [SEALING_KEY_VARIABLE]: await keyArn("sealing", "SYMMETRIC_DEFAULT") }),
     PEERWAY_DELIVERY_FUNCTION: "delivery",
     PEERWAY_ADMIN_SECRET: randomBytes(32).toString("base64url"),
   };
@@ -115,6 +117,7 @@ async function writeConfiguration(around: Surroundings, plan: PeerPlan, folder: 
       ports: "any",
     },
     fsc: { peerId: plan.id, directory: plan.directory, outway: plan.outway, ...addresses },
+    fetch: { addresses: "loopback", trustAnchors: [root, issuerCert].map((file) => relative(folder, file)) },
     ...plan.modules,
     publicAddress,
   };

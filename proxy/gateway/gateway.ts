@@ -1,5 +1,5 @@
 import { type IncomingMessage, type RequestListener, STATUS_CODES } from "node:http";
-import { type Domain, type FunctionName, functionsOf, matchPath } from "../../functions/routes.ts";
+import { type Domain, type FunctionName, functionsOf, matchPath, takesMethod } from "../../functions/routes.ts";
 import type { ApiHandler, ApiResult } from "../../shared/platform/http/handler.ts";
 import type { Log } from "../../shared/platform/log.ts";
 import { type Match, toEvent } from "./event.ts";
@@ -26,7 +26,7 @@ export function gateway({ domain, handlers, log, authorize }: GatewayOptions): R
 
   const find = (method: string | undefined, path: string): [ApiHandler, Match] | undefined => {
     for (const { routeKey, handler } of routes) {
-      const pathParameters = routeKey.startsWith(`${method} `) && matchPath(routeKey, path);
+      const pathParameters = takesMethod(routeKey, method) && matchPath(routeKey, path);
       if (pathParameters) return [handler, { routeKey, path, pathParameters }];
     }
     const fallback = routes.find(({ routeKey }) => routeKey === "$default");

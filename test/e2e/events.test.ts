@@ -58,6 +58,10 @@ test("the samples tell a Contract's life, and there is one for each function", a
   expect(await replay("ocen")).toMatchObject({ status: 401, body: { error: "invalid_client" } });
   expect(await replay("admin-ocen")).toMatchObject({ status: 200, body: { items: [] } });
   expect(await replay("admin-defence")).toMatchObject({ status: 200, body: { items: [] } });
+  expect(await replay("admin-users")).toMatchObject({ status: 200, body: { items: [] } });
+  expect(await replay("admin-eduid")).toMatchObject({ status: 200, body: { mac_algorithm: "HS256" } });
+  expect(await replay("eduid")).toMatchObject({ status: 401, body: { error: "invalid_client" } });
+  expect(await replay("eduid-refresh")).toBeUndefined();
 
   const expected = Object.keys(FUNCTIONS)
     .map((name) => `${name}.json`)

@@ -5,7 +5,7 @@ import { KMSClient } from "@aws-sdk/client-kms";
 import middy from "@middy/core";
 import { kmsKey, localKey, OcenClient, ocenMiddleware } from "peerway/ocen";
 import { beforeEach, expect, test } from "vitest";
-import { createSigningKey } from "../../infra/local/aws/resources.ts";
+import { createKey } from "../../infra/local/aws/resources.ts";
 import { toEvent } from "../../proxy/gateway/event.ts";
 import { parseDetached } from "../../shared/ocen/signature.ts";
 import { clientConfig } from "../../shared/platform/aws.ts";
@@ -54,7 +54,7 @@ world.atEnd(gateway.close);
 const baseUrl = `https://127.0.0.1:${gateway.port}/v4`;
 const inKms = await kmsKey(
   new KMSClient(clientConfig(hub.environment, "KMS")),
-  await createSigningKey(hub.environment, "RSA_2048"),
+  await createKey(hub.environment, "RSA_2048"),
 );
 const lender = await join("lender", inKms, { document: { name: "Example Bank", baseUrl } });
 
@@ -167,7 +167,7 @@ test("a key of the auth service that the kit has not seen is fetched", async () 
   const agent = await join("BA", ownKey, { cacheSeconds: 3600 });
   await agent.participant("lender", lender.id);
   await hub.stop();
-  hub.environment.PEERWAY_OCEN_KEYS = await createSigningKey(hub.environment, "RSA_2048");
+  hub.environment.PEERWAY_OCEN_KEYS = await createKey(hub.environment, "RSA_2048");
   await hub.start();
   moveClock(250);
   expect(await agent.participant("lender", lender.id)).toMatchObject({ name: "Example Bank" });

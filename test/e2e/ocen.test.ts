@@ -5,7 +5,7 @@ import { createLocalJWKSet, decodeProtectedHeader, flattenedVerify, jwtVerify, S
 import * as openid from "openid-client";
 import { Agent, fetch } from "undici";
 import { describe, expect, test } from "vitest";
-import { createSigningKey } from "../../infra/local/aws/resources.ts";
+import { createKey } from "../../infra/local/aws/resources.ts";
 import { moveClock } from "../support/clock.ts";
 import { commandFor, ENCODINGS } from "../support/command.ts";
 import { newAddress, QUICK } from "../support/modules.ts";
@@ -97,7 +97,7 @@ describe("the auth service", () => {
       peer.environment.PEERWAY_OCEN_KEYS = arns.join();
       await peer.start();
     };
-    const [old, added] = [peer.environment.PEERWAY_OCEN_KEYS, await createSigningKey(peer.environment, "RSA_2048")];
+    const [old, added] = [peer.environment.PEERWAY_OCEN_KEYS, await createKey(peer.environment, "RSA_2048")];
     await deployWith(old, added);
     const kids = await published();
     expect([kids.length, await signerNow()]).toEqual([2, kids[0]]);

@@ -3,7 +3,7 @@ import { Agent } from "node:http";
 import { connect } from "node:tls";
 import { decodeJwt, decodeProtectedHeader } from "jose";
 import { expect, onTestFinished, test } from "vitest";
-import { createSigningKey } from "../../infra/local/aws/resources.ts";
+import { createKey } from "../../infra/local/aws/resources.ts";
 import { survey } from "../../shared/fsc/operator/survey.ts";
 import { moveClock } from "../support/clock.ts";
 import { commandFor } from "../support/command.ts";
@@ -85,7 +85,7 @@ test("a new signing key takes over, old tokens still pass, and open Contracts an
   stubborn.answer = (call) => (call.method === "PUT" && revokedBy(call) === oldSigner ? { status: 422 } : undefined);
   await provider.decide("revoke", stranded);
 
-  provider.environment.PEERWAY_SIGNING_KEYS += `,${await createSigningKey(world.aws.environment, "RSA_2048")}`;
+  provider.environment.PEERWAY_SIGNING_KEYS += `,${await createKey(world.aws.environment, "RSA_2048")}`;
   await provider.stop();
   await provider.start();
   const { request: csr } = await provider.admin.call("POST", "/certificates/requests", {});

@@ -1,10 +1,12 @@
 import { writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
+import { decodeJwt } from "jose";
 import { afterAll, afterEach, expect, test } from "vitest";
 import { createCloud } from "../support/cloud/cloud.ts";
 import { federation } from "../support/cloud/federation.ts";
 import { expectMetricsKnown, unusedGrants } from "../support/cloud/review.ts";
+import { eduId } from "../support/eduid.ts";
 import { serve } from "../support/http.ts";
 import { ALL_MODULES } from "../support/modules.ts";
 import { onboarding, participant, rsaKey } from "../support/ocen.ts";
@@ -21,7 +23,7 @@ const { operate } = hub;
 afterEach(() => expect(cloud.denied.splice(0)).toEqual([]));
 
 test("without FSC there is nothing of it", () => {
-  expect(["SecretsManager::Secret", "Events::Rule", "EC2::VPC"].flatMap(hub.all)).toEqual([]);
+  expect(["SecretsManager::Secret", "EC2::VPC"].flatMap(hub.all)).toEqual([]);
   expect(hub.all("ApiGatewayV2::Route").filter(({ RouteKey }) => /\/v1\/|contracts/.test(RouteKey))).toEqual([]);
   expect(hub.warnings).toEqual([]);
 });
@@ -59,12 +61,34 @@ test("OCEN works from onboarding to offboarding, and guessing is blocked", async
   expect((await operate("GET", "/audit")).items[0]).toMatchObject({ action: "POST /blocks/clear", outcome: "done" });
 });
 
+test("edu-ID works from a new account to its removal", async () => {
+  const visit = (path, options) => hub.visit(path, { ...options, from: undefined });
+  const { ok, app, account } = eduId({ visit, operate, base: "https://public.hub.test/eduid" });
+  const { email } = await account({ federationAdmin: true });
+  const { id, device } = await app();
+  const user = await (await device("mac")).signIn(email);
+  // Refused before any name is looked up.
+  const service = await user.register({ rsdurl: "http://localhost:1/rsd.json" });
+  const { jti } = decodeJwt((await ok(user.assert(service.token_endpoint))).access_token);
+  expect(await ok(service.post("token/validate", { jti }))).toMatchObject({ email });
+  expect(await ok(user.call("GET", "service-discovery/user"))).toHaveLength(1);
+  await ok(user.call("DELETE", `service-discovery/user?url=${service.mainurl}`));
+  await ok(user.assert(service.mainurl));
+
+  await cloud.editItems(hub, ({ queue }) => queue && { dueAt: { N: "1" } });
+  await hub.fire(/eduidrefresh/);
+  expect((await operate("GET", "/eduid/services")).items).toMatchObject([{ rsdError: expect.stringMatching(/https/) }]);
+  await operate("DELETE", `/eduid/apps/${id}`);
+  await operate("DELETE", `/users/${email}`);
+});
+
 test("no role may do what it was not seen to do, and every metric that is watched is emitted", async () => {
   cloud.failing = /federations/;
   expect([(await hub.visit("/federations")).status, (await hub.ask(hub, "/federations")).status]).toEqual([500, 500]);
   cloud.failing = undefined;
   expect((await hub.ask(hub, "/federations/unknown")).status).toBe(404);
-  // Whichever of OTTO's two functions comes first looks the key up, for both.
-  expect(unusedGrants(cloud, [hub])).toEqual([expect.stringMatching(/federationsRole.* kms:GetPublicKey/)]);
+  // A module's first function to need a key looks it up or makes it, for all the others.
+  const once = / kms:(GetPublicKey|GenerateDataKeyWithoutPlaintext)$/;
+  expect(unusedGrants(cloud, [hub]).filter((grant) => !once.test(grant))).toEqual([]);
   expectMetricsKnown(cloud, [hub]);
 });

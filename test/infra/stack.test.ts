@@ -103,6 +103,7 @@ test("the modules' keys keep their logical IDs, and only their own API has no au
       "PeerStoreSigningKey1BFD58912 Retain",
       "PeerStoreottoKey169432461 Retain",
       "PeerStoreocenKey107EC3C1B Retain",
+      "PeerStoreSealingKeyE8E9C3B1 Retain",
     ]
   `);
   expect(
@@ -115,7 +116,7 @@ test("the modules' keys keep their logical IDs, and only their own API has no au
     .all("ApiGatewayV2::Route")
     .filter(({ ApiId }) => ApiId.Ref.includes("Public"))
     .map(({ RouteKey }) => RouteKey);
-  expect(open.filter((route) => /federation|organization/.test(route) && !route.startsWith("GET "))).toEqual([]);
+  expect(open.filter((route) => / \/(federation|organization)/.test(route) && !route.startsWith("GET "))).toEqual([]);
   expect(full.warnings).toEqual([]);
 });
 
@@ -174,6 +175,7 @@ test.each([
   [{ modules: { otto: { address: "https://x.bad.test" } } }, /otto\.address: is for a deployment without FSC/],
   [{ modules: { otto: {}, group: undefined } }, /group: is missing/],
   [{ modules: { defence: { account: { day: 10 } } } }, /defence\.account: must be above/],
+  [{ modules: { fetch: { addresses: "loopback" } } }, /fetch\.addresses/],
   [{ fsc: false }, /fsc: is missing, and no other module is on/],
   [{ group: { minTlsVersion: "TLSv1.3" } }, /group\.minTlsVersion/],
   [{ group: { intermediates: Array(100).fill(group.authorities[1].certFile) }, fsc: { outway: true } }, /56 KiB/],

@@ -1,7 +1,7 @@
 /** Refusals take no extra time here, except in the test of that. */
 export const QUICK = { defence: { refusalMilliseconds: 0 } };
 
-export const ALL_MODULES = { ...QUICK, otto: { publicRead: true }, ocen: {} };
+export const ALL_MODULES = { ...QUICK, otto: { publicRead: true }, ocen: {}, eduid: {} };
 
 let addresses = 0;
 

@@ -4,7 +4,7 @@ import { KMSClient, SignCommand } from "@aws-sdk/client-kms";
 import { compactVerify } from "jose";
 import { afterAll, expect, test } from "vitest";
 import { startLocalAws } from "../../infra/local/aws/endpoint.ts";
-import { createSigningKey } from "../../infra/local/aws/resources.ts";
+import { createKey } from "../../infra/local/aws/resources.ts";
 import { clientConfig } from "../../shared/platform/aws.ts";
 import { algorithmFor } from "../../shared/platform/keys/algorithms.ts";
 import { fixedWidth, Kms } from "../../shared/platform/keys/kms.ts";
@@ -20,7 +20,7 @@ test.each([
   ["ECC_NIST_P384", "ES384"],
   ["ECC_NIST_P521", "ES512"],
 ])("a JWS of over 4,096 bytes, signed in KMS with %s, verifies as %s", async (spec, alg) => {
-  const arn = await createSigningKey(environment, spec);
+  const arn = await createKey(environment, spec);
   const publicKey = await kms.publicKey(arn);
   const jws = await kms.signJws({ arn, algorithm: algorithmFor(publicKey) }, {}, { text: "x".repeat(5000) });
   expect((await compactVerify(jws, publicKey)).protectedHeader).toEqual({ alg });
@@ -37,7 +37,7 @@ test("an ECDSA signature whose r or s is short is padded", () => {
 });
 
 test("the local KMS refuses what the real one does", async () => {
-  const KeyId = await createSigningKey(environment, "ECC_NIST_P256");
+  const KeyId = await createKey(environment, "ECC_NIST_P256");
   const client = new KMSClient(clientConfig(environment, "KMS"));
   const errorOf = (input) =>
     client

@@ -5,13 +5,16 @@ import {
   generateKeyPair,
   type KeyObject,
   privateEncrypt,
+  randomBytes,
   randomUUID,
 } from "node:crypto";
 import { promisify } from "node:util";
 import { p256, p384, p521 } from "@noble/curves/nist.js";
+import { sealingOperations } from "./kms-sealing.ts";
 import { AwsError, arnOf, type Operations } from "./protocol.ts";
 import { StoredMap } from "./stored-map.ts";
 
+const SYMMETRIC = "SYMMETRIC_DEFAULT";
 const MAX_MESSAGE_BYTES = 4096;
 
 const CURVES = {
@@ -44,12 +47,23 @@ export function kmsOperations(path: string): Operations {
     return key;
   };
 
+  const secretOf = (arn = ""): Buffer => {
+    const entry = stored.get(arn);
+    if (entry?.spec !== SYMMETRIC) throw new AwsError("InvalidKeyUsageException", `Key '${arn}' is not symmetric`);
+    return Buffer.from(entry.pem, "base64");
+  };
+
   return {
+    ...sealingOperations(secretOf),
     async CreateKey({ KeySpec: spec = "" }) {
       const KeyId = randomUUID();
       const Arn = arnOf("kms", `key/${KeyId}`);
-      await stored.set(Arn, { spec, pem: (await generate(spec)).export({ type: "pkcs8", format: "pem" }).toString() });
-      return { KeyMetadata: { KeyId, Arn, KeySpec: spec, KeyUsage: "SIGN_VERIFY" } };
+      const pem =
+        spec === SYMMETRIC
+          ? randomBytes(32).toString("base64")
+          : (await generate(spec)).export({ type: "pkcs8", format: "pem" }).toString();
+      await stored.set(Arn, { spec, pem });
+      return { KeyMetadata: { KeyId, Arn, KeySpec: spec } };
     },
     async GetPublicKey({ KeyId }) {
       const { spec, privateKey } = keyOf(KeyId);

@@ -43,10 +43,12 @@ export async function ensureTable(environment: Environment, TableName: string): 
   throw new Error(`The table ${TableName} did not become active`);
 }
 
-/** Creates a signing key, and returns its ARN. */
-export async function createSigningKey(environment: Environment, spec: KeySpec): Promise<string> {
+/** Creates a key, and returns its ARN. */
+export async function createKey(environment: Environment, spec: KeySpec): Promise<string> {
   const client = new KMSClient(clientConfig(environment, "KMS"));
-  const { KeyMetadata } = await client.send(new CreateKeyCommand({ KeySpec: spec, KeyUsage: "SIGN_VERIFY" }));
+  const { KeyMetadata } = await client.send(
+    new CreateKeyCommand({ KeySpec: spec, KeyUsage: spec === "SYMMETRIC_DEFAULT" ? "ENCRYPT_DECRYPT" : "SIGN_VERIFY" }),
+  );
   client.destroy();
   if (!KeyMetadata?.Arn) throw new Error("KMS returned no key");
   return KeyMetadata.Arn;

@@ -1,6 +1,6 @@
 import { buffer } from "node:stream/consumers";
 import aws4 from "aws4";
-import { matchPath } from "../../../functions/routes.ts";
+import { matchPath, takesMethod } from "../../../functions/routes.ts";
 import { toEvent } from "../../../proxy/gateway/event.ts";
 import { allows, isLike } from "./iam.ts";
 import { arn, REGION } from "./template.ts";
@@ -15,7 +15,7 @@ export function apiListener(stack, apiId) {
     const path = decodeURIComponent(request.url.split("?")[0]);
     const routes = all("ApiGatewayV2::Route").filter(({ ApiId }) => ApiId.Ref === apiId);
     const route =
-      routes.find(({ RouteKey }) => RouteKey.startsWith(`${request.method} `) && matchPath(RouteKey, path)) ??
+      routes.find(({ RouteKey }) => takesMethod(RouteKey, request.method) && matchPath(RouteKey, path)) ??
       routes.find(({ RouteKey }) => RouteKey === "$default");
     if (!route) return { statusCode: 404 };
 

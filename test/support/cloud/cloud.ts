@@ -6,12 +6,12 @@ import { createServer as createTlsServer } from "node:https";
 import { basename, join } from "node:path";
 import { createInterface } from "node:readline";
 import { text } from "node:stream/consumers";
-import { CreateTableCommand, DynamoDBClient } from "@aws-sdk/client-dynamodb";
+import { CreateTableCommand, DynamoDBClient, PutItemCommand, ScanCommand } from "@aws-sdk/client-dynamodb";
 import aws4 from "aws4";
 import { afterAll, expect } from "vitest";
 import { NODE_OPTIONS } from "../../../infra/bundle.ts";
 import { startLocalAws } from "../../../infra/local/aws/endpoint.ts";
-import { createSigningKey } from "../../../infra/local/aws/resources.ts";
+import { createKey } from "../../../infra/local/aws/resources.ts";
 import { clientConfig } from "../../../shared/platform/aws.ts";
 import { awsFailure, tapAws } from "../aws-tap.ts";
 import { commandFor, ROOT } from "../command.ts";
@@ -120,8 +120,8 @@ export async function createCloud() {
       physical[id] = { Arn: arn("dynamodb", `table/${TableName}`) };
     }
     client.destroy();
-    for (const { id, KeySpec } of all("KMS::Key"))
-      physical[id] = { Arn: await createSigningKey(aws.environment, KeySpec) };
+    for (const { id, KeySpec = "SYMMETRIC_DEFAULT" } of all("KMS::Key"))
+      physical[id] = { Arn: await createKey(aws.environment, KeySpec) };
     for (const { id } of all("Lambda::Function")) physical[id] = { Arn: arn("lambda", `function:${name}-${id}`) };
   }
 
@@ -181,6 +181,16 @@ export async function createCloud() {
     });
     stack.tasks[main.Name] = { ...task, health, url: `http://127.0.0.1:${port}` };
   }
+
+  /** Changes the attributes that `change` returns for an item, in place of letting time pass. */
+  cloud.editItems = async ({ name, all }, change) => {
+    const client = new DynamoDBClient(clientConfig(aws.environment, "DYNAMODB"));
+    const TableName = `${name}-${all("DynamoDB::Table")[0].id}`;
+    for (const item of (await client.send(new ScanCommand({ TableName }))).Items.filter(change)) {
+      await client.send(new PutItemCommand({ TableName, Item: { ...item, ...change(item) } }));
+    }
+    client.destroy();
+  };
 
   cloud.deploy = async (synthesized) => {
     const physical = {};

@@ -10,11 +10,12 @@ export function isLike(pattern, text) {
   ).test(text);
 }
 
-/** Whether a policy allows a request. It knows the one condition that our policies use, and fails on any other. */
+/** Whether a policy allows a request. It knows the two conditions that our policies use, and fails on any other. */
 export function allows(statements, { action, resource, keys = [] }) {
   const matches = (patterns, text) => [patterns].flat().some((pattern) => isLike(pattern, text));
   return statements.some(({ Effect, Action, Resource, Condition }) => {
-    const patterns = Condition?.["ForAllValues:StringLike"]["dynamodb:LeadingKeys"] ?? "*";
+    const vaults = Condition?.StringEquals?.["kms:EncryptionContext:vault"];
+    const patterns = vaults ?? Condition?.["ForAllValues:StringLike"]["dynamodb:LeadingKeys"] ?? "*";
     return (
       Effect === "Allow" &&
       matches(Action, action) &&
@@ -28,7 +29,8 @@ export function allows(statements, { action, resource, keys = [] }) {
 export function questionOf({ operation, input, path }) {
   if (operation === "Invoke")
     return { action: "lambda:InvokeFunction", resource: arn("lambda", `function:${path.split("/")[3]}`) };
-  if (input.KeyId) return { action: `kms:${operation}`, resource: input.KeyId };
+  if (input.KeyId)
+    return { action: `kms:${operation}`, resource: input.KeyId, keys: [input.EncryptionContext?.vault ?? ""] };
   if (input.SecretId) return { action: `secretsmanager:${operation}`, resource: input.SecretId };
 
   const [table, batch] = input.RequestItems ? Object.entries(input.RequestItems)[0] : [input.TableName];

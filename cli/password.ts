@@ -1,0 +1,42 @@
+import { createInterface } from "node:readline/promises";
+import { Writable } from "node:stream";
+import { decodeText } from "../shared/platform/files.ts";
+import { InvalidRequest } from "../shared/platform/refusal.ts";
+
+const MAX_BYTES = 8192;
+
+/** A new password: asked twice on a terminal, and otherwise the one line on standard input. */
+export async function readPassword(fromStdin: boolean | undefined): Promise<string> {
+  if (process.stdin.isTTY) return prompt();
+  if (!fromStdin)
+    throw new InvalidRequest("There is no terminal to ask for a password on. Pipe it in, with --password-stdin.");
+  let bytes = Buffer.alloc(0);
+  for await (const chunk of process.stdin) {
+    bytes = Buffer.concat([bytes, chunk]);
+    if (bytes.length > MAX_BYTES) throw new InvalidRequest("Standard input is too long to be a password.");
+  }
+  const password = decodeText(bytes, "Standard input").replace(/\n+$/, "");
+  if (password.includes("\n"))
+    throw new InvalidRequest("Standard input has several lines. It must hold only the password.");
+  return password;
+}
+
+async function prompt(): Promise<string> {
+  const hidden = new Writable({ write: (_chunk, _encoding, done) => done() });
+  const terminal = createInterface({ input: process.stdin, output: hidden, terminal: true, historySize: 0 });
+  const lines = terminal[Symbol.asyncIterator]();
+  const ask = async (question: string): Promise<string> => {
+    process.stderr.write(question);
+    const { value, done } = await lines.next();
+    process.stderr.write("\n");
+    if (done) throw new InvalidRequest("No password was given, and nothing was changed.");
+    return value;
+  };
+  try {
+    const password = await ask("Password: ");
+    if ((await ask("Again: ")) !== password) throw new InvalidRequest("The passwords differ, and nothing was changed.");
+    return password;
+  } finally {
+    terminal.close();
+  }
+}

@@ -1,0 +1,82 @@
+import * as z from "zod";
+import { usageOf } from "../../shared/eduid/store.ts";
+import { type Account, Accounts, type Names, namesOf } from "../../shared/platform/accounts/accounts.ts";
+import { hashPassword } from "../../shared/platform/accounts/password.ts";
+import type { Environment } from "../../shared/platform/environment.ts";
+import type { ApiHandler } from "../../shared/platform/http/handler.ts";
+import { hasInvisible } from "../../shared/platform/text.ts";
+import { formatTime } from "../../shared/platform/time.ts";
+import { adminApi, bodyOf } from "../admin-api.ts";
+import { createRuntime } from "../runtime.ts";
+
+export interface UserView extends Names {
+  id: string;
+  email: string;
+  status: "enabled" | "disabled";
+  federationAdmin: boolean;
+  createdAt: string;
+}
+
+const name = z
+  .string()
+  .trim()
+  .min(1)
+  .max(255)
+  .refine((text) => !hasInvisible(text), "must be printable");
+const details = z
+  .strictObject({ name, givenName: name, familyName: name, password: z.string(), federationAdmin: z.boolean() })
+  .partial();
+const newUser = details.extend({ email: z.email("must be an email address").max(128), name, password: z.string() });
+const changes = details.extend({ enabled: z.boolean().optional() });
+
+export function createHandler(environment: Environment): ApiHandler {
+  const runtime = createRuntime(environment, "admin-users");
+  const accounts = new Accounts(runtime.table);
+  return adminApi<"admin-users">(runtime, {
+    "GET /users": ({ query }) => accounts.page(query.one("cursor"), viewOf),
+    "POST /users": async (request, now) => {
+      const { email, password, federationAdmin: isFederationAdmin = false, ...names } = bodyOf(request, newUser);
+      return viewOf(
+        await accounts.add(
+          email,
+          { ...namesOf(names.name), ...names, isFederationAdmin, passwordHash: await hashPassword(password) },
+          now,
+        ),
+      );
+    },
+    "PATCH /users/{email}": async (request, now) => {
+      const { password, federationAdmin: isFederationAdmin, enabled: isEnabled, ...names } = bodyOf(request, changes);
+      const passwordHash = password === undefined ? undefined : await hashPassword(password);
+      const all = { ...(names.name && namesOf(names.name)), ...names, isFederationAdmin, isEnabled, passwordHash };
+      return viewOf(await accounts.change(request.pathParameter("email"), all, now));
+    },
+    "DELETE /users/{email}": async (request) => {
+      const account = await accounts.remove(request.pathParameter("email"));
+      await usageOf(runtime.table, account).clear();
+      return { id: account.id, email: account.email };
+    },
+  });
+}
+
+function viewOf({
+  id,
+  email,
+  name,
+  givenName,
+  familyName,
+  isEnabled,
+  isFederationAdmin,
+  createdAt,
+}: Account): UserView {
+  const status = isEnabled ? "enabled" : "disabled";
+  return {
+    id,
+    email,
+    name,
+    givenName,
+    familyName,
+    status,
+    federationAdmin: isFederationAdmin,
+    createdAt: formatTime(createdAt),
+  };
+}

@@ -1,0 +1,34 @@
+import { type DynamoDBClient, PutItemCommand } from "@aws-sdk/client-dynamodb";
+import { unixNow } from "../../platform/time.ts";
+
+/** Marks a `jti` as used until `exp`, in Unix seconds, and answers whether it was the first to. It must be atomic. */
+export type JtiStore = (jti: string, exp: number) => Promise<boolean>;
+
+/** For a service that is one process. A restart forgets what was used. */
+export function memoryJtis(): JtiStore {
+  const used = new Map<string, number>();
+  return async (jti, exp) => {
+    for (const [oldest, until] of used) {
+      if (until > unixNow()) break;
+      used.delete(oldest);
+    }
+    return !used.has(jti) && used.set(jti, exp).has(jti);
+  };
+}
+
+/** For a service that is several. The table's partition key is the text `jti`, and `ttl` is for its time to live. */
+export function dynamoDbJtis(client: DynamoDBClient, TableName: string): JtiStore {
+  return (jti, exp) =>
+    client
+      .send(
+        new PutItemCommand({
+          TableName,
+          Item: { jti: { S: jti }, ttl: { N: String(exp) } },
+          ConditionExpression: "attribute_not_exists(jti)",
+        }),
+      )
+      .then(
+        () => true,
+        (error: Error) => (error.name === "ConditionalCheckFailedException" ? false : Promise.reject(error)),
+      );
+}
