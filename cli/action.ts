@@ -99,3 +99,8 @@ export function segment(text: string): string {
   if (/^\.*$|\//.test(text)) throw new InvalidRequest(`${quote(text)} is not a name or an ID.`);
   return encodeURIComponent(text);
 }
+
+/** What is best read as JSON by people too. */
+export function asJson(json: unknown): Outcome {
+  return { json, text: JSON.stringify(json, null, 2).split("\n") };
+}

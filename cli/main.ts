@@ -9,6 +9,7 @@ import { addDevCommand } from "./commands/dev.ts";
 import { addDirectoryCommands } from "./commands/directory.ts";
 import { addEduIdCommands } from "./commands/eduid.ts";
 import { addFederationCommands } from "./commands/federation.ts";
+import { addFutoInCommands } from "./commands/futoin.ts";
 import { addInitCommand } from "./commands/init.ts";
 import { addInspectCommands } from "./commands/inspect.ts";
 import { addLinkCommands } from "./commands/link.ts";
@@ -47,6 +48,7 @@ for (const add of [
   addFederationCommands,
   addOcenCommands,
   addEduIdCommands,
+  addFutoInCommands,
   addUserCommands,
   addBlockCommands,
 ]) {

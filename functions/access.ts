@@ -81,6 +81,11 @@ function sealing(vault: Vault): Access {
 
 const EDUID = ["eduid#*"];
 const ACCOUNTS = ["accounts", "account-ids"];
+const FUTOIN = ["futoin#*"];
+const TELLING_SERVICES: Access = { table: { GetItem: FUTOIN, Query: FUTOIN, PutItem: FUTOIN, BatchWriteItem: FUTOIN } };
+const AUTH_SERVICE = joined(DEFENDED, TELLING_SERVICES, sealing("futoin"), {
+  table: { GetItem: ACCOUNTS, UpdateItem: FUTOIN, DeleteItem: FUTOIN },
+});
 
 export const ACCESS = {
   token: checkingCrls({ table: { GetItem: [CONTRACT, "hashes", "services", "certificates"] }, sign: "if-providing" }),
@@ -149,7 +154,7 @@ export const ACCESS = {
       DeleteItem: ["ocen", "ocen-clients"],
     },
   }),
-  adminUsers: joined(AUDITED, {
+  adminUsers: joined(AUDITED, TELLING_SERVICES, {
     table: {
       GetItem: ACCOUNTS,
       Query: ["accounts", "eduid#usage#*"],
@@ -165,4 +170,6 @@ export const ACCESS = {
   adminEduid: joined(AUDITED, sealing("eduid"), {
     table: { GetItem: EDUID, Query: EDUID, PutItem: ["eduid#apps"], DeleteItem: EDUID },
   }),
+  futoin: AUTH_SERVICE,
+  adminFutoin: joined(AUDITED, AUTH_SERVICE, { table: { PutItem: ACCOUNTS } }),
 } satisfies Record<string, Access>;

@@ -12,19 +12,16 @@ import type { Runtime } from "./runtime.ts";
 export type AdminRoute = (request: ApiRequest, now: number) => Promise<object>;
 
 /** A function of the admin API. Every route runs for an operator, and every change goes in the audit trail. */
-export function adminApi<Name extends FunctionName>(
+export function adminApi<Name extends FunctionName, Elsewhere = never>(
   runtime: Pick<Runtime, "log" | "meter" | "audit">,
-  routes: Record<RouteOf<Name>, AdminRoute>,
+  routes: Record<Exclude<RouteOf<Name>, Elsewhere>, AdminRoute>,
 ): ApiHandler {
   return apiHandler({
     log: runtime.log,
     meter: runtime.meter,
     refuse: ({ code, message }) => ({ body: { code, message } }),
     dispatch: async (request) => {
-      // Should a route ever be deployed without its authorizer, it stays shut.
-      const operator = request.event.requestContext.authorizer?.iam?.userArn;
-      if (!operator) throw new Forbidden("The request was not authorised by IAM.");
-      request.logged.operator = operator;
+      const operator = operatorOf(request);
       const route = routeFor<AdminRoute>(routes, request);
       const run = (): Promise<object> => route(request, unixNow());
       return {
@@ -36,4 +33,12 @@ export function adminApi<Name extends FunctionName>(
 
 export function bodyOf<T>(request: ApiRequest, schema: z.ZodType<T>): T {
   return parseWith(schema, request.json(), "The request");
+}
+
+/** Should a route ever be deployed without its authorizer, it stays shut. */
+export function operatorOf(request: ApiRequest): string {
+  const operator = request.event.requestContext.authorizer?.iam?.userArn;
+  if (!operator) throw new Forbidden("The request was not authorised by IAM.");
+  request.logged.operator = operator;
+  return operator;
 }

@@ -17,6 +17,7 @@ const TELLING = [
   "status",
   "cleared",
   "email",
+  "global_id",
 ];
 
 type Recorder = Pick<Runtime, "audit" | "log">;

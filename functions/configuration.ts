@@ -6,7 +6,8 @@ import { groupId, peerId, serviceName } from "../shared/fsc/contract/content.ts"
 import { FSC_VERSIONS, GRANT_TYPES } from "../shared/fsc/contract/contract.ts";
 import { MAX_GRANTS } from "../shared/fsc/contract/parse.ts";
 import type { FscSettings } from "../shared/fsc/settings.ts";
-import { AddressError, parseAddress } from "../shared/platform/address.ts";
+import { domain } from "../shared/futoin/protocol/types.ts";
+import { AddressError, hostOf, parseAddress } from "../shared/platform/address.ts";
 import { readTextFile } from "../shared/platform/files.ts";
 import type { GroupSettings } from "../shared/platform/group.ts";
 import { parseJsonWithComments } from "../shared/platform/json.ts";
@@ -126,6 +127,7 @@ export function checkConfiguration(value: unknown, source: string, folder: strin
     aws,
     publicAddress,
     otto,
+    futoin,
     ...modules
   } = parseWith(configurationSchema, value, source);
   const field: Field = (name, check) => inField(source, name, check);
@@ -141,6 +143,7 @@ export function checkConfiguration(value: unknown, source: string, folder: strin
 
   const settings: Settings = {
     ...modules,
+    futoin: futoin && { ...futoin, id: futoin.id ?? field("futoin.id", () => defaultGlobalId(publicAddress)) },
     fetch: {
       ...modules.fetch,
       trustAnchors: modules.fetch.trustAnchors.map((file, index) =>
@@ -156,6 +159,11 @@ export function checkConfiguration(value: unknown, source: string, folder: strin
   if (needsPublic && !publicAddress) refuse("publicAddress", `is missing, and the function ${needsPublic[0]} needs it`);
   if (!fsc && !otto && !needsPublic) refuse("fsc", "is missing, and no other module is on");
   return { settings, aws, source, folder };
+}
+
+function defaultGlobalId(publicAddress = ""): string {
+  const host = URL.canParse(publicAddress) ? hostOf(publicAddress) : "";
+  return domain.safeParse(host).data ?? fail("is missing, and publicAddress has no domain name to use in its place");
 }
 
 function fail(problem: string): never {

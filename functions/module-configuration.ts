@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { domain } from "../shared/futoin/protocol/types.ts";
 import type { Thresholds } from "../shared/platform/defence/thresholds.ts";
 
 const keyNames = z
@@ -44,6 +45,24 @@ const ocen = z.strictObject({
   keys: keyNames,
 });
 
+const futoin = z.strictObject({
+  id: domain.optional(),
+  allowHmd5: z.boolean().default(false),
+  rotateAfterDays: z.number().positive().default(30),
+  rotateAfterUses: z.int().min(1).default(1_000_000),
+  autoApprove: z.array(domain).default([]),
+  registrationsPerDomain: z.int().min(1).max(1000).default(10),
+  thresholds: z
+    .strictObject({
+      service: thresholds(100),
+      verifiedService: thresholds(10_000),
+      clearSecret: thresholds(100),
+      macSecret: thresholds(1000),
+      masterSecret: thresholds(10),
+    })
+    .prefault({}),
+});
+
 /** The parts of the configuration for the modules. A module is on when its part is there. */
 export const modulesShape = {
   publicAddress: z.string().optional(),
@@ -51,6 +70,7 @@ export const modulesShape = {
   otto: otto.optional(),
   ocen: ocen.optional(),
   eduid: z.strictObject({}).optional(),
+  futoin: futoin.optional(),
   fetch: z
     .strictObject({
       addresses: z.enum(["public", "loopback"]).default("public"),

@@ -20,7 +20,8 @@ const hasFsc = ({ fsc }: Settings): boolean => fsc !== undefined;
 const hasOtto = ({ otto }: Settings): boolean => otto !== undefined;
 const hasOcen = ({ ocen }: Settings): boolean => ocen !== undefined;
 const hasEduId = ({ eduid }: Settings): boolean => eduid !== undefined;
-const hasAccounts = hasEduId;
+const hasFutoIn = ({ futoin }: Settings): boolean => futoin !== undefined;
+const hasAccounts = (settings: Settings): boolean => hasEduId(settings) || hasFutoIn(settings);
 
 export const READING_OTTO = [
   "GET /federations",
@@ -213,6 +214,22 @@ export const FUNCTIONS = {
     ],
     when: hasEduId,
     access: ACCESS.adminEduid,
+  },
+  // No route can end in a slash, as the endpoint may, or hold the slashes of credentials in a path.
+  futoin: { domain: "public", routes: ["POST /futoin", "$default"], when: hasFutoIn, access: ACCESS.futoin },
+  "admin-futoin": {
+    domain: "admin",
+    routes: [
+      "POST /futoin",
+      "GET /futoin/services",
+      "POST /futoin/services",
+      "PATCH /futoin/services/{id}",
+      "DELETE /futoin/services/{id}",
+      "GET /futoin/registrations",
+      "POST /futoin/registrations",
+    ],
+    when: hasFutoIn,
+    access: ACCESS.adminFutoin,
   },
 } as const satisfies Record<string, FunctionEntry>;
 

@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import type { FscSettings } from "../shared/fsc/settings.ts";
+import type { FutoInSettings } from "../shared/futoin/settings.ts";
 import type { OcenSettings } from "../shared/ocen/auth-service.ts";
 import type { OttoSettings } from "../shared/otto/registry.ts";
 import type { DefenceSettings } from "../shared/platform/defence/thresholds.ts";
@@ -19,6 +20,7 @@ export interface Settings {
   otto?: OttoSettings;
   ocen?: OcenSettings;
   eduid?: object;
+  futoin?: FutoInSettings;
   fetch: FetchSettings;
 }
 
@@ -35,8 +37,8 @@ export function mutualTlsAddress({ fsc, otto }: Settings): string | undefined {
 }
 
 /** Whether it stores secrets that it has to be able to read again. */
-export function sealsSecrets({ eduid }: Settings): boolean {
-  return eduid !== undefined;
+export function sealsSecrets({ eduid, futoin }: Settings): boolean {
+  return eduid !== undefined || futoin !== undefined;
 }
 
 /** The names of the keys that each module signs with, oldest first. */

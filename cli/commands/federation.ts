@@ -3,7 +3,7 @@ import type { RecordView } from "../../functions/admin-otto/index.ts";
 import type { Joined } from "../../shared/otto/joining.ts";
 import { type Kind, NOUNS } from "../../shared/otto/vocabulary.ts";
 import type { JsonObject } from "../../shared/platform/json.ts";
-import { jsonObjectOption, manages, readJsonFile, segment } from "../action.ts";
+import { asJson, jsonObjectOption, manages, readJsonFile, segment } from "../action.ts";
 import type { Admin } from "../admin.ts";
 import { table } from "../output.ts";
 
@@ -79,8 +79,7 @@ function addRecordCommands(parent: Command, kind: Kind): void {
   });
 
   manages(parent.command("show <id>").description(`show one ${noun}'s document`), async (admin, [id]) => {
-    const json = await admin.get<JsonObject>(pathOf(kind, id));
-    return { json, text: JSON.stringify(json, null, 2).split("\n") };
+    return asJson(await admin.get(pathOf(kind, id)));
   });
 
   manages<DocumentOptions>(

@@ -2,7 +2,7 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import type { Participant } from "../../shared/ocen/participant.ts";
 import type { Credentials } from "../../shared/ocen/participants.ts";
 import { PARTICIPANT_TYPES, type ParticipantType, STATUSES, UUID } from "../../shared/ocen/vocabulary.ts";
-import { manages, type Outcome, positiveNumber, readJsonFile, shownOnce } from "../action.ts";
+import { asJson, manages, positiveNumber, readJsonFile, shownOnce } from "../action.ts";
 import { table } from "../output.ts";
 
 export function addOcenCommands(program: Command): void {
@@ -44,10 +44,10 @@ export function addOcenCommands(program: Command): void {
     return { json, text };
   });
 
-  manages(byId("show", "show a participant's entry"), async (admin, [path]) => entry(await admin.get(path)));
+  manages(byId("show", "show a participant's entry"), async (admin, [path]) => asJson(await admin.get(path)));
 
   manages(byId("update", "replace the fields that a file holds").argument("<file>"), async (admin, [path, file]) =>
-    entry(await admin.call("PATCH", path, readJsonFile(file))),
+    asJson(await admin.call("PATCH", path, readJsonFile(file))),
   );
 
   const VERBS = { ACTIVE: "activate", BLOCKED: "block", INACTIVE: "deactivate" };
@@ -67,10 +67,6 @@ export function addOcenCommands(program: Command): void {
     async (admin, [path], { overlapHours }) =>
       shownOnce(await admin.call<Credentials>("POST", `${path}/secrets`, { overlapHours })),
   );
-}
-
-function entry(json: Participant): Outcome {
-  return { json, text: JSON.stringify(json, null, 2).split("\n") };
 }
 
 function pathOf(id: string): string {

@@ -1,5 +1,7 @@
 import * as z from "zod";
 import { usageOf } from "../../shared/eduid/store.ts";
+import { forget, tellOfChange } from "../../shared/futoin/operator.ts";
+import { shortId } from "../../shared/futoin/protocol/types.ts";
 import { type Account, Accounts, type Names, namesOf } from "../../shared/platform/accounts/accounts.ts";
 import { hashPassword } from "../../shared/platform/accounts/password.ts";
 import type { Environment } from "../../shared/platform/environment.ts";
@@ -7,6 +9,7 @@ import type { ApiHandler } from "../../shared/platform/http/handler.ts";
 import { hasInvisible } from "../../shared/platform/text.ts";
 import { formatTime } from "../../shared/platform/time.ts";
 import { adminApi, bodyOf } from "../admin-api.ts";
+import { authServiceFor } from "../futoin/service.ts";
 import { createRuntime } from "../runtime.ts";
 
 export interface UserView extends Names {
@@ -32,27 +35,34 @@ const changes = details.extend({ enabled: z.boolean().optional() });
 export function createHandler(environment: Environment): ApiHandler {
   const runtime = createRuntime(environment, "admin-users");
   const accounts = new Accounts(runtime.table);
+  const futoIn = runtime.settings.futoin && authServiceFor(environment, runtime);
+  const told = async (account: Account, type?: "USR_NEW"): Promise<UserView> => {
+    if (futoIn) await tellOfChange(futoIn.events, shortId(account.id), type);
+    return viewOf(account);
+  };
   return adminApi<"admin-users">(runtime, {
     "GET /users": ({ query }) => accounts.page(query.one("cursor"), viewOf),
     "POST /users": async (request, now) => {
       const { email, password, federationAdmin: isFederationAdmin = false, ...names } = bodyOf(request, newUser);
-      return viewOf(
+      return told(
         await accounts.add(
           email,
           { ...namesOf(names.name), ...names, isFederationAdmin, passwordHash: await hashPassword(password) },
           now,
         ),
+        "USR_NEW",
       );
     },
     "PATCH /users/{email}": async (request, now) => {
       const { password, federationAdmin: isFederationAdmin, enabled: isEnabled, ...names } = bodyOf(request, changes);
       const passwordHash = password === undefined ? undefined : await hashPassword(password);
       const all = { ...(names.name && namesOf(names.name)), ...names, isFederationAdmin, isEnabled, passwordHash };
-      return viewOf(await accounts.change(request.pathParameter("email"), all, now));
+      return told(await accounts.change(request.pathParameter("email"), all, now));
     },
     "DELETE /users/{email}": async (request) => {
       const account = await accounts.remove(request.pathParameter("email"));
       await usageOf(runtime.table, account).clear();
+      if (futoIn) await forget(futoIn, shortId(account.id));
       return { id: account.id, email: account.email };
     },
   });

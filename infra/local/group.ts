@@ -157,7 +157,7 @@ function plansFrom(port: number): Record<keyof Peers, PeerPlan> {
       ...plan(1, "directory"),
       keySpec: "RSA_2048",
       directory: true,
-      modules: { otto: {}, ocen: {}, eduid: {} },
+      modules: { otto: {}, ocen: {}, eduid: {}, futoin: { id: "auth.localhost" } },
     },
     provider: { ...plan(2, "provider"), keySpec: "RSA_2048", inway: true },
     consumer: { ...plan(3, "consumer"), keySpec: "ECC_NIST_P256", outway: true },

@@ -71,7 +71,10 @@ export async function refusingCertificates<T>(check: () => Promise<T>): Promise<
 }
 
 /** FSC's error object, with the headers that go with it. */
-export function errorReply(domain: ErrorDomain, { status, code, message }: Refusal): Required<Omit<Reply, "text">> {
+export function errorReply(
+  domain: ErrorDomain,
+  { status, code, message }: Refusal,
+): Required<Pick<Reply, "status" | "headers" | "body">> {
   return {
     status,
     headers: { "Fsc-Error-Code": code, ...(status === 401 && { "WWW-Authenticate": "Bearer" }) },

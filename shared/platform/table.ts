@@ -91,13 +91,25 @@ export class Table {
     await this.#client.send(new PutItemCommand({ TableName: this.#name, Item: stamped(item) }));
   }
 
-  /** Marks something as used, and tells whether this was the first to. */
-  async claim(key: Key, ttl: number): Promise<boolean> {
-    const first = { Item: stamped({ ...key, data: true, ttl }), ConditionExpression: "attribute_not_exists(pk)" };
-    return this.#client.send(new PutItemCommand({ TableName: this.#name, ...first })).then(
+  /** Writes an item unless its key is taken, and tells whether it did. With `now`, one past its `ttl` does not count. */
+  async create<T>(item: Item<T>, now?: number): Promise<boolean> {
+    const isFree =
+      now === undefined
+        ? { ConditionExpression: "attribute_not_exists(pk)" }
+        : {
+            ConditionExpression: "attribute_not_exists(pk) OR #ttl <= :now",
+            ExpressionAttributeNames: { "#ttl": "ttl" },
+            ExpressionAttributeValues: encoded({ ":now": now }),
+          };
+    return this.#client.send(new PutItemCommand({ TableName: this.#name, Item: stamped(item), ...isFree })).then(
       () => true,
       (error: unknown) => (error instanceof ConditionalCheckFailedException ? false : Promise.reject(error)),
     );
+  }
+
+  /** Marks something as used until `ttl`, and tells whether this was the first to. */
+  claim(key: Key, ttl: number, now?: number): Promise<boolean> {
+    return this.create({ ...key, data: true, ttl }, now);
   }
 
   /** Not atomic. Of items with the same key, the last is written. */

@@ -31,7 +31,8 @@ async function replay(name, change) {
     const seen = { method: event.requestContext.http.method, url: event.rawPath, status: result.statusCode };
     expect(departures({ ...seen, code: result.headers["Fsc-Error-Code"], text: result.body })).toEqual([]);
   }
-  return result && { status: result.statusCode, body: result.body && JSON.parse(result.body) };
+  const text = result?.isBase64Encoded ? atob(result.body) : result?.body;
+  return result && { status: result.statusCode, body: text && JSON.parse(text) };
 }
 
 test("the samples tell a Contract's life, and there is one for each function", async () => {
@@ -62,6 +63,8 @@ test("the samples tell a Contract's life, and there is one for each function", a
   expect(await replay("admin-eduid")).toMatchObject({ status: 200, body: { mac_algorithm: "HS256" } });
   expect(await replay("eduid")).toMatchObject({ status: 401, body: { error: "invalid_client" } });
   expect(await replay("eduid-refresh")).toBeUndefined();
+  expect(await replay("admin-futoin")).toMatchObject({ status: 200, body: { global_id: "shop.example.org" } });
+  expect(await replay("futoin")).toEqual({ status: 200, body: { r: { echo: 1 } } });
 
   const expected = Object.keys(FUNCTIONS)
     .map((name) => `${name}.json`)

@@ -7,6 +7,7 @@ import { createCloud } from "../support/cloud/cloud.ts";
 import { federation } from "../support/cloud/federation.ts";
 import { expectMetricsKnown, unusedGrants } from "../support/cloud/review.ts";
 import { eduId } from "../support/eduid.ts";
+import { futoIn } from "../support/futoin.ts";
 import { serve } from "../support/http.ts";
 import { ALL_MODULES } from "../support/modules.ts";
 import { onboarding, participant, rsaKey } from "../support/ocen.ts";
@@ -40,6 +41,31 @@ test("OTTO works for a Peer, the operator and the public", async () => {
       expect((await read(`${own}/metadata`)).status).toBe(200);
     expect(await call("DELETE", pathOf(entity))).toEqual({ id: entity.id });
   }
+});
+
+test("FTN8 works for a Service and for the operator", async () => {
+  const visit = (path, options) => hub.visit(path.replace(/futoin$/, "futoin/"), { ...options, from: undefined });
+  const { addService, post, signed, manage } = futoIn({ visit, operate });
+  const shop = await addService();
+  const user = await manage("manage:ensureUser", { user: "ada", domain: "example.org" });
+  await operate("DELETE", "/users/ada@example.org");
+  const pubkey = btoa(rsaKey(0).publicKey.export({ type: "spki", format: "pem" }));
+  for (const call of [post, (message) => operate("POST", "/futoin", message)]) {
+    const ask = (f, p) => call(signed(shop, f, p));
+    const { r: opened } = await ask("futoin.defense:0.4:onCall", {
+      user: { local_id: user, global_id: "a" },
+      client: {},
+      request: {},
+    });
+    expect((await ask("futoin.defense:0.4:onFail", { ...opened, error: "Unauthorized", error_info: "" })).r).toEqual(
+      {},
+    );
+    for (const _ of [1, 2])
+      expect((await ask("futoin.auth.master:0.4:getNewEncryptedSecret", { type: "RSA", pubkey })).r).toHaveProperty(
+        "esecret",
+      );
+  }
+  await operate("DELETE", `/futoin/services/${shop.global_id}`);
 });
 
 test("OCEN works from onboarding to offboarding, and guessing is blocked", async () => {

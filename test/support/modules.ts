@@ -1,7 +1,13 @@
 /** Refusals take no extra time here, except in the test of that. */
 export const QUICK = { defence: { refusalMilliseconds: 0 } };
 
-export const ALL_MODULES = { ...QUICK, otto: { publicRead: true }, ocen: {}, eduid: {} };
+export const ALL_MODULES = {
+  ...QUICK,
+  otto: { publicRead: true },
+  ocen: {},
+  eduid: {},
+  futoin: { id: "auth.example.org" },
+};
 
 let addresses = 0;
 

@@ -191,7 +191,7 @@ function ourPeer(prepared, { tap, ca, direct }) {
         ({ pk, data }) =>
           !["announcements", "chores", "crl-sources"].includes(pk.S) &&
           !isAdminEntry(pk, data) &&
-          !/^(failures|keys|eduid#macs)#/.test(pk.S),
+          !/^(failures|keys|eduid#macs|futoin#uses)#/.test(pk.S),
       );
     },
   };

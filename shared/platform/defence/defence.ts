@@ -16,12 +16,18 @@ export class Blocked extends Refusal {
 }
 
 export interface Attempt {
-  /** As the gateway saw it. */
-  sourceIp: string;
+  /** As the gateway saw it, or as `reporter` says. */
+  sourceIp?: string;
+  /** A service that passes on its own caller's attempt. It could make addresses up, so those count only for it. */
+  reporter?: Counted;
+  /** Who is known to be making the attempt. */
+  caller?: Counted;
   /** Whose secret is tried, whether or not there is such a one. Its thresholds are by default an account's. */
-  subject?: Pick<Counted, "kind" | "name"> & Partial<Counted>;
+  subject?: Pick<Counted, "kind" | "name"> & Partial<Counted> & { onReached?: () => Promise<unknown> };
   /** For a secret that a person chose: attempts that are under way count too, so that a burst gets no more tries. */
   isGuessable?: boolean;
+  /** The `performance.now()` from which a refusal is timed, if work has been done for it already. */
+  startedAt?: number;
 }
 
 const MAX_WAIT = 15_000;
@@ -44,30 +50,44 @@ export class Defence {
    * Runs `check`, which answers undefined for a wrong secret and for an unknown subject. A blocked subject comes to
    * the same, and all three take the same time. A blocked source is refused outright, and adds to nobody's count.
    */
-  async attempt<T>(
-    { sourceIp, subject, isGuessable }: Attempt,
-    check: () => Promise<T | undefined>,
-  ): Promise<T | undefined> {
-    const start = performance.now();
+  async attempt<T>(attempt: Attempt, check: () => Promise<T | undefined>): Promise<T | undefined> {
+    const { isGuessable, startedAt = performance.now() } = attempt;
     const now = unixNow();
-    const sources = this.#sources(sourceIp);
-    const all = subject ? [...sources, { thresholds: this.settings.account, ...subject }] : sources;
+    const sources = this.#sourcesOf(attempt);
+    const subject = attempt.subject && { thresholds: this.settings.account, ...attempt.subject };
+    const all = subject ? [...sources, subject] : sources;
     let counted: Counted[];
     do {
-      if (performance.now() - start > MAX_WAIT) throw new Blocked("Too many attempts are under way. Try again.");
+      if (performance.now() - startedAt > MAX_WAIT) throw new Blocked("Too many attempts are under way. Try again.");
       counted = (await this.#isBlocked(all, sources, now)) ? sources : all;
     } while (isGuessable && !(await this.#reserve(counted, now)));
 
     const outcome = await check();
-    if (outcome !== undefined && counted === all) {
-      if (isGuessable) await this.#giveBack(counted, now);
-      return outcome;
-    }
-    this.#meter.add("FailedAttempts");
-    await Promise.all(counted.map((each) => this.#fail(each, now)));
+    const isRight = outcome !== undefined && counted === all;
+    // The failure that gets its source blocked spares the subject, so a source is first even at equal thresholds.
+    const maySpare = isRight || (await this.#fail(sources, now)) || counted !== all;
+    if (subject && !maySpare && (await this.#fail([subject], now))) await subject.onReached?.();
     if (isGuessable) await this.#giveBack(counted, now);
-    await sleep(Math.max(start + this.settings.refusalMilliseconds - performance.now(), 0));
+    if (isRight) return outcome;
+    this.#meter.add("FailedAttempts");
+    await this.pause(startedAt);
     return undefined;
+  }
+
+  /** Throws if one of an attempt's sources is blocked. */
+  async assertNotBlocked(attempt: Attempt): Promise<void> {
+    const sources = this.#sourcesOf(attempt);
+    await this.#isBlocked(sources, sources, unixNow());
+  }
+
+  /** Counts a failure that was found elsewhere against an attempt's sources. */
+  async report(attempt: Attempt): Promise<void> {
+    await this.#fail(this.#sourcesOf(attempt), unixNow());
+  }
+
+  /** Waits until a refusal has taken its time. */
+  pause(startedAt: number): Promise<void> {
+    return sleep(Math.max(startedAt + this.settings.refusalMilliseconds - performance.now(), 0));
   }
 
   /** Whether the subject is blocked. Throws if a source is. */
@@ -99,22 +119,28 @@ export class Defence {
     await Promise.all(counted.map((each) => this.#ledger.underWay(each, -1, now)));
   }
 
-  #sources(ip: string): Counted[] {
-    const names = sourcesOf(ip);
-    if (!names) throw new Error("The gateway gave no source address");
-    return (["address", "network"] as const).map((kind) => ({
+  #sourcesOf({ sourceIp, reporter, caller }: Attempt): Counted[] {
+    const names = sourcesOf(sourceIp ?? "");
+    if (!names && !reporter) throw new Error("The gateway gave no source address");
+    const places = (names ? (["address", "network"] as const) : []).map((kind) => ({
       kind,
-      name: names[kind],
+      name: `${names?.[kind]}${reporter ? ` at ${reporter.name}` : ""}`,
       thresholds: this.settings[kind],
     }));
+    return [...places, ...[caller, reporter].filter((source) => source !== undefined)];
   }
 
-  async #fail(counted: Counted, now: number): Promise<void> {
-    await this.#ledger.addFailure(counted, now);
-    const period = await this.#ledger.reached(counted, 0, now);
-    if (!period) return;
-    await this.#ledger.block(counted, period, now);
-    this.#meter.add("Blocks");
-    this.#log.warn("Blocked", { kind: counted.kind, period });
+  /** Counts a failure for each, and tells whether that got one blocked. */
+  async #fail(all: Counted[], now: number): Promise<boolean> {
+    const blocked = all.map(async (counted) => {
+      await this.#ledger.addFailure(counted, now);
+      const period = await this.#ledger.reached(counted, 0, now);
+      if (!period) return false;
+      await this.#ledger.block(counted, period, now);
+      this.#meter.add("Blocks");
+      this.#log.warn("Blocked", { kind: counted.kind, period });
+      return true;
+    });
+    return (await Promise.all(blocked)).includes(true);
   }
 }

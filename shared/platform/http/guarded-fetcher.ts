@@ -28,6 +28,11 @@ export class GuardedFetcher {
     this.#resolve = resolve;
   }
 
+  /** Whether it reaches this machine only. */
+  get isLocal(): boolean {
+    return this.#settings.addresses === "loopback";
+  }
+
   /** Throws Unreachable when there is no reply. */
   async fetch(
     url: string,

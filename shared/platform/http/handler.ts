@@ -14,6 +14,8 @@ export interface Reply {
   body?: unknown;
   /** In place of `body`, sent as it is. JSON, unless the headers say otherwise. */
   text?: string;
+  /** The same, for a body that may not be text. */
+  bytes?: Buffer;
 }
 
 export interface ApiResult {
@@ -84,7 +86,7 @@ export function noSuchRoute(event: ApiEvent): NotFound {
   return new NotFound(`There is no route ${quote(`${event.requestContext.http.method} ${event.rawPath}`)}.`);
 }
 
-function toResult({ status = 200, headers, body, text = JSON.stringify(body) }: Reply): ApiResult {
+function toResult({ status = 200, headers, body, bytes, text = JSON.stringify(body) }: Reply): ApiResult {
   return {
     statusCode: status,
     headers: {
@@ -93,6 +95,6 @@ function toResult({ status = 200, headers, body, text = JSON.stringify(body) }: 
       "x-content-type-options": "nosniff",
       ...headers,
     },
-    body: text ?? "",
+    ...(bytes ? { body: bytes.toString("base64"), isBase64Encoded: true } : { body: text ?? "" }),
   };
 }

@@ -39,8 +39,16 @@ export function apiListener(stack, apiId) {
     return stack.invoke(functionId, toEvent(request, body, match, operator)).catch(() => ({ statusCode: 500 }));
   };
   return async (request, response) => {
-    const { statusCode, headers, body = '{"message":"From the gateway"}' } = await answer(request);
-    response.writeHead(statusCode, headers).end(body);
+    const {
+      statusCode,
+      headers,
+      cookies = [],
+      isBase64Encoded,
+      body = '{"message":"From the gateway"}',
+    } = await answer(request);
+    response
+      .writeHead(statusCode, { ...headers, "set-cookie": cookies })
+      .end(Buffer.from(body, isBase64Encoded ? "base64" : "utf8"));
   };
 }
 

@@ -1,0 +1,137 @@
+import type { Command } from "commander";
+import type { ServiceView } from "../../functions/admin-futoin/index.ts";
+import type { ServiceCredentials } from "../../shared/futoin/operator.ts";
+import type { Response } from "../../shared/futoin/protocol/message.ts";
+import type { RegistrationView } from "../../shared/futoin/registration.ts";
+import type { JsonObject } from "../../shared/platform/json.ts";
+import { Conflict, NotFound } from "../../shared/platform/refusal.ts";
+import { quote } from "../../shared/platform/text.ts";
+import { asJson, jsonObjectOption, manages, segment, shownOnce } from "../action.ts";
+import type { Admin } from "../admin.ts";
+import { table } from "../output.ts";
+
+const CHANGES = {
+  enable: ["let it be used again", { enabled: true }],
+  disable: ["refuse all its secrets", { enabled: false }],
+  verify: ["vouch for it, which raises its thresholds", { verified: true }],
+  distrust: ["give it the thresholds of an untrusted Service", { verified: false }],
+} as const;
+
+export function addFutoInCommands(program: Command): void {
+  const futoin = program.command("futoin").description("manage the FTN8 AuthService");
+  addServiceCommands(futoin.command("service").description("manage its Services"));
+  addRegistrationCommands(futoin.command("registration").description("decide on Services that register themselves"));
+
+  manages(
+    futoin
+      .command("setup")
+      .argument("[json]", `what to change, such as '{"clear_auth": true}'`, jsonObjectOption)
+      .description("show or change what futoin.auth.manage sets up"),
+    async (admin, [changes]) => {
+      const read = (): Promise<JsonObject> => call(admin, "futoin.auth.manage:0.4:genConfig", {});
+      if (changes)
+        await call(admin, "futoin.auth.manage:0.4:setup", { domains: (await read()).domains, ...Object(changes) });
+      return asJson(await read());
+    },
+  );
+
+  manages(
+    futoin
+      .command("call <function>")
+      .argument("[json]", "its parameters", jsonObjectOption)
+      .description("call a function at System level, such as futoin.auth.manage:0.4:getUserInfo"),
+    async (admin, [f, p]) => asJson(await call(admin, f, Object(p))),
+  );
+
+  manages(
+    futoin
+      .command("constrain <global-id>")
+      .argument("<json>", `such as '{"source_ip": ["192.0.2.0/24"]}', or {}`, jsonObjectOption)
+      .description("say with which fingerprints its secrets work"),
+    async (admin, [id, constraints]) => ({
+      json: await admin.call("PATCH", pathOf(id), { constraints }),
+      text: `The constraints of ${id} are set.`,
+    }),
+  );
+}
+
+function addServiceCommands(service: Command): void {
+  manages<{ reset?: boolean; untrusted?: boolean }>(
+    service
+      .command("add <global-id>")
+      .description("register a Service, and print its master secret")
+      .option("--untrusted", "give a new one the lower thresholds")
+      .option("--reset", "end the master secrets that it has"),
+    async (admin, [globalId], { reset, untrusted }) =>
+      shownOnce(
+        await admin.call<ServiceCredentials>("POST", "/futoin/services", { globalId, reset, verified: !untrusted }),
+      ),
+  );
+
+  manages(service.command("list").description("show the Services"), async (admin) => {
+    const json = await admin.all<ServiceView>("/futoin/services");
+    const text = table(
+      json,
+      {
+        "GLOBAL ID": ({ global_id }) => global_id,
+        "LOCAL ID": ({ local_id }) => local_id,
+        STATUS: ({ status, verified }) => (verified ? status : `${status}, untrusted`),
+        "MASTER SECRET": ({ secrets }) =>
+          secrets.length === 0 ? "none" : secrets.at(-1)?.due ? "due for rotation" : "fresh",
+      },
+      "There are no Services. Add one with: peerway futoin service add GLOBAL_ID",
+    );
+    return { json, text };
+  });
+
+  for (const [verb, [description, changes]] of Object.entries(CHANGES)) {
+    manages(service.command(`${verb} <global-id>`).description(description), async (admin, [id]) => {
+      const json = await admin.call<ServiceView>("PATCH", pathOf(id), changes);
+      return { json, text: `${id} is ${json.status}, and ${json.verified ? "verified" : "untrusted"}.` };
+    });
+  }
+
+  manages(
+    service.command("remove <global-id>").description("remove a Service and its secrets"),
+    async (admin, [id]) => ({
+      json: await admin.call("DELETE", pathOf(id)),
+      text: `${id} is removed.`,
+    }),
+  );
+}
+
+function addRegistrationCommands(registration: Command): void {
+  const list = (admin: Admin): Promise<RegistrationView[]> => admin.get("/futoin/registrations");
+  manages(registration.command("list").description("show those that have proved their host name"), async (admin) => {
+    const json = await list(admin);
+    return {
+      json,
+      text: table(
+        json,
+        { "GLOBAL ID": ({ global_id }) => global_id, STATE: ({ state }) => state, TICKET: ({ ticket }) => ticket },
+        "Nobody is waiting.",
+      ),
+    };
+  });
+  for (const [verb, state] of Object.entries({ approve: "approved", reject: "rejected" })) {
+    manages(registration.command(`${verb} <global-id-or-ticket>`).description(`${verb} one`), async (admin, [name]) => {
+      const [found, other] = (await list(admin)).filter(({ ticket, global_id }) => [ticket, global_id].includes(name));
+      if (!found) throw new NotFound(`No registration of ${quote(name)} is open.`);
+      if (other) throw new Conflict(`Several registrations of ${quote(name)} are open. Name one by its ticket.`);
+      return {
+        json: await admin.call("POST", "/futoin/registrations", { ticket: found.ticket, state }),
+        text: `${found.global_id} is ${state}.`,
+      };
+    });
+  }
+}
+
+async function call<T>(admin: Admin, f: string, p: object): Promise<T> {
+  const { r, e, edesc } = await admin.call<Response>("POST", "/futoin", { f, p, forcersp: true });
+  if (e) throw new Conflict(`${e}: ${edesc}`);
+  return r as T;
+}
+
+function pathOf(globalId: string): string {
+  return `/futoin/services/${segment(globalId)}`;
+}

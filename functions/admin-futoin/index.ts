@@ -1,0 +1,109 @@
+import * as z from "zod";
+import { constraints } from "../../shared/futoin/constraints.ts";
+import { execute } from "../../shared/futoin/executor.ts";
+import { addService, principalNamed, removeService, tellOfChange } from "../../shared/futoin/operator.ts";
+import type { Principal } from "../../shared/futoin/principals.ts";
+import { decodeMessage } from "../../shared/futoin/protocol/coding.ts";
+import { domain, uuid } from "../../shared/futoin/protocol/types.ts";
+import { decideRegistration, listRegistrations } from "../../shared/futoin/registration.ts";
+import type { Environment } from "../../shared/platform/environment.ts";
+import { type ApiHandler, apiHandler } from "../../shared/platform/http/handler.ts";
+import { NotFound } from "../../shared/platform/refusal.ts";
+import { shorten } from "../../shared/platform/text.ts";
+import { unixNow } from "../../shared/platform/time.ts";
+import { adminApi, bodyOf, operatorOf } from "../admin-api.ts";
+import { recorded } from "../audited.ts";
+import { authServiceFor } from "../futoin/service.ts";
+import { refusalReply, replyTo } from "../futoin/transport.ts";
+import { createRuntime } from "../runtime.ts";
+
+export interface ServiceView {
+  local_id: string;
+  global_id: string;
+  status: "enabled" | "disabled";
+  verified: boolean;
+  secrets: { msid: string; scope?: string; uses: number; due: boolean }[];
+}
+
+const newService = z.strictObject({
+  globalId: domain,
+  verified: z.boolean().default(true),
+  reset: z.boolean().default(false),
+});
+const changes = z.strictObject({ enabled: z.boolean(), verified: z.boolean(), constraints }).partial();
+const decision = z.strictObject({ ticket: uuid, state: z.enum(["approved", "rejected"]) });
+
+export function createHandler(environment: Environment): ApiHandler {
+  const runtime = createRuntime(environment, "admin-futoin");
+  const auth = authServiceFor(environment, runtime);
+  const viewOf = async (
+    { localId, globalId, isEnabled, isVerified = false }: Principal,
+    now: number,
+  ): Promise<ServiceView> => {
+    const secrets = (await auth.masters.of(localId)).map(async (secret) => ({
+      msid: secret.id,
+      scope: secret.scope,
+      ...(await auth.masters.standing(secret, now)),
+    }));
+    return {
+      local_id: localId,
+      global_id: globalId,
+      status: isEnabled ? "enabled" : "disabled",
+      verified: isVerified,
+      secrets: await Promise.all(secrets),
+    };
+  };
+
+  const asFutoIn = apiHandler({
+    ...runtime,
+    refuse: refusalReply,
+    dispatch: async (request) => {
+      const message = decodeMessage(request.bytes());
+      const entry = { actor: operatorOf(request), action: shorten(String(message.f), 120) };
+      const run = (): ReturnType<typeof execute> =>
+        execute(
+          auth,
+          message,
+          { sourceIp: request.sourceIp, userAgent: request.header("user-agent"), isOperator: true },
+          unixNow(),
+        );
+      const { user, local_id: subject = user } = Object(message.p);
+      const about = { subject: typeof subject === "string" ? shorten(subject, 120) : undefined };
+      return replyTo(
+        request,
+        await recorded(runtime, { ...entry, ...about }, run, (response) =>
+          response?.e ? { outcome: "refused", detail: response.e } : {},
+        ),
+      );
+    },
+  });
+
+  const asJson = adminApi<"admin-futoin", "POST /futoin">(runtime, {
+    "GET /futoin/services": ({ query }, now) =>
+      auth.principals.services.page(query.one("cursor"), (service) => viewOf(service, now)),
+    "POST /futoin/services": (request, now) => {
+      const { globalId, verified, reset } = bodyOf(request, newService);
+      return addService(auth, globalId, { isVerified: verified, reset }, now);
+    },
+    "PATCH /futoin/services/{id}": async (request, now) => {
+      const { enabled, verified, constraints } = bodyOf(request, changes);
+      const principal = await principalNamed(auth, request.pathParameter("id"));
+      await auth.principals.change(principal, { isEnabled: enabled, isVerified: verified }, now);
+      await auth.principals.setLimits(principal, { constraints });
+      await tellOfChange(auth.events, principal.localId);
+      return viewOf(await principalNamed(auth, principal.globalId), now);
+    },
+    "DELETE /futoin/services/{id}": async (request) => {
+      const service = await principalNamed(auth, request.pathParameter("id"));
+      if (!service.isService) throw new NotFound("That is a user. Remove it with 'peerway user remove'.");
+      await removeService(auth, service);
+      return { global_id: service.globalId };
+    },
+    "GET /futoin/registrations": (_request, now) => listRegistrations(auth, now),
+    "POST /futoin/registrations": (request, now) => {
+      const { ticket, state } = bodyOf(request, decision);
+      return decideRegistration(auth, ticket, state, now);
+    },
+  });
+  return (event, context) => (event.routeKey === "POST /futoin" ? asFutoIn : asJson)(event, context);
+}

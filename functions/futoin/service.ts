@@ -1,0 +1,19 @@
+import { type AuthService, createAuthService } from "../../shared/futoin/auth-service.ts";
+import { Defence } from "../../shared/platform/defence/defence.ts";
+import type { Environment } from "../../shared/platform/environment.ts";
+import { GuardedFetcher } from "../../shared/platform/http/guarded-fetcher.ts";
+import { Sealer } from "../../shared/platform/keys/sealer.ts";
+import type { Runtime } from "../runtime.ts";
+import { part } from "../settings.ts";
+
+export function authServiceFor(environment: Environment, runtime: Runtime): AuthService {
+  const { settings, table } = runtime;
+  return createAuthService({
+    base: `${part(settings, "publicAddress")}/futoin`,
+    settings: part(settings, "futoin"),
+    table,
+    sealer: new Sealer(environment, table, "futoin"),
+    defence: new Defence(settings.defence, runtime),
+    fetcher: new GuardedFetcher(settings.fetch),
+  });
+}

@@ -1,0 +1,42 @@
+import { Accounts } from "../platform/accounts/accounts.ts";
+import type { Defence } from "../platform/defence/defence.ts";
+import type { GuardedFetcher } from "../platform/http/guarded-fetcher.ts";
+import type { Sealer } from "../platform/keys/sealer.ts";
+import type { Table } from "../platform/table.ts";
+import { Events } from "./events.ts";
+import { MasterSecrets } from "./master-secrets.ts";
+import { Principals } from "./principals.ts";
+import { type FutoInSettings, SetupStore } from "./settings.ts";
+import { StatelessSecrets } from "./stateless-secrets.ts";
+
+interface Parts {
+  /** The URL of its endpoint. */
+  base: string;
+  settings: FutoInSettings;
+  table: Table;
+  sealer: Sealer;
+  defence: Defence;
+  fetcher: GuardedFetcher;
+}
+
+/** An FTN8 AuthService: its rules and its records. */
+export interface AuthService extends Parts {
+  setups: SetupStore;
+  principals: Principals;
+  masters: MasterSecrets;
+  stateless: StatelessSecrets;
+  events: Events;
+}
+
+export function createAuthService(parts: Parts): AuthService {
+  const { table, sealer, settings } = parts;
+  const events = new Events(table);
+  return {
+    ...parts,
+    events,
+    setups: new SetupStore(table, settings),
+    principals: new Principals(table, new Accounts(table), settings.id),
+    masters: new MasterSecrets(table, sealer, events, settings),
+    stateless: new StatelessSecrets(table, sealer, events),
+  };
+}

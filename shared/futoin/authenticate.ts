@@ -1,0 +1,138 @@
+import type { Attempt } from "../platform/defence/defence.ts";
+import type { Counted } from "../platform/defence/thresholds.ts";
+import { isSame } from "../platform/secrets.ts";
+import type { AuthService } from "./auth-service.ts";
+import { meets, visibleOf } from "./constraints.ts";
+import type { MasterSecret } from "./master-secrets.ts";
+import type { Principal } from "./principals.ts";
+import { securityError } from "./protocol/errors.ts";
+import { type Derivation, derivedKey, isMacOf, type MacKey } from "./protocol/mac.ts";
+import type { MasterSec, Sec } from "./protocol/message.ts";
+import type { Fingerprints } from "./protocol/types.ts";
+import type { Setup } from "./settings.ts";
+
+/** FTN8, section 2.12, ascending. */
+export const LEVELS = ["Anonymous", "Info", "SafeOps", "PrivilegedOps", "ExceptionalOps", "System"] as const;
+
+export type Level = (typeof LEVELS)[number];
+
+export interface Authenticated {
+  principal: Principal;
+  level: Level;
+  /** What the reply is signed with. Clear text has none. */
+  macKey?: MacKey;
+  master?: MasterSecret & Derivation;
+}
+
+/** Credentials as an Executor received them: the AuthService itself, or a Service that asks it. */
+export interface Presented {
+  /** Undefined when they are of no known kind. */
+  sec: Sec | undefined;
+  base: Uint8Array;
+  executor: Principal;
+  source: Fingerprints;
+  /** What a master secret's key was derived for. */
+  purpose?: "MAC" | "EXPOSED";
+}
+
+interface Proof {
+  subject?: Attempt["subject"];
+  check: () => Promise<(Omit<Authenticated, "principal"> & { localId: string }) | undefined>;
+}
+
+const NO_PROOF: Proof = { check: async () => undefined };
+
+/** Who presented some credentials. Every way to fail is the same SecurityError, after the same time. */
+export async function authenticate(
+  auth: AuthService,
+  setup: Setup,
+  presented: Presented,
+  now: number,
+): Promise<Authenticated> {
+  const { defence, principals, settings } = auth;
+  const { sec, executor, source } = presented;
+  const startedAt = performance.now();
+  const isDirect = executor === principals.self;
+  const isAllowed = sec && (!("algo" in sec) || sec.algo !== "HMD5" || settings.allowHmd5);
+  const proof = !isAllowed
+    ? NO_PROOF
+    : "msid" in sec
+      ? await byMaster(auth, setup, sec, presented)
+      : await byStateless(auth, setup, sec, presented);
+
+  const attempt = {
+    sourceIp: source.source_ip ?? undefined,
+    reporter: isDirect ? undefined : asReporter(auth, executor),
+    subject: proof.subject,
+    startedAt,
+  };
+  const found = await defence.attempt(attempt, async () => {
+    const proved = await proof.check();
+    // Before its standing is read, so that no change can fall between the answer and the events.
+    if (proved && !isDirect) await auth.events.watch(executor.localId, proved.localId);
+    const principal = proved && (await principals.find(proved.localId));
+    if (!proved || !principal?.isEnabled) return undefined;
+    const { constraints } = await principals.limitsOf(principal);
+    return meets(source, isDirect ? visibleOf(constraints) : constraints) ? { ...proved, principal } : undefined;
+  });
+  if (!found) throw securityError();
+  if (found.master) await auth.masters.use(found.master, now);
+  return found;
+}
+
+/** A Service, as the defence counts the failures that it passes on. */
+export function asReporter({ settings: { thresholds } }: AuthService, { globalId, isVerified }: Principal): Counted {
+  return { kind: "service", name: globalId, thresholds: isVerified ? thresholds.verifiedService : thresholds.service };
+}
+
+async function byMaster(
+  { masters, settings }: AuthService,
+  setup: Setup,
+  sec: MasterSec,
+  { base, executor, purpose = "MAC" }: Presented,
+): Promise<Proof> {
+  if (!setup.master_auth) return NO_PROOF;
+  const secret = await masters.find(sec.msid);
+  return {
+    subject: {
+      kind: "master-secret",
+      name: sec.msid,
+      thresholds: settings.thresholds.masterSecret,
+      onReached: secret && (() => masters.disable(secret)),
+    },
+    async check() {
+      if (!secret) return undefined;
+      const macKey = { algo: sec.algo, key: derivedKey(await masters.open(secret), sec, executor.globalId, purpose) };
+      const master = { ...secret, kds: sec.kds, prm: sec.prm };
+      return isMacOf(macKey, base, sec.sig)
+        ? { localId: secret.owner, level: "ExceptionalOps", macKey, master }
+        : undefined;
+    },
+  };
+}
+
+async function byStateless(
+  { stateless, settings }: AuthService,
+  setup: Setup,
+  sec: Exclude<Sec, MasterSec>,
+  { base, executor }: Presented,
+): Promise<Proof> {
+  const slot = { user: sec.user, service: executor.localId, for_mac: "sig" in sec };
+  if (!(slot.for_mac ? setup.mac_auth : setup.clear_auth)) return NO_PROOF;
+  const stored = await stateless.find(slot);
+  return {
+    subject: {
+      kind: "stateless-secret",
+      name: stored?.id ?? Object.values(slot).join(" "),
+      thresholds: slot.for_mac ? settings.thresholds.macSecret : settings.thresholds.clearSecret,
+      onReached: stored && (() => stateless.generate(slot, setup)),
+    },
+    async check() {
+      if (!stored) return undefined;
+      const secret = await stateless.open(slot, stored);
+      if (!("sig" in sec)) return isSame(secret, sec.secret) ? { localId: sec.user, level: "SafeOps" } : undefined;
+      const macKey = { algo: sec.algo, key: Buffer.from(secret, "base64") };
+      return isMacOf(macKey, base, sec.sig) ? { localId: sec.user, level: "PrivilegedOps", macKey } : undefined;
+    },
+  };
+}

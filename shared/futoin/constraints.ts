@@ -1,0 +1,43 @@
+import { BlockList, isIP } from "node:net";
+import * as z from "zod";
+import { isSame } from "../platform/secrets.ts";
+import type { Fingerprints } from "./protocol/types.ts";
+
+const EXACT = ["user_agent", "x509", "ssh_pubkey", "client_token"] as const;
+
+const values = z.array(z.string().min(1).max(4000)).min(1).max(10).optional();
+
+/** The fingerprints with which a principal's secrets may be used. Each that is there must match one of its values. */
+export const constraints = z.strictObject({
+  source_ip: z
+    .array(z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()], "must be an IP address or range"))
+    .min(1)
+    .max(50)
+    .optional(),
+  user_agent: values,
+  x509: values,
+  ssh_pubkey: values,
+  client_token: values,
+});
+
+export type Constraints = z.infer<typeof constraints>;
+
+export function meets(source: Fingerprints, { source_ip: ranges, ...exact }: Constraints = {}): boolean {
+  const isAmong = (name: (typeof EXACT)[number]): boolean =>
+    exact[name]?.some((value) => isSame(value, source[name] ?? "")) ?? true;
+  return EXACT.every(isAmong) && (!ranges || isWithin(source.source_ip ?? "", ranges));
+}
+
+/** Those that the AuthService can see for itself, on a call that it gets. */
+export function visibleOf({ source_ip, user_agent }: Constraints = {}): Constraints {
+  return { source_ip, user_agent };
+}
+
+function isWithin(ip: string, ranges: string[]): boolean {
+  const familyOf = (address: string): "ipv4" | "ipv6" => (isIP(address) === 4 ? "ipv4" : "ipv6");
+  const list = new BlockList();
+  for (const [network = "", bits] of ranges.map((range) => range.split("/"))) {
+    list.addSubnet(network, Number(bits ?? (isIP(network) === 4 ? 32 : 128)), familyOf(network));
+  }
+  return isIP(ip) !== 0 && list.check(ip, familyOf(ip));
+}

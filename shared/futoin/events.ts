@@ -1,0 +1,74 @@
+import { LRUCache } from "lru-cache";
+import { Collection } from "../platform/collection.ts";
+import type { Key, Table } from "../platform/table.ts";
+import { formatTime, unixNow } from "../platform/time.ts";
+import { allFinished } from "../platform/work.ts";
+
+export interface Event {
+  /** Consecutive within one Service's feed, so that a gap shows. */
+  id: string;
+  type: string;
+  data: object;
+  ts: string;
+}
+
+const KEPT = 1000;
+// So many fit in a message.
+const PER_POLL = 200;
+const MAX_TRIES = 100;
+
+/** A feed for each Service, with the events that concern it. */
+export class Events {
+  readonly #table: Table;
+  readonly #known = new LRUCache<string, true>({ max: 10_000 });
+
+  constructor(table: Table) {
+    this.#table = table;
+  }
+
+  /** From now on, `service` hears what becomes of `subject`. Call it before telling `service` what it might cache. */
+  async watch(service: string, subject: string): Promise<void> {
+    if (this.#known.has(service + subject)) return;
+    await this.#watchersOf(subject).put(service, service);
+    this.#known.set(service + subject, true);
+  }
+
+  /** Tells a principal, and every Service that has had to do with it. */
+  async about(subject: string, type: string, data: object): Promise<void> {
+    await this.tell([subject, ...(await this.#watchersOf(subject).all())], type, data);
+  }
+
+  tell(recipients: string[], type: string, data: object): Promise<void> {
+    return allFinished(
+      [...new Set(recipients)].map((recipient) => this.#append(recipient, { type, data, ts: formatTime(unixNow()) })),
+    );
+  }
+
+  async poll(service: string, lastId: string | undefined, wanted: string[] | undefined): Promise<Event[]> {
+    const { pk, sk } = keyOf(service, lastId ?? 0);
+    const events = (await this.#table.list<Event>(pk, { after: sk })).map(({ data }) => data);
+    return events.filter(({ type }) => wanted?.includes(type) ?? true).slice(0, PER_POLL);
+  }
+
+  // Taking the next number and storing the event are one write, so no reader can get ahead of an earlier event.
+  async #append(recipient: string, event: Omit<Event, "id">): Promise<void> {
+    const { value: [last] = [] } = await this.#table
+      .query<Event>(keyOf(recipient, 0).pk, { descending: true, batchSize: 1 })
+      .next();
+    const first = Number(last?.data.id ?? 0) + 1;
+    for (let id = first; id < first + MAX_TRIES; id++) {
+      if (!(await this.#table.create({ ...keyOf(recipient, id), data: { id: String(id), ...event } }))) continue;
+      if (id > KEPT) await this.#table.deleteMany([keyOf(recipient, id - KEPT)]);
+      return;
+    }
+    throw new Error("A feed of events is too busy to add to");
+  }
+
+  #watchersOf(subject: string): Collection<string> {
+    return new Collection(this.#table, `futoin#watchers#${subject}`);
+  }
+}
+
+function keyOf(recipient: string, id: string | number): Key {
+  return { pk: `futoin#feed#${recipient}`, sk: String(id).padStart(18, "0") };
+}

@@ -1,0 +1,74 @@
+import { KitClient, KitError } from "../../platform/http/kit-client.ts";
+import { Refusal } from "../../platform/refusal.ts";
+import { escapeInvisible, shorten } from "../../platform/text.ts";
+import { type Coding, decodeMessage, encodeMessage, mediaTypeOf } from "../protocol/coding.ts";
+import { isMacOf, type MacKey, macBaseOf } from "../protocol/mac.ts";
+import type { Response } from "../protocol/message.ts";
+
+/** A call failed. `code` is FutoIn's name for the error, and `CommError` when no answer came that can be read. */
+export class FutoInCallError extends KitError {
+  override readonly name = "FutoInCallError";
+  code = "CommError";
+}
+
+/** The errors that can come before a caller is known, and so without a signature. */
+const GENERAL = [
+  "UnknownInterface",
+  "NotSupportedVersion",
+  "NotImplemented",
+  "Unauthorized",
+  "InternalError",
+  "InvalidRequest",
+  "DefenseRejected",
+  "PleaseReauth",
+  "SecurityError",
+];
+
+export function callError(code: string, description: string): FutoInCallError {
+  return Object.assign(new FutoInCallError(escapeInvisible(shorten(description, 300))), { code });
+}
+
+/** Sends messages over https, and checks the replies. */
+export class Channel {
+  readonly #http: KitClient;
+
+  constructor(ca: string | undefined) {
+    this.#http = new KitClient(FutoInCallError, ca);
+  }
+
+  /** The result of a request. If that was signed with `macKey`, its reply must be too. */
+  async send<T>(url: string, request: object, macKey?: MacKey, coding: Coding = "msgpack"): Promise<T> {
+    const headers = { "content-type": mediaTypeOf(coding) };
+    const { status, body } = await this.#http.send(url, {
+      method: "POST",
+      headers,
+      body: encodeMessage(request, coding),
+      once: true,
+    });
+    return resultIn(decoded(body, status), macKey) as T;
+  }
+
+  close(): Promise<void> {
+    return this.#http.close();
+  }
+}
+
+export function resultIn(response: Response, macKey: MacKey | undefined): unknown {
+  const { r, e, edesc, sec } = response;
+  const mayBeUnsigned = sec === undefined && GENERAL.includes(e ?? "");
+  if (macKey && !mayBeUnsigned && !isMacOf(macKey, macBaseOf(response), sec))
+    throw callError("SecurityError", "The reply is not signed with the request's key.");
+  if (e !== undefined) throw callError(String(e), String(edesc ?? e));
+  if (r === undefined) throw callError("CommError", "The reply has neither a result nor an error.");
+  return r;
+}
+
+function decoded(body: Buffer, status: number): Response {
+  try {
+    return decodeMessage(body);
+  } catch (error) {
+    throw error instanceof Refusal
+      ? new FutoInCallError(`The server answered ${status}, and not in FutoIn.`, status)
+      : error;
+  }
+}

@@ -1,0 +1,216 @@
+import type { JsonObject } from "../../platform/json.ts";
+import { Refusal } from "../../platform/refusal.ts";
+import type { Event } from "../events.ts";
+import type { ServiceCredentials } from "../operator.ts";
+import { type Coding, codingOf, decodeMessage, encodeMessage, mediaTypeOf } from "../protocol/coding.ts";
+import { errorFields } from "../protocol/errors.ts";
+import { newExchange } from "../protocol/exchange.ts";
+import { derivedKey, type MacAlgorithm, type MacKey, macBaseOf, macOf } from "../protocol/mac.ts";
+import { formatMasterSec, parseRequest, parseSec, type Request, type Response } from "../protocol/message.ts";
+import type { AuthInfo, Fingerprints } from "../protocol/types.ts";
+import { Channel, callError, FutoInCallError } from "./channel.ts";
+
+export interface FutoInServiceOptions {
+  /** The AuthService's endpoint, such as `https://federation.example.org/futoin`. */
+  endpoint: string;
+  /** From `peerway futoin service add`, from `register`, or as last saved. */
+  credentials: ServiceCredentials;
+  /** Stores new credentials. They are used only once it has resolved. Rotation needs it. */
+  save?: (credentials: ServiceCredentials) => Promise<void>;
+  /** The default is `HS256`. */
+  algorithm?: MacAlgorithm;
+  /** Root certificates in PEM, in place of the system's. */
+  ca?: string;
+}
+
+/** Another Service, as one calls it. */
+export interface Executor {
+  url: string;
+  globalId: string;
+  /** The default is `json`. Binary data needs `msgpack`. */
+  coding?: Coding;
+}
+
+/** A request whose sender the AuthService has vouched for. */
+export interface Verified {
+  request: Request;
+  caller: AuthInfo;
+  level: "SafeOps" | "PrivilegedOps" | "ExceptionalOps";
+  /** Adds the signature that the caller expects. */
+  sign(response: Response): Promise<Response>;
+}
+
+/**
+ * A Service's side of FTN8: it signs its calls, checks its callers and rotates its master secret.
+ *
+ * @example
+ * const service = new FutoInService({ endpoint, credentials, save });
+ * service.keepFresh();
+ * await service.call({ url, globalId: "shop.example.org" }, "example.shop:1.0:order", { item: 7 });
+ */
+export class FutoInService {
+  readonly #options: FutoInServiceOptions;
+  readonly #channel: Channel;
+  #credentials: ServiceCredentials;
+  #rotation: Promise<void> | undefined;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(options: FutoInServiceOptions) {
+    this.#options = options;
+    this.#credentials = options.credentials;
+    this.#channel = new Channel(options.ca);
+  }
+
+  get credentials(): ServiceCredentials {
+    return this.#credentials;
+  }
+
+  /** The message with its `sec`, and the key that its reply must be signed with. */
+  sign<T extends object>(
+    message: T,
+    executorId: string,
+    purpose: "MAC" | "EXPOSED" = "MAC",
+  ): { message: T & { sec: string }; macKey: MacKey } {
+    const { msid, secret } = this.#credentials;
+    const derivation = {
+      kds: "HKDF256",
+      prm: new Date(Date.now()).toISOString().slice(0, 10).replaceAll("-", ""),
+    } as const;
+    const macKey = {
+      algo: this.#options.algorithm ?? "HS256",
+      key: derivedKey(Buffer.from(secret, "base64"), derivation, executorId, purpose),
+    };
+    const sec = formatMasterSec({ msid, algo: macKey.algo, ...derivation, sig: macOf(macKey, macBaseOf(message)) });
+    return { message: { ...message, sec }, macKey };
+  }
+
+  /** Calls a function of another Service, once, and verifies the reply. `obf` names the user on whose behalf. */
+  call<T>(
+    { url, globalId, coding = "json" }: Executor,
+    f: string,
+    parameters: object = {},
+    obf?: AuthInfo,
+  ): Promise<T> {
+    // What is signed must be what arrives, and JSON changes a date or drops a function on the way.
+    const p = decodeMessage(encodeMessage(parameters, coding));
+    const { message, macKey } = this.sign(
+      { f, p, forcersp: true, obf: obf && { lid: obf.local_id, gid: obf.global_id } },
+      globalId,
+    );
+    return this.#channel.send(url, message, macKey, coding);
+  }
+
+  /** Calls a function of the AuthService. */
+  ask<T>(f: string, parameters?: object, obf?: AuthInfo): Promise<T> {
+    return this.call(
+      { url: this.#options.endpoint, globalId: this.#credentials.auth_service_id, coding: "msgpack" },
+      f,
+      parameters,
+      obf,
+    );
+  }
+
+  /** Has the AuthService check a request that this Service received. */
+  async verify(message: JsonObject, source: Fingerprints): Promise<Verified> {
+    const request = parseRequest(message);
+    const sec = parseSec(request.sec);
+    if (!sec) throw callError("SecurityError", "Authentication failed");
+    const iface = `futoin.auth.${"msid" in sec ? "master" : "stateless"}:0.4`;
+    if (!("sig" in sec))
+      return {
+        request,
+        caller: await this.ask(`${iface}:checkClear`, { sec, source }),
+        level: "SafeOps",
+        sign: async (response) => response,
+      };
+    return {
+      request,
+      caller: await this.ask(`${iface}:checkMAC`, { base: macBaseOf(message), sec, source }),
+      level: "msid" in sec ? "ExceptionalOps" : "PrivilegedOps",
+      sign: async (response) => ({
+        ...response,
+        sec: await this.ask(`${iface}:genMAC`, { base: macBaseOf(response), reqsec: sec }),
+      }),
+    };
+  }
+
+  /**
+   * Answers the body of an HTTP request: checks the caller, runs `handle`, and signs its result. To answer with an
+   * error, `handle` throws a FutoInCallError with that `code`. Any other error is thrown on.
+   */
+  async answer(
+    body: Buffer,
+    source: Fingerprints,
+    handle: (call: Verified) => unknown,
+  ): Promise<{ contentType: string; body: Buffer }> {
+    const coding = codingOf(body);
+    let verified: Verified | undefined;
+    let response: Response;
+    try {
+      verified = await this.verify(decodeMessage(body), source);
+      const r = (await handle(verified)) ?? {};
+      response = decodeMessage(encodeMessage({ r }, coding));
+    } catch (error) {
+      if (error instanceof FutoInCallError && error.code !== "CommError")
+        response = { e: error.code, edesc: error.message };
+      else if (error instanceof Refusal) response = errorFields(error);
+      else throw error;
+    }
+    // The base of an empty result is shorter than the AuthService will sign.
+    const padded = macBaseOf(response).length < 8 ? { ...response, edesc: "" } : response;
+    const signed = verified ? await verified.sign({ ...padded, rid: verified.request.rid }) : response;
+    return { contentType: mediaTypeOf(coding), body: encodeMessage(signed, coding) };
+  }
+
+  /** The events that concern this Service, after the one with `lastId`. */
+  events(lastId?: string): Promise<Event[]> {
+    return this.ask("futoin.evt.poll:1.1:pollEvents", { component: "kit", last_id: lastId });
+  }
+
+  /** Exchanges the master secret. The one before keeps working, so calls that are under way do not fail. */
+  rotate(): Promise<void> {
+    this.#rotation ??= this.#exchange().finally(() => {
+      this.#rotation = undefined;
+    });
+    return this.#rotation;
+  }
+
+  /** Rotates if the AuthService says that the secret is due, by its age or its use. Tells whether it did. */
+  async rotateIfDue(): Promise<boolean> {
+    const { due } = await this.ask<{ due: boolean }>("peerway.auth.rotation:1.0:getStatus");
+    if (due) await this.rotate();
+    return due;
+  }
+
+  /** Does that now and every so often, until `close`. Of a Service's processes, only one should. */
+  keepFresh({
+    everySeconds = 3600,
+    onError = console.error,
+  }: {
+    everySeconds?: number;
+    onError?: (error: unknown) => void;
+  } = {}): void {
+    const check = (): void => void this.rotateIfDue().catch(onError);
+    clearInterval(this.#timer);
+    this.#timer = setInterval(check, everySeconds * 1000).unref();
+    check();
+  }
+
+  close(): Promise<void> {
+    clearInterval(this.#timer);
+    return this.#channel.close();
+  }
+
+  async #exchange(): Promise<void> {
+    const { save } = this.#options;
+    if (!save) throw callError("InvokerError", "Rotation needs the save option, or a restart would lose the secret.");
+    const { decrypt, ...key } = newExchange();
+    const { id, esecret } = await this.ask<{ id: string; esecret: string }>(
+      "futoin.auth.master:0.4:getNewEncryptedSecret",
+      key,
+    );
+    const credentials = { ...this.#credentials, msid: id, secret: decrypt(esecret).toString("base64") };
+    await save(credentials);
+    this.#credentials = credentials;
+  }
+}

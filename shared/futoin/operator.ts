@@ -1,0 +1,73 @@
+import { Conflict, NotFound } from "../platform/refusal.ts";
+import { quote } from "../platform/text.ts";
+import type { AuthService } from "./auth-service.ts";
+import type { Events } from "./events.ts";
+import type { Principal } from "./principals.ts";
+import { shortId } from "./protocol/types.ts";
+
+/** What a Service needs to sign with its master secret. */
+export interface ServiceCredentials {
+  local_id: string;
+  global_id: string;
+  msid: string;
+  /** In base64. */
+  secret: string;
+  /** The global ID in the salt, for calls to the AuthService. */
+  auth_service_id: string;
+}
+
+export function tellOfChange(events: Events, localId: string, type: "USR_NEW" | "USR_MOD" = "USR_MOD"): Promise<void> {
+  return events.about(localId, type, { local_id: localId });
+}
+
+export async function ensureService(
+  { principals, events }: AuthService,
+  globalId: string,
+  isVerified: boolean,
+  now: number,
+  localId = shortId(),
+): Promise<Principal> {
+  const service = await principals.ensureService(globalId, isVerified, now, localId);
+  if (service.localId === localId) await tellOfChange(events, localId, "USR_NEW");
+  return service;
+}
+
+/** Section 2.3.2, manual registration. A Service that has a master secret gets another only with `reset`. */
+export async function addService(
+  auth: AuthService,
+  globalId: string,
+  { isVerified, reset }: Record<"isVerified" | "reset", boolean>,
+  now: number,
+): Promise<ServiceCredentials> {
+  if (globalId === auth.settings.id) throw new Conflict(`${globalId} is the AuthService itself.`);
+  const { localId } = await ensureService(auth, globalId, isVerified, now);
+  if (!reset && (await auth.masters.of(localId)).length > 0) {
+    throw new Conflict(`${globalId} has a master secret. Add --reset to end all that it has, and get a new one.`);
+  }
+  const { id, secret } = await auth.masters.reset(localId, (await auth.setups.get()).key_bits, now);
+  return {
+    local_id: localId,
+    global_id: globalId,
+    msid: id,
+    secret: secret.toString("base64"),
+    auth_service_id: auth.settings.id,
+  };
+}
+
+export async function principalNamed({ principals }: AuthService, globalId: string): Promise<Principal> {
+  const principal = globalId && globalId.length <= 128 ? await principals.named(globalId) : undefined;
+  if (!principal || principal === principals.self)
+    throw new NotFound(`There is no user or Service ${quote(globalId)}.`);
+  return principal;
+}
+
+export async function removeService(auth: AuthService, { localId, globalId }: Principal): Promise<void> {
+  await auth.principals.services.delete(globalId);
+  await forget(auth, localId);
+}
+
+/** Ends the secrets of a principal that is gone, and tells those who had to do with it. */
+export async function forget({ masters, stateless, events }: AuthService, localId: string): Promise<void> {
+  await tellOfChange(events, localId);
+  await Promise.all([masters.removeAll(localId), stateless.removeAll(localId)]);
+}

@@ -1,0 +1,85 @@
+import { randomBytes, randomInt } from "node:crypto";
+import type { Sealer } from "../platform/keys/sealer.ts";
+import type { Key, Table } from "../platform/table.ts";
+import type { Events } from "./events.ts";
+import { shortId } from "./protocol/types.ts";
+import type { Setup } from "./settings.ts";
+
+/** Names a stateless secret: each user has a password and a MAC key of its own for each Service. */
+export interface Slot {
+  user: string;
+  service: string;
+  for_mac: boolean;
+}
+
+export interface StatelessSecret {
+  id: string;
+  sealed: string;
+}
+
+const LETTERS = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789";
+
+export class StatelessSecrets {
+  readonly #table: Table;
+  readonly #sealer: Sealer;
+  readonly #events: Events;
+
+  constructor(table: Table, sealer: Sealer, events: Events) {
+    this.#table = table;
+    this.#sealer = sealer;
+    this.#events = events;
+  }
+
+  find(slot: Slot): Promise<StatelessSecret | undefined> {
+    return this.#table.get(keyOf(slot));
+  }
+
+  /** The password, or the key in base64. */
+  async open(slot: Slot, { sealed }: StatelessSecret): Promise<string> {
+    return (await this.#sealer.open(sealed, placeOf(slot))).toString();
+  }
+
+  /** Makes a new one in place of any before it. */
+  async generate(slot: Slot, { key_bits, password_len }: Setup): Promise<string> {
+    // A padded key of 512 bits is one character longer than the interface allows.
+    const key = randomBytes(key_bits / 8)
+      .toString("base64")
+      .replace(/==$/, "");
+    const secret = slot.for_mac
+      ? key
+      : Array.from({ length: password_len }, () => LETTERS[randomInt(LETTERS.length)]).join("");
+    const [before, data] = [
+      await this.find(slot),
+      { id: shortId(), sealed: await this.#sealer.seal(secret, placeOf(slot)) },
+    ];
+    await this.#events.watch(slot.service, slot.user);
+    await this.#table.put({ ...keyOf(slot), data });
+    if (before) await this.#tell("STLS_DEL", slot, before);
+    await this.#tell("STLS_NEW", slot, data);
+    return secret;
+  }
+
+  async remove(slot: Slot): Promise<boolean> {
+    const held = await this.find(slot);
+    if (!held) return false;
+    await this.#table.deleteMany([keyOf(slot)]);
+    await this.#tell("STLS_DEL", slot, held);
+    return true;
+  }
+
+  async removeAll(user: string): Promise<void> {
+    await this.#table.deleteMany(await this.#table.list(`futoin#stateless#${user}`));
+  }
+
+  #tell(type: string, { user, service, for_mac }: Slot, { id }: StatelessSecret): Promise<void> {
+    return this.#events.tell([user, service], type, { user_id: user, service_id: service, key_id: id, for_mac });
+  }
+}
+
+function keyOf({ user, service, for_mac }: Slot): Key {
+  return { pk: `futoin#stateless#${user}`, sk: `${service} ${for_mac ? "mac" : "clear"}` };
+}
+
+function placeOf(slot: Slot): string {
+  return Object.values(keyOf(slot)).join(" ");
+}
