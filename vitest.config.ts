@@ -8,6 +8,8 @@ export default defineConfig({
     maxWorkers: Math.min(availableParallelism(), 4),
     // Loading the SDK and the CDK once per worker, and compiling them once for all processes, halves the time.
     isolate: false,
+    // The workers keep every core busy, so helper threads only take turns with them.
+    execArgv: ["--single-threaded-gc", "--min-semi-space-size=32", "--max-semi-space-size=32"],
     env: { NODE_COMPILE_CACHE: resolve("node_modules/.cache/compiled") },
     testTimeout: 60_000,
     hookTimeout: 60_000,

@@ -45,7 +45,7 @@ test.skipIf(lacksTool("curl"))("a first start makes a call, stays up, and Ctrl-C
   );
   const mutual = ["--cacert", group.ca.root, "--cert", consumer.cert, "--key", consumer.key];
   expect(JSON.parse(await curl(...mutual, `${provider.manager}/v1/peer`)).peer_name).toBe(provider.name);
-  expect(await curl("--cacert", group.ca.root, directory.public)).toContain("Not Found");
+  expect(await curl("--cacert", group.ca.root, `${directory.public}/ocen/certs`)).toContain("RS256");
   expect(await commandFor(consumer.target).json("contract", "list")).toMatchObject([{ state: "valid" }]);
   expect((await peerway(dev(await freePorts(50)))).stderr).toMatch(/already running/);
 

@@ -63,6 +63,10 @@ describe.each(Object.keys(KINDS))("the real client, with %s credentials,", (kind
     await defense("onResult", { ...(await open()), response: { r: {} } });
     const { refid } = await open();
     await defense("onFail", { refid, error: "OutOfStock", error_info: "" });
+    // The client does not wait for a function that has no result.
+    await expect
+      .poll(async () => (await hub.snapshot()).filter(({ pk }) => pk.S.startsWith("futoin#calls")))
+      .toEqual([]);
     const again = signed(shop, "futoin.defense:0.4:onFail", { refid, error: "OutOfStock", error_info: "" });
     expect((await post(again)).edesc).toMatch(/not that of an open call/);
   });
