@@ -332,6 +332,7 @@ describe("a message", () => {
     ["MessagePack that is cut short", packed(ANON).subarray(0, -1)],
     ["a date in it", packed({ ...ANON, sec: new Date(0) })],
     ["a length that it only claims", Buffer.from("MPCK\xdd\xff\xff\xff\xff", "latin1")],
+    ["lengths that it only claims, many times over", Buffer.from(`MPCK${"\xdc\xff\xff".repeat(21_000)}`, "latin1")],
     ["deep nesting", Buffer.from(`MPCK${"\x81\xa1a".repeat(5000)}\xc0`, "latin1")],
   ])("with %s is an InvalidRequest", async ([, body, type]) => {
     expect(await raw(body, type)).toMatchObject({ status: 200, body: { e: "InvalidRequest" } });

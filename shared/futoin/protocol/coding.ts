@@ -9,8 +9,6 @@ export const MAX_MESSAGE_BYTES = 64 * 1024;
 
 const MESSAGE_PACK = Buffer.from("MPCK");
 const MAX_DEPTH = 32;
-// A length is read before its items are, and would otherwise be believed.
-const LIMITS = { maxArrayLength: MAX_MESSAGE_BYTES, maxMapLength: MAX_MESSAGE_BYTES, maxExtLength: 0 };
 
 /** The coding of a message, which its first bytes tell. */
 export function codingOf(bytes: Buffer): Coding {
@@ -45,12 +43,11 @@ function unpacked(bytes: Buffer): unknown {
     if (depth > MAX_DEPTH || (typeof value === "number" && !Number.isFinite(value)))
       throw new RangeError("Not like JSON");
     if (typeof value !== "object" || value === null || value instanceof Uint8Array) return;
-    if (!Array.isArray(value) && Object.getPrototypeOf(value) !== Object.prototype)
-      throw new RangeError("An extension");
     for (const member of Object.values(value)) assertPlain(member, depth + 1);
   };
   try {
-    const value = decode(bytes, LIMITS);
+    assertLengthsFit(bytes);
+    const value = decode(bytes);
     assertPlain(value, 1);
     return value;
   } catch {
@@ -58,4 +55,30 @@ function unpacked(bytes: Buffer): unknown {
       `The message is not MessagePack of JSON's types and binary data, at most ${MAX_DEPTH} levels deep.`,
     );
   }
+}
+
+/** The decoder makes room for a list's stated length at once. Each item takes a byte, so together they must fit. */
+function assertLengthsFit(bytes: Buffer): void {
+  for (let at = 0, owed = 1; at < bytes.length; ) {
+    const { size, items = 0 } = itemAt(bytes, at);
+    at += size;
+    owed += items - 1;
+    if (owed > bytes.length - at) throw new RangeError("Cut short");
+  }
+}
+
+/** The bytes that an item takes, apart from the items inside it, and how many those are. */
+function itemAt(bytes: Buffer, at: number): { size: number; items?: number } {
+  const type = bytes.readUInt8(at);
+  const length = (width: number): number => bytes.readUIntBE(at + 1, width);
+  const width = (first: number): number => 1 << (type - first);
+  if (type < 0x80 || type >= 0xe0 || (type >= 0xc0 && type <= 0xc3)) return { size: 1 };
+  if (type < 0xa0) return { size: 1, items: (type & 15) * (type < 0x90 ? 2 : 1) };
+  if (type < 0xc0) return { size: 1 + (type & 31) };
+  if (type <= 0xc6) return { size: 1 + width(0xc4) + length(width(0xc4)) };
+  if (type >= 0xca && type <= 0xd3) return { size: 1 + (1 << (type & 3)) };
+  if (type >= 0xd9 && type <= 0xdb) return { size: 1 + width(0xd9) + length(width(0xd9)) };
+  if (type < 0xdc) throw new RangeError("An extension");
+  const size = type & 1 ? 4 : 2;
+  return { size: 1 + size, items: length(size) * (type >= 0xde ? 2 : 1) };
 }
