@@ -86,20 +86,20 @@ export function asReporter({ settings: { thresholds } }: AuthService, { globalId
 }
 
 async function byMaster(
-  { masters, settings }: AuthService,
+  { masters, settings, principals }: AuthService,
   setup: Setup,
   sec: MasterSec,
   { base, executor, purpose = "MAC" }: Presented,
 ): Promise<Proof> {
   if (!setup.master_auth) return NO_PROOF;
   const secret = await masters.find(sec.msid);
+  // A Service could make failures up, so those that it passes on block the secret at that Service only.
+  const counted =
+    executor === principals.self
+      ? { name: sec.msid, onReached: secret && (() => masters.disable(secret)) }
+      : { name: `${sec.msid} at ${executor.globalId}` };
   return {
-    subject: {
-      kind: "master-secret",
-      name: sec.msid,
-      thresholds: settings.thresholds.masterSecret,
-      onReached: secret && (() => masters.disable(secret)),
-    },
+    subject: { kind: "master-secret", thresholds: settings.thresholds.masterSecret, ...counted },
     async check() {
       if (!secret) return undefined;
       const macKey = { algo: sec.algo, key: derivedKey(await masters.open(secret), sec, executor.globalId, purpose) };

@@ -123,6 +123,14 @@ test("one address is blocked before it can disable a master secret", async () =>
   expect([(await ping(caller, { from })).e, (await ping(caller)).r]).toEqual(["DefenseRejected", { echo: 1 }]);
 });
 
+test("failures that a Service reports block a master secret at that Service only", async () => {
+  const [one, other, caller] = [await checker(), await checker(), await addService()];
+  await ping(forged(caller));
+  for (let count = 0; count < 2; count++) await one.check(forged(caller));
+  expect([await one.check(caller), await other.check(caller)]).toEqual(["SecurityError", caller.global_id]);
+  expect((await ping(caller)).r).toEqual({ echo: 1 });
+});
+
 test("an address that a Service reports is blocked at that Service only", async () => {
   const [one, other, caller, source_ip] = [await checker(), await checker(), await addService(), newAddress()];
   for (let count = 0; count < 2; count++) expect(await one.check(unknown(), { source_ip })).toBe("SecurityError");
