@@ -10,6 +10,7 @@ import { apiUrlOf, type Rsd, rsdSchema } from "./rsd.ts";
 import { serviceAt } from "./services.ts";
 import type { EduIdStore, Service } from "./store.ts";
 import { handleOf } from "./tokens.ts";
+import { comparable } from "./urls.ts";
 
 export interface StoredRsd {
   /** The last good copy, as JSON text, and when it was fetched. */
@@ -50,7 +51,9 @@ export class Protocols {
       await keep(() => ({ text, fetchedAt: now }), SECONDS_PER_DAY);
     } catch (error) {
       if (!(error instanceof Refusal || error instanceof Unreachable)) throw error;
-      await keep((held) => ({ ...held, error: error.message }), RETRY_SECONDS);
+      const stillGood = (held?: StoredRsd): StoredRsd =>
+        held?.text && isOwn(JSON.parse(held.text), service) ? held : {};
+      await keep((held) => ({ ...stillGood(held), error: error.message }), RETRY_SECONDS);
     }
   }
 
@@ -101,14 +104,17 @@ export class Protocols {
     if (status !== 200) throw new InvalidRequest(`Its server answered ${status}.`);
     if (body.length > MAX_RSD_BYTES) throw new TooLarge("The RSD is larger than the limit of 128 KiB.");
     const document = parseJson(decodeText(body, "The RSD"), "The RSD");
-    const { homePageLink } = parseWith(rsdSchema, document, "The RSD");
-    // Apps go by this link, and would send one service's credentials to another's endpoints.
-    const named = homePageLink === undefined ? undefined : await serviceAt(this.#store, homePageLink);
-    if (named && named.uuid !== service.uuid) throw new InvalidRequest("The RSD: homePageLink: is another service's.");
+    if (!isOwn(parseWith(rsdSchema, document, "The RSD"), service))
+      throw new InvalidRequest("The RSD: homePageLink: must be the service's own mainurl.");
     const text = JSON.stringify(document);
     if (Buffer.byteLength(text) > 2 * MAX_RSD_BYTES) throw new TooLarge("The RSD is larger than the limit of 128 KiB.");
     return text;
   }
+}
+
+// Apps go by this link, and would send one service's credentials to another's endpoints.
+function isOwn({ homePageLink }: Rsd, { mainUrl }: Service): boolean {
+  return comparable(homePageLink ?? mainUrl) === comparable(mainUrl);
 }
 
 function withinLimit(texts: string[]): string[] {

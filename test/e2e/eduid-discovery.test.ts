@@ -218,7 +218,8 @@ describe("protocol discovery", () => {
     for (const [page, problem] of [
       [{ body: "<html>" }, /not valid JSON/],
       [{ body: { ...rsd, apis: { b: {} } } }, /apiLink/],
-      [{ body: { ...rsd, homePageLink: other.mainurl } }, /another service's/],
+      [{ body: { ...rsd, homePageLink: other.mainurl } }, /own mainurl/],
+      [{ body: { ...rsd, homePageLink: "https://not-yet-registered.invalid" } }, /own mainurl/],
       [{ body: { ...rsd, padding: "x".repeat(140_000) } }, /128 KiB/],
       [{ status: 302, headers: { location: good.entry.rsdurl } }, /answered 302/],
     ]) {
