@@ -3,7 +3,7 @@ import { Conflict } from "../platform/refusal.ts";
 import { contextOf, listContextOf } from "./contexts.ts";
 import { hashOf } from "./properties.ts";
 import { etagOf, type LiveMember, type Registry } from "./registry.ts";
-import type { OttoRecord } from "./store.ts";
+import type { Member, OttoRecord } from "./store.ts";
 import type { EntityType, Kind, Ref } from "./vocabulary.ts";
 
 /** Which part of a list is wanted. Pages count from 1. */
@@ -110,17 +110,19 @@ async function entitiesOfType(
   type: EntityType,
 ): Promise<LiveMember[]> {
   const visited = new Set([federation.id]);
-  const found = new Map<string, LiveMember>();
-  const queue = [...direct];
+  const queue: Member[] = [...direct];
   for (const member of queue) {
-    if (member.head?.types.includes(type)) found.set(member.url, member);
-    if (member.head?.kind !== "federations" || visited.has(member.id)) continue;
+    if (member.kind !== "federations" || member.remote || visited.has(member.id)) continue;
     if (visited.add(member.id).size > MAX_NESTED || queue.length > MAX_WALKED) {
       throw new Conflict(
         `entity_type looks through at most ${MAX_NESTED} federations and ${MAX_WALKED} members, and this one nests more.`,
       );
     }
-    for (const nested of await membersOf(registry, member)) queue.push(nested);
+    if ((await registry.living([member])).length === 0) continue;
+    for (const nested of await registry.listed(member.id)) if (!nested.isPending) queue.push(nested);
   }
-  return [...found.values()];
+  // The entities are read once, however many of the federations have them.
+  const nested = queue.slice(direct.length).filter(({ kind }) => kind === "federation_entity");
+  const all = [...direct, ...(await registry.living(nested))];
+  return [...new Map(all.filter(({ head }) => head?.types.includes(type)).map((each) => [each.url, each])).values()];
 }

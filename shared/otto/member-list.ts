@@ -22,7 +22,8 @@ export async function planMembers(
 ): Promise<MemberPlan | undefined> {
   if (document.entity === undefined) return undefined;
   const urls = [document.entity ?? []].flat();
-  if (document.entity_type !== undefined || Number(document.totalResults) > Number(document.itemsPerPage)) {
+  const { entity_type, totalResults, itemsPerPage } = document;
+  if (entity_type !== undefined || totalResults !== itemsPerPage) {
     throw new InvalidRequest(
       "The document: entity: is one page or one type of the members, and would replace all. Leave it out.",
     );

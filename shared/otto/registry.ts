@@ -35,6 +35,8 @@ export interface RegistryParts {
   fscGroup?: FscGroup;
 }
 
+const MAX_URL = 500;
+
 /** The stored records and the FSC Group as one registry, as seen from one of its addresses. */
 export class Registry {
   readonly settings: OttoSettings;
@@ -56,7 +58,10 @@ export class Registry {
   }
 
   parseUrl(text: unknown): Member | undefined {
-    return typeof text === "string" && text.length <= 500 ? parseRegistryUrl(text, this.#origins) : undefined;
+    const member =
+      typeof text === "string" && text.length <= MAX_URL ? parseRegistryUrl(text, this.#origins) : undefined;
+    // Percent-encoding makes it longer.
+    return (member?.remote ?? "").length <= MAX_URL ? member : undefined;
   }
 
   async find(ref: Ref): Promise<OttoRecord | undefined> {
@@ -76,15 +81,20 @@ export class Registry {
 
   /** A federation's members, and those that have asked to be. */
   async members(federationId: string): Promise<LiveMember[]> {
-    const live = (member: Member, head?: Head): LiveMember => ({ ...member, url: this.urlOf(member), head });
-    if (federationId === FSC_GROUP.id) {
-      return ((await this.#fscGroup?.entities()) ?? []).map(({ head }) => live({ kind: head.kind, id: head.id }, head));
-    }
-    const members = await this.store.members(federationId);
+    return this.living(await this.listed(federationId));
+  }
+
+  /** The same, with those whose record is gone. */
+  async listed(federationId: string): Promise<Member[]> {
+    if (federationId !== FSC_GROUP.id) return this.store.members(federationId);
+    return ((await this.#fscGroup?.entities()) ?? []).map(({ head: { kind, id } }) => ({ kind, id }));
+  }
+
+  async living(members: Member[]): Promise<LiveMember[]> {
     const heads = await this.headsOf(members);
     return members.flatMap((member) => {
-      const head = heads.get(this.urlOf(member));
-      return head || member.remote ? [live(member, head)] : [];
+      const url = this.urlOf(member);
+      return heads.has(url) || member.remote ? [{ ...member, url, head: heads.get(url) }] : [];
     });
   }
 

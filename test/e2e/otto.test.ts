@@ -158,6 +158,9 @@ describe("joining", () => {
     expect(await owner.members(`/federations?federation_id=${idOf(outer)}&entity_type=uma_rs`)).toEqual([]);
     expect(await owner.call("GET", `${outer}?entity_type=saml`)).toMatchObject(error(400, /entity_type must be/));
 
+    const long = `https://elsewhere.invalid/federations/${"é".repeat(200)}`;
+    expect(await owner.call("PUT", outer, { entity: [long] })).toMatchObject(error(400, /must be the registry URL/));
+
     const twin = REMOTE.replace("elsewhere", "other");
     await owner.join(outer, twin);
     expect(await owner.call("DELETE", `${outer}/7`)).toMatchObject(error(409, /Several members/));
@@ -331,6 +334,17 @@ test("a federation of 10,000 members is read whole, in pages, by type and signed
   expect(hub.aws.requests.length).toBeLessThan(15);
   const page = await stranger.get(`${federation}?entity_type=uma_rs&pagelength=60&pageno=2`);
   expect(page).toMatchObject({ totalResults: 101, itemsPerPage: 41, startIndex: 61 });
+  const nested = [];
+  for (const start of [0, 1200, 2400]) {
+    nested.push(await owner.create("/federations"));
+    const members = items.slice(start, start + 1200).filter(({ pk }) => pk.includes("members"));
+    await table.putMany(members.map((item) => ({ ...item, pk: `otto#members#${idOf(nested.at(-1))}` })));
+  }
+  const outer = await owner.create("/federations", { entity: nested });
+  hub.aws.requests.length = 0;
+  expect(await stranger.members(`${outer}?entity_type=uma_rs`)).toHaveLength(100);
+  expect(hub.aws.requests.reduce((sum, { output }) => sum + (output.Items?.length ?? 0), 0)).toBeLessThan(12_500);
+
   const { text } = await stranger.call("GET", `${federation}/metadata`);
   expect(JSON.parse(Buffer.from(text.split(".")[1], "base64url")).entity_hashes).toHaveProperty([last]);
   hub.aws.requests.length = 0;
