@@ -25,7 +25,7 @@ export interface IncomingReply {
 /** No whole reply came. The message is a sentence without its full stop. */
 export class Unreachable extends Error {}
 
-const TIMEOUT = 10_000;
+export const TIMEOUT = 10_000;
 
 /** Sends a request to another party: at most 10 s and 6 MiB, and no redirects. */
 export async function exchange(dispatcher: Dispatcher, request: OutgoingRequest): Promise<IncomingReply> {

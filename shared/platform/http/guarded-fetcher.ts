@@ -1,10 +1,10 @@
-import { lookup } from "node:dns/promises";
+import { Resolver } from "node:dns/promises";
 import { isIP } from "node:net";
 import { rootCertificates } from "node:tls";
 import { Agent } from "undici";
 import { hostOf } from "../address.ts";
 import { quote } from "../text.ts";
-import { exchange, type IncomingReply, type OutgoingRequest, Unreachable } from "./client.ts";
+import { exchange, type IncomingReply, type OutgoingRequest, TIMEOUT, Unreachable } from "./client.ts";
 import { isLoopbackAddress, isLoopbackHost, isPublicAddress } from "./public-address.ts";
 
 /** The `fetch` part of the configuration, with its certificates as PEM text. */
@@ -16,7 +16,12 @@ export interface FetchSettings {
 
 export type Resolve = (host: string) => Promise<string[]>;
 
-const resolveByDns: Resolve = async (host) => (await lookup(host, { all: true })).map(({ address }) => address);
+// `lookup` has no time limit, and holds one of the few threads that the whole process shares.
+const resolveByDns: Resolve = async (host) => {
+  const resolver = new Resolver({ timeout: 1500, tries: 2 });
+  const answers = await Promise.allSettled([resolver.resolve4(host), resolver.resolve6(host)]);
+  return answers.flatMap((answer) => (answer.status === "fulfilled" ? answer.value : []));
+};
 
 /** Fetches URLs that other people chose: https only, bounded, without redirects, and never from inside our network. */
 export class GuardedFetcher {
@@ -43,6 +48,7 @@ export class GuardedFetcher {
       : new URL("invalid:");
     if (protocol !== "https:" || username || password)
       throw new Unreachable(`${quote(url)} is not an https URL without credentials`);
+    const signal = request.signal ?? AbortSignal.timeout(TIMEOUT);
     const addresses = (await this.addressesOf(hostOf(origin))).map((address) => ({ address, family: isIP(address) }));
     const { trustAnchors } = this.#settings;
     const dispatcher = new Agent({
@@ -54,7 +60,7 @@ export class GuardedFetcher {
       },
     });
     try {
-      return await exchange(dispatcher, { maxMebibytes: 1, ...request, origin, path: pathname + search });
+      return await exchange(dispatcher, { maxMebibytes: 1, ...request, signal, origin, path: pathname + search });
     } finally {
       await dispatcher.destroy();
     }

@@ -1,9 +1,14 @@
 // Loaded before a bundle, to stand in for DNS and the VPC. It keeps every socket on loopback.
+import { Resolver } from "node:dns/promises";
 import { readFileSync } from "node:fs";
 import net from "node:net";
 
 const { hostsFile, ports } = JSON.parse(process.env.TEST_NETWORK);
 delete process.env.TEST_NETWORK;
+
+// Any name looks public. Nothing connects to this address: sockets go by the name, below.
+Resolver.prototype.resolve4 = async () => ["9.9.9.9"];
+Resolver.prototype.resolve6 = async () => [];
 
 const { connect } = net.Socket.prototype;
 net.Socket.prototype.connect = function (first, ...rest) {
