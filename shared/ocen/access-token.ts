@@ -2,6 +2,7 @@ import type { KeyObject } from "node:crypto";
 import { JOSEError } from "jose/errors";
 import { jwtVerify } from "jose/jwt/verify";
 import { OAuthError } from "../platform/oauth.ts";
+import { asText } from "../platform/text.ts";
 import { CLOCK_SKEW } from "../platform/time.ts";
 import { PARTICIPANT_TYPES, type ParticipantType, UUID } from "./vocabulary.ts";
 
@@ -27,7 +28,7 @@ export async function verifyAccessToken(
   const token = /^Bearer +([\w.-]{1,4096})$/i.exec(authorization ?? "")?.[1];
   if (!token) throw invalid("Authorization holds no bearer token");
   const key = async ({ kid }: { kid?: string }): Promise<KeyObject> =>
-    (await keyOf(String(kid))) ?? Promise.reject(invalid("it is not signed with a key of the auth service"));
+    (await keyOf(asText(kid))) ?? Promise.reject(invalid("it is not signed with a key of the auth service"));
   const checks = {
     issuer,
     algorithms: ["RS256"],
@@ -39,7 +40,8 @@ export async function verifyAccessToken(
       ? invalid(error.code === "ERR_JWT_EXPIRED" ? "it has expired" : "it does not verify")
       : error;
   });
-  const isOfParticipant = UUID.test(payload.participantId) && PARTICIPANT_TYPES.includes(payload.participantType);
+  const isOfParticipant =
+    UUID.test(asText(payload.participantId)) && PARTICIPANT_TYPES.includes(payload.participantType);
   if (!isOfParticipant || payload.iat > now + CLOCK_SKEW)
     throw invalid("its claims are not those of a participant's token");
   return payload;

@@ -25,10 +25,18 @@ const baseUrl = z
     "must be an https URL, without credentials or a query",
   );
 
-const certificate = jsonObject.superRefine((jwk, context) => {
-  const problem = problemWith(jwk);
-  if (problem) context.addIssue({ code: "custom", message: problem });
-});
+const JWK_MEMBERS = ["kty", "n", "e", "kid", "alg", "use", "key_ops", "x5c", "x5u", "x5t", "x5t#S256"];
+const jwkValue = z.union([z.string(), z.array(z.string())]);
+
+const certificate = jsonObject
+  .superRefine((jwk, context) => {
+    const problem = problemWith(jwk);
+    if (problem) context.addIssue({ code: "custom", message: problem });
+  })
+  // RFC 7517, section 4: members that are not understood are ignored.
+  .transform(
+    (jwk): JsonObject => Object.fromEntries(Object.entries(jwk).filter(([name]) => JWK_MEMBERS.includes(name))),
+  );
 
 const onboarding = z.strictObject({
   version: text,
@@ -69,6 +77,8 @@ function problemWith(jwk: JsonObject): string | undefined {
   if (secret)
     return `holds the private member ${secret}. Treat that key as lost, and send only the public half of a new one`;
   if (JSON.stringify(jwk).length > 8192) return "is larger than the limit of 8 KiB";
+  const odd = JWK_MEMBERS.find((name) => name in jwk && !jwkValue.safeParse(jwk[name]).success);
+  if (odd) return `must have text as its ${odd}`;
   if (jwk.kid !== undefined && !text.safeParse(jwk.kid).success) return "must have text as its kid";
   if ((jwk.alg ?? "RS256") !== "RS256" || (jwk.use ?? "sig") !== "sig") return "must be for signing with RS256";
   try {

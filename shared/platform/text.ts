@@ -27,3 +27,8 @@ export function decodeUtf8(bytes: Uint8Array): string | undefined {
     return undefined;
   }
 }
+
+/** A value that should be text, or nothing. `String` would throw for JSON with a member named `toString`. */
+export function asText(value: unknown): string {
+  return typeof value === "string" ? value : "";
+}

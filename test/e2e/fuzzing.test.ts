@@ -4,15 +4,11 @@ import { v7 as uuidv7 } from "uuid";
 import { expect, test } from "vitest";
 import { CertificateError } from "../../shared/platform/pki/certificate.ts";
 import { CrlError, parseCrl } from "../../shared/platform/pki/crl.ts";
-import { chance } from "../support/chance.ts";
 import { connection, contract, hashesOf, now, VERSIONS } from "../support/contracts.ts";
 import { send } from "../support/http.ts";
-import { mutatedBytes, mutatedJson, oddText } from "../support/mutation.ts";
+import { fuzz, mutatedBytes, mutatedJson, oddText } from "../support/mutation.ts";
 import { CA, certify, revocationList, TLS, toDer } from "../support/openssl.ts";
 import { agreed, createWorld } from "../support/world.ts";
-
-const SEED = Number(process.env.TEST_SEED ?? 40_002);
-const ROUNDS = Number(process.env.TEST_ROUNDS ?? 1);
 
 const world = await createWorld();
 const root = certify(world.folder, { subject: "/CN=Second root", extensions: CA });
@@ -42,17 +38,6 @@ async function access(peer) {
   return { ...agreement, token };
 }
 const [own, theirs] = [await access(caller), await access(other)];
-
-/** Runs `attempt` so many times, and returns the distinct outcomes. A hang fails by the test's time limit. */
-async function fuzz(name, runs, attempt) {
-  const outcomes = new Set();
-  for (let run = 0; run < runs * ROUNDS; run++) {
-    const outcome = await attempt(chance(SEED, `${name} ${run}`));
-    if (outcome.status) expect(outcome.status, `${name} ${run}: ${outcome.text}`).toBeLessThan(500);
-    outcomes.add(outcome.status ? (outcome.body?.code ?? outcome.body?.error ?? outcome.status) : outcome);
-  }
-  return [...outcomes];
-}
 
 const encoded = (value) => Buffer.from(JSON.stringify(value)).toString("base64url");
 const partsOf = (jws) => jws.split(".", 2).map((part) => JSON.parse(Buffer.from(part, "base64url")));

@@ -196,12 +196,17 @@ describe("the registry", () => {
     const changed = await own.registry("PATCH", `lender/${own.id}`, {
       ...entry,
       name: "New",
-      certificate: rsaKey(1).jwk,
+      certificate: { ...rsaKey(1).jwk, constructor: { name: "String" }, x: 1e30 },
     });
     expect(changed).toMatchObject({ status: 200, body: { id: own.id, type: "lender", timestamp: expect.any(String) } });
     expect((await own.registry("GET", `lender/${own.id}`)).status).toBe(401);
     own.key = rsaKey(1);
-    expect((await own.registry("GET", `lender/${own.id}`)).body).toMatchObject({ name: "New", version: "4.0" });
+    expect((await own.registry("GET", `lender/${own.id}`)).body).toEqual({
+      ...entry,
+      name: "New",
+      certificate: rsaKey(1).jwk,
+      updatedOn: expect.any(String),
+    });
     expect(await hub.admin.all("/audit")).toContainEqual(
       expect.objectContaining({ actor: `Participant ${own.id}`, outcome: "done" }),
     );
@@ -228,6 +233,7 @@ describe("the registry", () => {
       400,
       /certificate: holds the private member d/,
     ],
+    ["PATCH", own, { certificate: { ...agent.key.jwk, x5c: [{}] } }, 400, /text as its x5c/],
     ["PATCH", own, { certificate: weak }, 400, /certificate: .*2,048/],
     ["PATCH", own, { certificate: { ...agent.key.jwk, e: "AQ" } }, 400, /certificate/],
   ])("refuses %s %s, and changes nothing (%#)", async ([method, target, json, status, message]) => {

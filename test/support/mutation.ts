@@ -1,3 +1,9 @@
+import { expect } from "vitest";
+import { chance } from "./chance.ts";
+
+const SEED = Number(process.env.TEST_SEED ?? 40_002);
+const ROUNDS = Number(process.env.TEST_ROUNDS ?? 1);
+
 const ODD_TEXTS = [
   "",
   " ",
@@ -13,6 +19,8 @@ const ODD_TEXTS = [
   "\r\n",
 ];
 const ODD_VALUES = [...ODD_TEXTS, null, true, 0, -1, 1.5, 1e21, 2 ** 53, [], [[]], [null], {}, { length: 1 }];
+// JSON that JavaScript's own conversions, and libraries that look at an object's class, trip over.
+ODD_VALUES.push({ toString: 0 }, { constructor: 1 }, { constructor: { name: "String" } }, 1e30);
 
 /** Some bytes changed, dropped, doubled or cut off. */
 export function mutatedBytes(dice, original) {
@@ -52,3 +60,14 @@ export function mutatedJson(dice, original) {
 }
 
 export const oddText = (dice) => dice.pick(ODD_TEXTS);
+
+/** Runs `attempt` so many times, and returns the distinct outcomes. A hang fails by the test's time limit. */
+export async function fuzz(name, runs, attempt) {
+  const outcomes = new Set();
+  for (let run = 0; run < runs * ROUNDS; run++) {
+    const outcome = await attempt(chance(SEED, `${name} ${run}`));
+    if (outcome.status) expect(outcome.status, `${name} ${run}: ${outcome.text}`).toBeLessThan(500);
+    outcomes.add(outcome.status ? (outcome.body?.code ?? outcome.body?.error ?? outcome.status) : outcome);
+  }
+  return [...outcomes];
+}

@@ -1,6 +1,7 @@
 import { JOSEError } from "jose/errors";
 import { jwtVerify } from "jose/jwt/verify";
 import * as z from "zod";
+import { asText } from "../../platform/text.ts";
 import { type GrantClaims, MAC_ALGORITHM, type MacKey } from "../tokens.ts";
 import { comparable } from "../urls.ts";
 import { Caller, type CallerOptions, EduIdError } from "./caller.ts";
@@ -42,7 +43,7 @@ export class EduIdService {
     authorization: string | undefined,
     { grant_type, assertion }: Record<string, unknown>,
   ): Promise<GrantClaims> {
-    if (ASSERTION_GRANTS.includes(grant_type as string)) return this.verify(String(assertion));
+    if (ASSERTION_GRANTS.includes(grant_type as string)) return this.verify(asText(assertion));
     if (grant_type !== "client_credentials")
       throw new EduIdError("grant_type must be client_credentials, or RFC 7523's.", 400);
     return this.verify(/^Bearer +(\S+)$/i.exec(authorization ?? "")?.[1] ?? "");
@@ -65,7 +66,7 @@ export class EduIdService {
           : error;
       },
     );
-    if (comparable(String(payload.aud)) !== comparable(audience)) throw refused("it is for another audience");
+    if (comparable(asText(payload.aud)) !== comparable(audience)) throw refused("it is for another audience");
     if (validate) {
       const known = await this.#caller
         .call("token/validate", { key: token, json: { jti: payload.jti }, result: validated })

@@ -5,6 +5,7 @@ import type { IncomingReply, OutgoingRequest } from "../../platform/http/client.
 import { KitClient } from "../../platform/http/kit-client.ts";
 import { isJsonObject, jsonIn } from "../../platform/json.ts";
 import { Forbidden } from "../../platform/refusal.ts";
+import { asText } from "../../platform/text.ts";
 import { unixNow } from "../../platform/time.ts";
 import { type AccessClaims, verifyAccessToken } from "../access-token.ts";
 import type { SignedRequest } from "../auth-service.ts";
@@ -55,7 +56,7 @@ export interface Sender {
 type Named = Pick<Participant, "type" | "id">;
 
 const entry = z.custom<Participant>(
-  (value) => isJsonObject(value) && isJsonObject(value.certificate) && /^https:/i.test(String(value.baseUrl)),
+  (value) => isJsonObject(value) && isJsonObject(value.certificate) && /^https:/i.test(asText(value.baseUrl)),
 );
 const entries = z.object({ content: z.array(entry), last: z.boolean() });
 
