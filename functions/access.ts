@@ -82,9 +82,12 @@ function sealing(vault: Vault): Access {
 const EDUID = ["eduid#*"];
 const ACCOUNTS = ["accounts", "account-ids"];
 const FUTOIN = ["futoin#*"];
-const TELLING_SERVICES: Access = { table: { GetItem: FUTOIN, Query: FUTOIN, PutItem: FUTOIN, BatchWriteItem: FUTOIN } };
-const AUTH_SERVICE = joined(DEFENDED, TELLING_SERVICES, sealing("futoin"), {
-  table: { GetItem: ACCOUNTS, UpdateItem: FUTOIN, DeleteItem: FUTOIN },
+
+const ENDING_SESSIONS = joined(sealing("futoin"), {
+  table: { GetItem: FUTOIN, Query: FUTOIN, PutItem: FUTOIN, DeleteItem: FUTOIN },
+});
+const AUTH_SERVICE = joined(DEFENDED, ENDING_SESSIONS, {
+  table: { GetItem: ACCOUNTS, UpdateItem: FUTOIN, BatchWriteItem: FUTOIN },
 });
 
 export const ACCESS = {
@@ -154,13 +157,13 @@ export const ACCESS = {
       DeleteItem: ["ocen", "ocen-clients"],
     },
   }),
-  adminUsers: joined(AUDITED, TELLING_SERVICES, {
+  adminUsers: joined(AUDITED, ENDING_SESSIONS, {
     table: {
       GetItem: ACCOUNTS,
       Query: ["accounts", "eduid#usage#*"],
       PutItem: ACCOUNTS,
       DeleteItem: ACCOUNTS,
-      BatchWriteItem: ["eduid#usage#*"],
+      BatchWriteItem: ["eduid#usage#*", ...FUTOIN],
     },
   }),
   eduid: joined(AUDITED, DEFENDED, sealing("eduid"), {
@@ -171,5 +174,7 @@ export const ACCESS = {
     table: { GetItem: EDUID, Query: EDUID, PutItem: ["eduid#apps"], DeleteItem: EDUID },
   }),
   futoin: AUTH_SERVICE,
+  futoinPages: joined(DEFENDED, ENDING_SESSIONS, { table: { GetItem: ACCOUNTS, PutItem: ["accounts"] } }),
+  futoinSync: ENDING_SESSIONS,
   adminFutoin: joined(AUDITED, AUTH_SERVICE, { table: { PutItem: ACCOUNTS } }),
 } satisfies Record<string, Access>;

@@ -217,6 +217,24 @@ export const FUNCTIONS = {
   },
   // No route can end in a slash, as the endpoint may, or hold the slashes of credentials in a path.
   futoin: { domain: "public", routes: ["POST /futoin", "$default"], when: hasFutoIn, access: ACCESS.futoin },
+  "futoin-pages": {
+    domain: "public",
+    routes: [
+      "GET /futoin/auth",
+      "POST /futoin/sign-in",
+      "POST /futoin/away",
+      "GET /futoin/return",
+      "GET /futoin/consent",
+      "POST /futoin/consent",
+      "GET /futoin/confirm",
+      "POST /futoin/confirm",
+      "GET /futoin/account",
+      "POST /futoin/account",
+    ],
+    when: hasFutoIn,
+    access: ACCESS.futoinPages,
+  },
+  "futoin-sync": { routes: [], everyMinutes: 1, when: hasFutoIn, access: ACCESS.futoinSync },
   "admin-futoin": {
     domain: "admin",
     routes: [
@@ -225,6 +243,9 @@ export const FUNCTIONS = {
       "POST /futoin/services",
       "PATCH /futoin/services/{id}",
       "DELETE /futoin/services/{id}",
+      "GET /futoin/homes",
+      "POST /futoin/homes",
+      "DELETE /futoin/homes/{id}",
       "GET /futoin/registrations",
       "POST /futoin/registrations",
     ],

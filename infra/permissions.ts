@@ -54,7 +54,7 @@ export function grantsFor(accesses: Access[], { store, deployment, fsc, delivery
     for (const action of ["kms:Sign", "kms:GetPublicKey"]) allow(action, arns);
     environment[ringVariable(ring)] = arns.join(",");
   }
-  const vaults = accesses.flatMap(({ vault }) => vault ?? []);
+  const vaults = store.sealingKey ? accesses.flatMap(({ vault }) => vault ?? []) : [];
   if (store.sealingKey) environment[SEALING_KEY_VARIABLE] = store.sealingKey.keyArn;
   for (const action of vaults.length > 0 ? ["kms:Decrypt", "kms:GenerateDataKeyWithoutPlaintext"] : []) {
     allow(action, [store.sealingKey?.keyArn ?? ""], { StringEquals: { "kms:EncryptionContext:vault": vaults } });

@@ -1,12 +1,13 @@
 import type { Command } from "commander";
 import type { ServiceView } from "../../functions/admin-futoin/index.ts";
 import type { ServiceCredentials } from "../../shared/futoin/operator.ts";
+import type { Home } from "../../shared/futoin/people/foreign.ts";
 import type { Response } from "../../shared/futoin/protocol/message.ts";
 import type { RegistrationView } from "../../shared/futoin/registration.ts";
 import type { JsonObject } from "../../shared/platform/json.ts";
 import { Conflict, NotFound } from "../../shared/platform/refusal.ts";
 import { quote } from "../../shared/platform/text.ts";
-import { asJson, jsonObjectOption, manages, segment, shownOnce } from "../action.ts";
+import { asJson, jsonObjectOption, manages, readJsonFile, segment, shownOnce } from "../action.ts";
 import type { Admin } from "../admin.ts";
 import { table } from "../output.ts";
 
@@ -20,6 +21,7 @@ const CHANGES = {
 export function addFutoInCommands(program: Command): void {
   const futoin = program.command("futoin").description("manage the FTN8 AuthService");
   addServiceCommands(futoin.command("service").description("manage its Services"));
+  addForeignCommands(futoin.command("foreign").description("manage the AuthServices whose users may sign in here"));
   addRegistrationCommands(futoin.command("registration").description("decide on Services that register themselves"));
 
   manages(
@@ -124,6 +126,42 @@ function addRegistrationCommands(registration: Command): void {
       };
     });
   }
+}
+
+function addForeignCommands(foreign: Command): void {
+  manages<{ domains: string; credentials: string }>(
+    foreign
+      .command("add <endpoint>")
+      .description("put an AuthService on the allow list")
+      .requiredOption("--domains <domains>", "the email domains of its users, separated by commas")
+      .requiredOption("--credentials <file>", "what 'futoin service add OUR_ID --json' printed there"),
+    async (admin, [endpoint], { domains, credentials }) => {
+      const json = await admin.call<{ id: string }>("POST", "/futoin/homes", {
+        endpoint,
+        domains: domains.split(","),
+        credentials: readJsonFile(credentials),
+      });
+      return { json, text: `Users of ${json.id} can sign in here. Delete ${credentials} now.` };
+    },
+  );
+  manages(foreign.command("list").description("show the allow list"), async (admin) => {
+    const json = await admin.all<Pick<Home, "id" | "endpoint" | "domains">>("/futoin/homes");
+    return {
+      json,
+      text: table(
+        json,
+        { ID: ({ id }) => id, ENDPOINT: ({ endpoint }) => endpoint, DOMAINS: ({ domains }) => domains.join(",") },
+        "The allow list is empty.",
+      ),
+    };
+  });
+  manages(
+    foreign.command("remove <id>").description("take one off it, which ends its users' sessions"),
+    async (admin, [id]) => ({
+      json: await admin.call("DELETE", `/futoin/homes/${segment(id)}`),
+      text: `Users of ${id} can no longer sign in here.`,
+    }),
+  );
 }
 
 async function call<T>(admin: Admin, f: string, p: object): Promise<T> {

@@ -10,6 +10,7 @@ interface UserOptions {
   familyName?: string;
   federationAdmin?: boolean;
   passwordStdin?: boolean;
+  removeSecondFactor?: boolean;
 }
 
 export function addUserCommands(program: Command): void {
@@ -73,9 +74,14 @@ export function addUserCommands(program: Command): void {
   manages<UserOptions>(
     withDetails(
       user.command("update <email>").description("change names or rights").option("--name <name>", "the full name"),
-    ).option("--no-federation-admin", "may no longer"),
+    )
+      .option("--no-federation-admin", "may no longer")
+      .option("--remove-second-factor", "for one who has lost their authenticator"),
     async (admin, [email], options) => {
-      const json = await admin.call<UserView>("PATCH", pathOf(email), detailsOf(options));
+      const json = await admin.call<UserView>("PATCH", pathOf(email), {
+        ...detailsOf(options),
+        ...(options.removeSecondFactor && { secondFactor: false }),
+      });
       return { json, text: `${json.email} is updated.` };
     },
   );

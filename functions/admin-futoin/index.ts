@@ -2,6 +2,7 @@ import * as z from "zod";
 import { constraints } from "../../shared/futoin/constraints.ts";
 import { execute } from "../../shared/futoin/executor.ts";
 import { addService, principalNamed, removeService, tellOfChange } from "../../shared/futoin/operator.ts";
+import { addHome, homesOf } from "../../shared/futoin/people/foreign.ts";
 import type { Principal } from "../../shared/futoin/principals.ts";
 import { decodeMessage } from "../../shared/futoin/protocol/coding.ts";
 import { domain, uuid } from "../../shared/futoin/protocol/types.ts";
@@ -9,7 +10,7 @@ import { decideRegistration, listRegistrations } from "../../shared/futoin/regis
 import type { Environment } from "../../shared/platform/environment.ts";
 import { type ApiHandler, apiHandler } from "../../shared/platform/http/handler.ts";
 import { NotFound } from "../../shared/platform/refusal.ts";
-import { shorten } from "../../shared/platform/text.ts";
+import { asText, shorten } from "../../shared/platform/text.ts";
 import { unixNow } from "../../shared/platform/time.ts";
 import { adminApi, bodyOf, operatorOf } from "../admin-api.ts";
 import { recorded } from "../audited.ts";
@@ -32,6 +33,18 @@ const newService = z.strictObject({
 });
 const changes = z.strictObject({ enabled: z.boolean(), verified: z.boolean(), constraints }).partial();
 const decision = z.strictObject({ ticket: uuid, state: z.enum(["approved", "rejected"]) });
+
+const newHome = z.strictObject({
+  endpoint: z.url({ protocol: /^https$/, error: "must be an https URL" }),
+  domains: z.array(domain).min(1).max(100),
+  credentials: z.object({
+    local_id: uuid,
+    global_id: domain,
+    msid: uuid,
+    secret: z.base64().max(88),
+    auth_service_id: domain,
+  }),
+});
 
 export function createHandler(environment: Environment): ApiHandler {
   const runtime = createRuntime(environment, "admin-futoin");
@@ -59,7 +72,7 @@ export function createHandler(environment: Environment): ApiHandler {
     refuse: refusalReply,
     dispatch: async (request) => {
       const message = decodeMessage(request.bytes());
-      const entry = { actor: operatorOf(request), action: shorten(String(message.f), 120) };
+      const entry = { actor: operatorOf(request), action: shorten(asText(message.f), 120) };
       const run = (): ReturnType<typeof execute> =>
         execute(
           auth,
@@ -98,6 +111,18 @@ export function createHandler(environment: Environment): ApiHandler {
       if (!service.isService) throw new NotFound("That is a user. Remove it with 'peerway user remove'.");
       await removeService(auth, service);
       return { global_id: service.globalId };
+    },
+    "GET /futoin/homes": ({ query }) =>
+      homesOf(auth).page(query.one("cursor"), async ({ id, endpoint, domains }) => ({ id, endpoint, domains })),
+    "POST /futoin/homes": async (request) => {
+      const { endpoint, domains, credentials } = bodyOf(request, newHome);
+      return { id: (await addHome(auth, endpoint, domains, credentials)).id, endpoint, domains };
+    },
+    "DELETE /futoin/homes/{id}": async (request) => {
+      const id = request.pathParameter("id");
+      if (!domain.safeParse(id).success || !(await homesOf(auth).delete(id)))
+        throw new NotFound("That AuthService is not on the allow list.");
+      return { id };
     },
     "GET /futoin/registrations": (_request, now) => listRegistrations(auth, now),
     "POST /futoin/registrations": (request, now) => {

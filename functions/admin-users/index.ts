@@ -30,7 +30,7 @@ const details = z
   .strictObject({ name, givenName: name, familyName: name, password: z.string(), federationAdmin: z.boolean() })
   .partial();
 const newUser = details.extend({ email: z.email("must be an email address").max(128), name, password: z.string() });
-const changes = details.extend({ enabled: z.boolean().optional() });
+const changes = details.extend({ enabled: z.boolean().optional(), secondFactor: z.literal(false).optional() });
 
 export function createHandler(environment: Environment): ApiHandler {
   const runtime = createRuntime(environment, "admin-users");
@@ -54,10 +54,19 @@ export function createHandler(environment: Environment): ApiHandler {
       );
     },
     "PATCH /users/{email}": async (request, now) => {
-      const { password, federationAdmin: isFederationAdmin, enabled: isEnabled, ...names } = bodyOf(request, changes);
+      const {
+        password,
+        federationAdmin: isFederationAdmin,
+        enabled: isEnabled,
+        secondFactor,
+        ...names
+      } = bodyOf(request, changes);
       const passwordHash = password === undefined ? undefined : await hashPassword(password);
       const all = { ...(names.name && namesOf(names.name)), ...names, isFederationAdmin, isEnabled, passwordHash };
-      return told(await accounts.change(request.pathParameter("email"), all, now));
+      const account = await accounts.change(request.pathParameter("email"), all, now);
+      if (passwordHash || isEnabled === false) await futoIn?.sessions.logOutEverywhere(shortId(account.id), now);
+      if (secondFactor === false) await futoIn?.secondFactors.turnOff(shortId(account.id));
+      return told(account);
     },
     "DELETE /users/{email}": async (request) => {
       const account = await accounts.remove(request.pathParameter("email"));

@@ -5,6 +5,9 @@ import type { Sealer } from "../platform/keys/sealer.ts";
 import type { Table } from "../platform/table.ts";
 import { Events } from "./events.ts";
 import { MasterSecrets } from "./master-secrets.ts";
+import { AccessControl } from "./people/access.ts";
+import { SecondFactors } from "./people/second-factor.ts";
+import { Sessions } from "./people/sessions.ts";
 import { Principals } from "./principals.ts";
 import { type FutoInSettings, SetupStore } from "./settings.ts";
 import { StatelessSecrets } from "./stateless-secrets.ts";
@@ -26,6 +29,9 @@ export interface AuthService extends Parts {
   masters: MasterSecrets;
   stateless: StatelessSecrets;
   events: Events;
+  sessions: Sessions;
+  access: AccessControl;
+  secondFactors: SecondFactors;
 }
 
 export function createAuthService(parts: Parts): AuthService {
@@ -34,6 +40,9 @@ export function createAuthService(parts: Parts): AuthService {
   return {
     ...parts,
     events,
+    sessions: new Sessions(table, sealer, events),
+    access: new AccessControl(table, settings.id),
+    secondFactors: new SecondFactors(table, sealer),
     setups: new SetupStore(table, settings),
     principals: new Principals(table, new Accounts(table), settings.id),
     masters: new MasterSecrets(table, sealer, events, settings),

@@ -58,7 +58,7 @@ export class Events {
     const first = Number(last?.data.id ?? 0) + 1;
     for (let id = first; id < first + MAX_TRIES; id++) {
       if (!(await this.#table.create({ ...keyOf(recipient, id), data: { id: String(id), ...event } }))) continue;
-      if (id > KEPT) await this.#table.deleteMany([keyOf(recipient, id - KEPT)]);
+      if (id > KEPT) await this.#table.delete(keyOf(recipient, id - KEPT));
       return;
     }
     throw new Error("A feed of events is too busy to add to");

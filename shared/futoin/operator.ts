@@ -1,5 +1,6 @@
 import { Conflict, NotFound } from "../platform/refusal.ts";
 import { quote } from "../platform/text.ts";
+import { unixNow } from "../platform/time.ts";
 import type { AuthService } from "./auth-service.ts";
 import type { Events } from "./events.ts";
 import type { Principal } from "./principals.ts";
@@ -63,11 +64,18 @@ export async function principalNamed({ principals }: AuthService, globalId: stri
 
 export async function removeService(auth: AuthService, { localId, globalId }: Principal): Promise<void> {
   await auth.principals.services.delete(globalId);
+  await auth.access.declare(globalId, []);
   await forget(auth, localId);
 }
 
 /** Ends the secrets of a principal that is gone, and tells those who had to do with it. */
-export async function forget({ masters, stateless, events }: AuthService, localId: string): Promise<void> {
-  await tellOfChange(events, localId);
-  await Promise.all([masters.removeAll(localId), stateless.removeAll(localId)]);
+export async function forget(auth: AuthService, localId: string): Promise<void> {
+  await auth.sessions.logOutEverywhere(localId, unixNow());
+  await tellOfChange(auth.events, localId);
+  await Promise.all([
+    auth.masters.removeAll(localId),
+    auth.stateless.removeAll(localId),
+    auth.access.grantsOf(localId).clear(),
+    auth.secondFactors.turnOff(localId),
+  ]);
 }

@@ -16,6 +16,8 @@ export interface Principal {
   isEnabled: boolean;
   /** A Service that an operator vouches for has higher thresholds. */
   isVerified?: boolean;
+  /** The AuthService of a foreign user. */
+  home?: string;
   createdAt: number;
   updatedAt: number;
 }
@@ -31,6 +33,8 @@ export interface Limits {
 export class Principals {
   readonly self: Principal;
   readonly services: Collection<Principal>;
+  /** By local ID. */
+  readonly foreign: Collection<Principal>;
   readonly accounts: Accounts;
   readonly #globalIds: Collection<string>;
   readonly #limits: Collection<Limits>;
@@ -39,6 +43,7 @@ export class Principals {
     const localId = createHash("sha256").update(ownId).digest().subarray(0, 16).toString("base64").slice(0, 22);
     this.self = { localId, globalId: ownId, isService: true, isEnabled: true, createdAt: 0, updatedAt: 0 };
     this.services = new Collection(table, "futoin#services");
+    this.foreign = new Collection(table, "futoin#foreign-users");
     this.accounts = accounts;
     this.#globalIds = new Collection(table, "futoin#ids");
     this.#limits = new Collection(table, "futoin#limits");
@@ -48,7 +53,9 @@ export class Principals {
     if (localId === this.self.localId) return this.self;
     const globalId = await this.#globalIds.get(localId);
     const found =
-      globalId === undefined ? userOf(await this.accounts.withId(longId(localId))) : await this.services.get(globalId);
+      globalId === undefined
+        ? (userOf(await this.accounts.withId(longId(localId))) ?? (await this.foreign.get(localId)))
+        : await this.services.get(globalId);
     return found?.localId === localId ? found : undefined;
   }
 
@@ -73,12 +80,14 @@ export class Principals {
   }
 
   async change(
-    { globalId, isService }: Principal,
+    { localId, globalId, isService, home }: Principal,
     changes: Partial<Pick<Principal, "isEnabled" | "isVerified">>,
     now: number,
   ): Promise<void> {
-    if (isService)
-      await this.services.update(globalId, (held) => held && { ...held, ...given(changes), updatedAt: now });
+    const changed = (held: Principal | undefined): Principal | undefined =>
+      held && { ...held, ...given(changes), updatedAt: now };
+    if (isService) await this.services.update(globalId, changed);
+    else if (home) await this.foreign.update(localId, changed);
     else await this.accounts.change(globalId, { isEnabled: changes.isEnabled }, now);
   }
 

@@ -32,7 +32,7 @@ async function replay(name, change) {
     expect(departures({ ...seen, code: result.headers["Fsc-Error-Code"], text: result.body })).toEqual([]);
   }
   const text = result?.isBase64Encoded ? atob(result.body) : result?.body;
-  return result && { status: result.statusCode, body: text && JSON.parse(text) };
+  return result && { status: result.statusCode, body: text.startsWith("{") ? JSON.parse(text) : text };
 }
 
 test("the samples tell a Contract's life, and there is one for each function", async () => {
@@ -65,6 +65,8 @@ test("the samples tell a Contract's life, and there is one for each function", a
   expect(await replay("eduid-refresh")).toBeUndefined();
   expect(await replay("admin-futoin")).toMatchObject({ status: 200, body: { global_id: "shop.example.org" } });
   expect(await replay("futoin")).toEqual({ status: 200, body: { r: { echo: 1 } } });
+  expect(await replay("futoin-pages")).toMatchObject({ status: 200, body: expect.stringContaining("<h1>Sign in") });
+  expect(await replay("futoin-sync")).toBeUndefined();
 
   const expected = Object.keys(FUNCTIONS)
     .map((name) => `${name}.json`)

@@ -1,17 +1,22 @@
 import { writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
+import { pipeline } from "node:stream";
+import { connect, createServer as createTlsServer } from "node:tls";
 import { decodeJwt } from "jose";
-import { afterAll, afterEach, expect, test } from "vitest";
+import { FutoInService, SignOn } from "peerway/futoin";
+import { afterAll, afterEach, expect, onTestFinished, test } from "vitest";
 import { createCloud } from "../support/cloud/cloud.ts";
 import { federation } from "../support/cloud/federation.ts";
 import { expectMetricsKnown, unusedGrants } from "../support/cloud/review.ts";
-import { eduId } from "../support/eduid.ts";
-import { futoIn } from "../support/futoin.ts";
+import { eduId, PASSWORD } from "../support/eduid.ts";
+import { AUTH_ID, futoIn, futoInOf, invoker } from "../support/futoin.ts";
 import { serve } from "../support/http.ts";
 import { ALL_MODULES } from "../support/modules.ts";
 import { onboarding, participant, rsaKey } from "../support/ocen.ts";
-import { revocationList } from "../support/openssl.ts";
+import { revocationList, SIGNING } from "../support/openssl.ts";
+import { visitor } from "../support/people.ts";
+import { createWorld } from "../support/world.ts";
 
 const cloud = await createCloud();
 const crls = await serve(createServer((_request, response) => response.end(crl)));
@@ -19,8 +24,24 @@ afterAll(crls.close);
 const group = federation(cloud.folder, { crl: `http://127.0.0.1:${crls.port}/ca.crl` });
 const crl = revocationList(cloud.folder, group.authorities.at(-1), ["01"]);
 const otto = { ...ALL_MODULES.otto, address: "https://manager.hub.test" };
-const hub = await group.deploy(cloud, "hub", { fsc: false, modules: { ...ALL_MODULES, otto } });
+const world = await createWorld({ directory: { modules: { futoin: { id: "auth.example.net" } } } });
+const fetch = { trustAnchors: [group.authorities[0].certFile] };
+const { chain, key } = group.issue({ subject: "/CN=Home", extensions: [...SIGNING, "subjectAltName=DNS:home.test"] });
+const front = await serve(
+  createTlsServer({ cert: chain, key }, (socket) =>
+    pipeline(
+      socket,
+      connect({ host: "127.0.0.1", port: world.directory.ports.public, ca: world.ca }),
+      socket,
+      () => {},
+    ),
+  ),
+);
+afterAll(front.close);
+cloud.hosts["home.test:443"] = front.port;
+const hub = await group.deploy(cloud, "hub", { fsc: false, modules: { ...ALL_MODULES, otto, fetch } });
 const { operate } = hub;
+const inPublic = (path, options) => hub.visit(path.replace(/futoin$/, "futoin/"), { ...options, from: undefined });
 afterEach(() => expect(cloud.denied.splice(0)).toEqual([]));
 
 test("without FSC there is nothing of it", () => {
@@ -44,8 +65,7 @@ test("OTTO works for a Peer, the operator and the public", async () => {
 });
 
 test("FTN8 works for a Service and for the operator", async () => {
-  const visit = (path, options) => hub.visit(path.replace(/futoin$/, "futoin/"), { ...options, from: undefined });
-  const { addService, post, signed, manage } = futoIn({ visit, operate });
+  const { addService, post, signed, manage } = futoIn({ visit: inPublic, operate });
   const shop = await addService();
   const user = await manage("manage:ensureUser", { user: "ada", domain: "example.org" });
   await operate("DELETE", "/users/ada@example.org");
@@ -68,6 +88,55 @@ test("FTN8 works for a Service and for the operator", async () => {
   await operate("DELETE", `/futoin/services/${shop.global_id}`);
 });
 
+test("FTN8 signs a user on through its pages", async () => {
+  const { addService, post, signed } = futoIn({ visit: inPublic, operate });
+  const shop = await addService();
+  const pass = (options) => inPublic("/futoin", options);
+  const call = await invoker({ atEnd: onTestFinished }, pass, "futoin.auth.service:0.4", shop);
+  const template = await call("authQueryTemplate", { name: "web", acds: [], result_url: "https://shop.test/back?q=" });
+  const signOn = new SignOn(new FutoInService({ endpoint: "https://public.hub.test/futoin", credentials: shop }));
+  const user = { email: "kay@example.org", password: PASSWORD };
+  await operate("POST", "/users", { ...user, name: "Kay" });
+
+  const browser = visitor(inPublic, "127.0.0.1");
+  const start = async ({ q }) =>
+    post(
+      signed(shop, "futoin.auth.service:0.4:startSession", {
+        start_token: JSON.parse(atob(q)).token,
+        client: browser.client,
+      }),
+    );
+  const signIn = await browser.open(signOn.begin(template).url);
+  for (let count = 0; count < 10; count++) await signIn.press("Sign in", { email: "a@example.org" });
+  expect((await signIn.press("Sign in", user)).status).toBe(429);
+  await operate("POST", "/blocks/clear", { name: "127.0.0.1" });
+  expect((await start(await (await signIn.press("Sign in", user)).press("Allow"))).r.info.global_id).toBe(user.email);
+  const account = await browser.open("/futoin/account");
+  expect((await account.press("Change password", { ...user, new: PASSWORD })).text).toContain("is changed");
+  expect((await start(await browser.open(signOn.begin(template).url))).r).toHaveProperty("token");
+  await operate("DELETE", `/users/${user.email}`);
+  expect((await browser.open("/futoin/account")).title).toBe("Sign in");
+});
+
+test("a foreign user's signing out at home reaches FTN8 by its schedule", async () => {
+  const home = world.directory;
+  const credentials = await futoInOf(home).addService({ globalId: AUTH_ID });
+  await operate("POST", "/futoin/homes", {
+    endpoint: "https://home.test/futoin",
+    domains: ["example.net"],
+    credentials,
+  });
+  const user = { email: "kay@example.net", password: PASSWORD };
+  await home.admin.call("POST", "/users", { ...user, name: "Kay" });
+  const [here, there] = [inPublic, home.visit].map((visit) => visitor(visit, "127.0.0.1"));
+  const away = await (await here.open("/futoin/account")).press("Sign in at auth.example.net");
+  const back = await (await (await there.open(away.leavesFor)).press("Sign in", user)).press("Allow");
+  expect((await here.open(back.leavesFor)).title).toBe("Your account");
+  await (await there.open("/futoin/account")).press("Sign out");
+  await hub.fire(/futoinsync/);
+  expect((await here.open("/futoin/account")).title).toBe("Sign in");
+});
+
 test("OCEN works from onboarding to offboarding, and guessing is blocked", async () => {
   const file = join(cloud.folder, "lender.json");
   writeFileSync(file, JSON.stringify(onboarding(rsaKey(0).jwk)));
@@ -88,8 +157,7 @@ test("OCEN works from onboarding to offboarding, and guessing is blocked", async
 });
 
 test("edu-ID works from a new account to its removal", async () => {
-  const visit = (path, options) => hub.visit(path, { ...options, from: undefined });
-  const { ok, app, account } = eduId({ visit, operate, base: "https://public.hub.test/eduid" });
+  const { ok, app, account } = eduId({ visit: inPublic, operate, base: "https://public.hub.test/eduid" });
   const { email } = await account({ federationAdmin: true });
   const { id, device } = await app();
   const user = await (await device("mac")).signIn(email);

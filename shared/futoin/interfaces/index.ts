@@ -6,6 +6,7 @@ import { master, rotation, stateless } from "./checks.ts";
 import { defense } from "./defense.ts";
 import { defineInterface, func, type InterfaceDefinition, serviceOf } from "./define.ts";
 import { manage, masterManage, statelessManage } from "./manage.ts";
+import { access, confirm, me, service } from "./people.ts";
 
 const component = z.string().regex(/^\w{1,16}$/, "must be 1 to 16 letters, digits or _");
 
@@ -47,5 +48,6 @@ export const INTERFACES: InterfaceDefinition[] = [
   defineInterface("futoin.anonping:1.0", "nothing"),
   defineInterface("futoin.auth.master.register:0.4", "nothing"),
   ...[stateless, master, rotation, registration, events, defense],
+  ...[service, access, me, confirm],
   ...[manage, statelessManage, masterManage],
 ];

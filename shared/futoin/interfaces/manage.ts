@@ -53,7 +53,7 @@ export const manage = defineInterface("futoin.auth.manage:0.4", "signature", {
     return {
       local_id,
       global_id,
-      is_local: true,
+      is_local: !principal.home,
       is_enabled,
       is_service,
       ms_max,
@@ -69,6 +69,7 @@ export const manage = defineInterface("futoin.auth.manage:0.4", "signature", {
       const principal = await auth.principals.get(changes.local_id);
       await auth.principals.change(principal, { isEnabled: changes.is_enabled ?? undefined }, now);
       await auth.principals.setLimits(principal, { msMax: changes.ms_max, dsMax: changes.ds_max });
+      if (changes.is_enabled === false) await auth.sessions.logOutEverywhere(principal.localId, now);
       await tellOfChange(auth.events, principal.localId);
       return true;
     },

@@ -1,6 +1,6 @@
 import { KitClient, KitError } from "../../platform/http/kit-client.ts";
 import { Refusal } from "../../platform/refusal.ts";
-import { escapeInvisible, shorten } from "../../platform/text.ts";
+import { asText, escapeInvisible, shorten } from "../../platform/text.ts";
 import { type Coding, decodeMessage, encodeMessage, mediaTypeOf } from "../protocol/coding.ts";
 import { isMacOf, type MacKey, macBaseOf } from "../protocol/mac.ts";
 import type { Response } from "../protocol/message.ts";
@@ -28,18 +28,23 @@ export function callError(code: string, description: string): FutoInCallError {
   return Object.assign(new FutoInCallError(escapeInvisible(shorten(description, 300))), { code });
 }
 
+export type Send = KitClient["send"];
+
 /** Sends messages over https, and checks the replies. */
 export class Channel {
   readonly #http: KitClient;
 
-  constructor(ca: string | undefined) {
+  readonly #send: Send;
+
+  constructor(ca: string | undefined, send?: Send) {
     this.#http = new KitClient(FutoInCallError, ca);
+    this.#send = send ?? ((url, request) => this.#http.send(url, request));
   }
 
   /** The result of a request. If that was signed with `macKey`, its reply must be too. */
   async send<T>(url: string, request: object, macKey?: MacKey, coding: Coding = "msgpack"): Promise<T> {
     const headers = { "content-type": mediaTypeOf(coding) };
-    const { status, body } = await this.#http.send(url, {
+    const { status, body } = await this.#send(url, {
       method: "POST",
       headers,
       body: encodeMessage(request, coding),
@@ -58,7 +63,7 @@ export function resultIn(response: Response, macKey: MacKey | undefined): unknow
   const mayBeUnsigned = sec === undefined && GENERAL.includes(e ?? "");
   if (macKey && !mayBeUnsigned && !isMacOf(macKey, macBaseOf(response), sec))
     throw callError("SecurityError", "The reply is not signed with the request's key.");
-  if (e !== undefined) throw callError(String(e), String(edesc ?? e));
+  if (e !== undefined) throw callError(asText(e), asText(edesc ?? e));
   if (r === undefined) throw callError("CommError", "The reply has neither a result nor an error.");
   return r;
 }

@@ -5,10 +5,10 @@ import type { ServiceCredentials } from "../operator.ts";
 import { type Coding, codingOf, decodeMessage, encodeMessage, mediaTypeOf } from "../protocol/coding.ts";
 import { errorFields } from "../protocol/errors.ts";
 import { newExchange } from "../protocol/exchange.ts";
-import { derivedKey, type MacAlgorithm, type MacKey, macBaseOf, macOf } from "../protocol/mac.ts";
+import { derivedKey, isMacOf, type MacAlgorithm, type MacKey, macBaseOf, macOf } from "../protocol/mac.ts";
 import { formatMasterSec, parseRequest, parseSec, type Request, type Response } from "../protocol/message.ts";
 import type { AuthInfo, Fingerprints } from "../protocol/types.ts";
-import { Channel, callError, FutoInCallError } from "./channel.ts";
+import { Channel, callError, FutoInCallError, type Send } from "./channel.ts";
 
 export interface FutoInServiceOptions {
   /** The AuthService's endpoint, such as `https://federation.example.org/futoin`. */
@@ -21,6 +21,8 @@ export interface FutoInServiceOptions {
   algorithm?: MacAlgorithm;
   /** Root certificates in PEM, in place of the system's. */
   ca?: string;
+  /** Makes the HTTP requests, in place of the kit. */
+  send?: Send;
 }
 
 /** Another Service, as one calls it. */
@@ -52,13 +54,14 @@ export class FutoInService {
   readonly #options: FutoInServiceOptions;
   readonly #channel: Channel;
   #credentials: ServiceCredentials;
+  #previous: ServiceCredentials | undefined;
   #rotation: Promise<void> | undefined;
   #timer: NodeJS.Timeout | undefined;
 
   constructor(options: FutoInServiceOptions) {
     this.#options = options;
     this.#credentials = options.credentials;
-    this.#channel = new Channel(options.ca);
+    this.#channel = new Channel(options.ca, options.send);
   }
 
   get credentials(): ServiceCredentials {
@@ -82,6 +85,15 @@ export class FutoInService {
     };
     const sec = formatMasterSec({ msid, algo: macKey.algo, ...derivation, sig: macOf(macKey, macBaseOf(message)) });
     return { message: { ...message, sec }, macKey };
+  }
+
+  /** Whether a redirect is signed for this Service. A sign-on may have begun before the last rotation. */
+  isOwnRedirect(payload: Record<string, string>): boolean {
+    const sec = parseSec(payload.sec);
+    if (!sec || !("msid" in sec)) return false;
+    const own = [this.#credentials, this.#previous].find((credentials) => credentials?.msid === sec.msid);
+    const key = own && derivedKey(Buffer.from(own.secret, "base64"), sec, own.auth_service_id, "EXPOSED");
+    return key !== undefined && isMacOf({ algo: this.#options.algorithm ?? "HS256", key }, macBaseOf(payload), sec.sig);
   }
 
   /** Calls a function of another Service, once, and verifies the reply. `obf` names the user on whose behalf. */
@@ -211,6 +223,6 @@ export class FutoInService {
     );
     const credentials = { ...this.#credentials, msid: id, secret: decrypt(esecret).toString("base64") };
     await save(credentials);
-    this.#credentials = credentials;
+    [this.#previous, this.#credentials] = [this.#credentials, credentials];
   }
 }

@@ -61,16 +61,18 @@ export class Accounts {
     return account?.id === id && account.epoch === epoch && account.isEnabled ? account : undefined;
   }
 
-  /** Undefined for a wrong password, and for an account that is unknown, disabled or blocked. */
+  /** Undefined for a wrong password, and for an account that is unknown, disabled or blocked. `passesMore` is a second factor. */
   signIn(
     defence: Defence,
     { email, password, sourceIp }: Record<"email" | "password" | "sourceIp", string>,
+    passesMore?: (account: Account) => Promise<boolean>,
   ): Promise<Account | undefined> {
     return defence.attempt(
       { sourceIp, subject: { kind: "account", name: email.toLowerCase() }, isGuessable: true },
       async () => {
         const account = await this.find(email);
-        return (await isPassword(password, account?.passwordHash)) && account?.isEnabled ? account : undefined;
+        const isRight = (await isPassword(password, account?.passwordHash)) && account?.isEnabled;
+        return isRight && (await passesMore?.(account)) !== false ? account : undefined;
       },
     );
   }

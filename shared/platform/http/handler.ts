@@ -16,6 +16,8 @@ export interface Reply {
   text?: string;
   /** The same, for a body that may not be text. */
   bytes?: Buffer;
+  /** The values of `Set-Cookie`. */
+  cookies?: string[];
 }
 
 export interface ApiResult {
@@ -86,9 +88,10 @@ export function noSuchRoute(event: ApiEvent): NotFound {
   return new NotFound(`There is no route ${quote(`${event.requestContext.http.method} ${event.rawPath}`)}.`);
 }
 
-function toResult({ status = 200, headers, body, bytes, text = JSON.stringify(body) }: Reply): ApiResult {
+function toResult({ status = 200, headers, cookies, body, bytes, text = JSON.stringify(body) }: Reply): ApiResult {
   return {
     statusCode: status,
+    cookies,
     headers: {
       ...(text !== undefined && { "content-type": "application/json" }),
       "cache-control": "no-store",

@@ -1,0 +1,36 @@
+import type { AuthService } from "../auth-service.ts";
+import { FutoInError } from "../protocol/errors.ts";
+import type { AuthInfo } from "../protocol/types.ts";
+import type { Signing, Template } from "./templates.ts";
+import { Tokens } from "./tokens.ts";
+
+/** An exceptional operation that a user is asked to confirm (FTN8, section 2.3.5). */
+export interface Confirmation {
+  user: AuthInfo;
+  text: string;
+  template: Template;
+  signing: Signing;
+  state: "open" | "confirmed" | "declined";
+}
+
+export function confirmationsOf({ table }: AuthService): Tokens<Confirmation> {
+  return new Tokens(table, "confirmation");
+}
+
+/** Tells its Service, once, what was confirmed and by whom. */
+export async function verifyConfirmation(
+  auth: AuthService,
+  service: string,
+  id: string,
+  now: number,
+): Promise<{ user: AuthInfo; text: string }> {
+  const confirmations = confirmationsOf(auth);
+  const held = await confirmations.find(id, now);
+  const isOwn = held?.template.service.local_id === service;
+  if (isOwn && held.state === "open") throw new FutoInError("Pending", "The user has yet to answer.");
+  if (!isOwn || !(await confirmations.take(held)))
+    throw new FutoInError("UnknownConfirmation", "It is unknown, has timed out or has been verified.");
+  if (held.state === "declined" || !(await auth.principals.find(held.user.local_id))?.isEnabled)
+    throw new FutoInError("Rejected", "The user declined.");
+  return { user: held.user, text: held.text };
+}

@@ -1,0 +1,117 @@
+import type { SignedIn } from "../../platform/accounts/accounts.ts";
+import type { Sealer } from "../../platform/keys/sealer.ts";
+import type { Table } from "../../platform/table.ts";
+import { SECONDS_PER_DAY } from "../../platform/time.ts";
+import type { Events } from "../events.ts";
+import type { AuthInfo } from "../protocol/types.ts";
+import { type Held, Tokens } from "./tokens.ts";
+
+interface LoginDetails {
+  user: AuthInfo;
+  userAgent: string;
+  createdAt: number;
+  /** One of these two: how the user signed in here, or the session that a foreign user has at home. */
+  account?: SignedIn;
+  home?: { id: string; sealedToken: string };
+}
+
+interface SessionDetails {
+  user: AuthInfo;
+  service: AuthInfo;
+  loginId: string;
+  /** A digest of the client's fingerprints, but for its address. */
+  fingerprint: string;
+  /** For the event that ends it. */
+  sealedToken: string;
+}
+
+/** A browser's sign-in at the AuthService. */
+export type Login = LoginDetails & Held;
+
+/** A user's session at one Service. It lasts as long as the login that it came from. */
+export type Session = SessionDetails & Held;
+
+export const LOGIN_SECONDS = 14 * SECONDS_PER_DAY;
+
+export class Sessions {
+  readonly logins: Tokens<LoginDetails>;
+  readonly sessions: Tokens<SessionDetails>;
+  readonly #table: Table;
+  readonly #sealer: Sealer;
+  readonly #events: Events;
+
+  constructor(table: Table, sealer: Sealer, events: Events) {
+    this.logins = new Tokens(table, "login");
+    this.sessions = new Tokens(table, "session");
+    this.#table = table;
+    this.#sealer = sealer;
+    this.#events = events;
+  }
+
+  async logIn(details: Omit<LoginDetails, "createdAt">, now: number): Promise<{ token: string; login: Login }> {
+    const { token, ...held } = this.logins.mint(now + LOGIN_SECONDS);
+    const login = { ...details, createdAt: now, ...held };
+    await this.#point("logins", login);
+    await this.logins.keep(login);
+    return { token, login };
+  }
+
+  async start({ id: loginId, user, until }: Login, service: AuthInfo, fingerprint: string): Promise<string> {
+    const { token, ...held } = this.sessions.mint(until);
+    const session = {
+      user,
+      service,
+      loginId,
+      fingerprint,
+      sealedToken: await this.#sealer.seal(token, held.id),
+      ...held,
+    };
+    await Promise.all([this.#events.watch(service.local_id, user.local_id), this.#point("sessions", session)]);
+    await this.sessions.keep(session);
+    return token;
+  }
+
+  loginsOf(user: string, now: number): Promise<Login[]> {
+    return this.#follow("logins", user, (id) => this.logins.named(id, now));
+  }
+
+  sessionsOf(user: string, now: number): Promise<Session[]> {
+    return this.#follow("sessions", user, (id) => this.sessions.named(id, now));
+  }
+
+  /** Its Service is told first, so that a failure leaves something to end again. */
+  async end(session: Session): Promise<void> {
+    const session_token = (await this.#sealer.open(session.sealedToken, session.id)).toString();
+    await this.#events.tell([session.service.local_id], "SESS_END", { ...session.user, session_token });
+    await this.sessions.take(session);
+    await this.#table.delete({ pk: partitionOf("sessions", session.user.local_id), sk: session.id });
+  }
+
+  /** Ends a login, and its sessions at every Service. */
+  async logOut(login: Login, now: number): Promise<void> {
+    await this.logins.take(login);
+    for (const session of await this.sessionsOf(login.user.local_id, now))
+      if (session.loginId === login.id) await this.end(session);
+    await this.#table.delete({ pk: partitionOf("logins", login.user.local_id), sk: login.id });
+  }
+
+  async logOutEverywhere(user: string, now: number): Promise<void> {
+    for (const session of await this.sessionsOf(user, now)) await this.end(session);
+    for (const login of await this.loginsOf(user, now)) await this.logOut(login, now);
+  }
+
+  #point(kind: string, { id, user, until }: Login | Session): Promise<void> {
+    return this.#table.put({ pk: partitionOf(kind, user.local_id), sk: id, data: id, ttl: until });
+  }
+
+  async #follow<T>(kind: string, user: string, read: (id: string) => Promise<T | undefined>): Promise<T[]> {
+    const found: (T | undefined)[] = await Promise.all(
+      (await this.#table.list<string>(partitionOf(kind, user))).map(({ data }) => read(data)),
+    );
+    return found.filter((record) => record !== undefined);
+  }
+}
+
+function partitionOf(kind: string, user: string): string {
+  return `futoin#${kind}-of#${user}`;
+}

@@ -1,0 +1,99 @@
+import { Collection } from "../../platform/collection.ts";
+import { Refusal } from "../../platform/refusal.ts";
+import { digestOf } from "../../platform/secrets.ts";
+import { CLOCK_SKEW, formatTime } from "../../platform/time.ts";
+import type { AuthService } from "../auth-service.ts";
+import { derivedKey, isMacOf, macBaseOf, macOf } from "../protocol/mac.ts";
+import { formatMasterSec, type MasterSec, parseSec } from "../protocol/message.ts";
+import { decodeRedirect, encodeRedirect, isRecent, REDIRECT_SECONDS } from "../protocol/redirect.ts";
+import type { AuthInfo } from "../protocol/types.ts";
+import type { GroupReference } from "./access.ts";
+
+/** What a Service asks of its users, and the one URL that they are sent back to. */
+export interface Template {
+  id: string;
+  service: AuthInfo;
+  groups: GroupReference[];
+  resultUrl: string;
+}
+
+/** How to sign the way back: with the key that signed the way here. */
+export type Signing = Omit<MasterSec, "sig">;
+
+/** Something that a person is told on a page. */
+export class PageError extends Refusal {
+  constructor(message: string, status = 400) {
+    super(status, "ERROR_CODE_PAGE", message);
+  }
+}
+
+export function templatesOf({ table }: AuthService): Collection<Template> {
+  return new Collection(table, "futoin#templates");
+}
+
+/** The same name again replaces a template. */
+export function templateId(service: string, name: string): string {
+  return Buffer.from(digestOf(`${service} ${name}`), "base64url")
+    .subarray(0, 16)
+    .toString("base64")
+    .slice(0, 22);
+}
+
+/** Checks the signed redirect that brings a user here, and uses it up. */
+export async function acceptQuery(
+  auth: AuthService,
+  value: string | undefined,
+  sourceIp: string,
+  now: number,
+): Promise<{ template: Template; nonce: string; signing: Signing }> {
+  const query = decodeRedirect(value) ?? {};
+  const sec = parseSec(query.sec);
+  // A failure does not count against the secret: every user of the Service has seen its ID.
+  const found = await auth.defence.attempt({ sourceIp }, async () => {
+    if (!sec || !("msid" in sec) || sec.msid !== query.msid || !query.id || !query.nonce || query.id.length !== 22)
+      return undefined;
+    const [template, signer] = await Promise.all([templatesOf(auth).get(query.id), keyOf(auth, sec)]);
+    const isOwn = template && signer?.owner === template.service.local_id && isMacOf(signer, macBaseOf(query), sec.sig);
+    const { sig: _, ...signing } = sec;
+    return isOwn ? { template, nonce: query.nonce, signing } : undefined;
+  });
+  if (!found) throw new PageError("This sign-in link is not valid.");
+  if (!isRecent(query.ts, now, CLOCK_SKEW)) throw new PageError("This sign-in link has expired.");
+  if (
+    !(await auth.table.claim(
+      { pk: `futoin#nonces#${found.template.id}`, sk: digestOf(found.nonce) },
+      now + 2 * REDIRECT_SECONDS,
+    ))
+  ) {
+    throw new PageError("This sign-in link has been used already.");
+  }
+  return found;
+}
+
+/** The template's own URL, with `fields` signed for its Service. */
+export async function wayBack(
+  auth: AuthService,
+  { resultUrl }: Template,
+  signing: Signing,
+  fields: Record<string, string>,
+  now: number,
+): Promise<string> {
+  const signer = await keyOf(auth, signing);
+  if (!signer) throw new PageError("The service that sent you here can no longer take this sign-in.");
+  const payload = { ...fields, ts: formatTime(now), msid: signing.msid };
+  const sec = formatMasterSec({ ...signing, sig: macOf(signer, macBaseOf(payload)) });
+  return `${resultUrl}${resultUrl.endsWith("=") ? "" : "?q="}${encodeRedirect({ ...payload, sec })}`;
+}
+
+async function keyOf(
+  { masters, principals, settings }: AuthService,
+  signing: Signing,
+): Promise<{ owner: string; algo: Signing["algo"]; key: Buffer } | undefined> {
+  const secret = signing.algo !== "HMD5" || settings.allowHmd5 ? await masters.find(signing.msid) : undefined;
+  if (!secret || !(await principals.find(secret.owner))?.isEnabled) return undefined;
+  return {
+    owner: secret.owner,
+    algo: signing.algo,
+    key: derivedKey(await masters.open(secret), signing, settings.id, "EXPOSED"),
+  };
+}

@@ -1,0 +1,71 @@
+import { randomBytes } from "node:crypto";
+import { digestOf, isSame } from "../../platform/secrets.ts";
+import type { Key, Table } from "../../platform/table.ts";
+
+/** What every record behind a token has. `until` is in Unix seconds. */
+export interface Held {
+  id: string;
+  digest: string;
+  until: number;
+}
+
+const ID_CHARACTERS = 24;
+
+/** Records behind tokens that are an ID and a secret, and nothing else (FTN8, section 2.1.1). */
+export class Tokens<T> {
+  readonly #table: Table;
+  readonly #kind: string;
+
+  constructor(table: Table, kind: string) {
+    this.#table = table;
+    this.#kind = kind;
+  }
+
+  /** A token that leads nowhere until {@link keep}. */
+  mint(until: number): Held & { token: string } {
+    const token = randomBytes(36).toString("base64");
+    return { token, id: token.slice(0, ID_CHARACTERS), digest: digestOf(token), until };
+  }
+
+  keep(record: T & Held): Promise<void> {
+    return this.#table.put({ ...this.#key(record.id), data: record, ttl: record.until });
+  }
+
+  async issue(record: T, until: number): Promise<string> {
+    const { token, ...held } = this.mint(until);
+    await this.keep({ ...record, ...held });
+    return token;
+  }
+
+  /** By its ID, or by a token whose secret is not looked at. */
+  async named(idOrToken: string, now: number): Promise<(T & Held) | undefined> {
+    const record = await this.#table.get<T & Held>(this.#key(idOrToken.slice(0, ID_CHARACTERS)));
+    return record && now < record.until ? record : undefined;
+  }
+
+  async find(token: string | undefined, now: number): Promise<(T & Held) | undefined> {
+    const record = token ? await this.named(token, now) : undefined;
+    return record && isTokenOf(record, token ?? "") ? record : undefined;
+  }
+
+  /** Changes a record that is still there. `change` answers undefined to leave it alone. */
+  async change(id: string, change: (held: T & Held) => (T & Held) | undefined): Promise<void> {
+    await this.#table.update<T & Held>(this.#key(id), (held) => {
+      const data = held && change(held);
+      return data && { data, ttl: data.until };
+    });
+  }
+
+  /** Tells whether this was the call that removed it, which is how a token works once. */
+  take({ id }: Held): Promise<boolean> {
+    return this.#table.delete(this.#key(id));
+  }
+
+  #key(id: string): Key {
+    return { pk: `futoin#${this.#kind}#${digestOf(id)}`, sk: "token" };
+  }
+}
+
+export function isTokenOf({ digest }: Held, token: string): boolean {
+  return isSame(digest, digestOf(token));
+}
