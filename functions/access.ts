@@ -139,7 +139,7 @@ export const ACCESS = {
     },
     tls: "outway",
   }),
-  audit: { table: { Query: ["audit"] } },
+  adminPeer: { table: { Query: ["audit"] } },
   adminDefence: joined(AUDITED, {
     table: { Query: ["blocks", "failures#*"], BatchWriteItem: ["blocks", "failures#*"] },
   }),

@@ -5,16 +5,25 @@ import { Forbidden } from "../shared/platform/refusal.ts";
 import { parseWith } from "../shared/platform/schema.ts";
 import { unixNow } from "../shared/platform/time.ts";
 import { audited } from "./audited.ts";
-import type { FunctionName, RouteOf } from "./routes.ts";
+import type { Operation } from "./operation.ts";
 import type { Runtime } from "./runtime.ts";
 
-/** Answers with the JSON body of a 200. */
-export type AdminRoute = (request: ApiRequest, now: number) => Promise<object>;
+/** For each operation, what answers with the JSON of a 200. It gets the request's body as its schema has parsed it. */
+export type AdminRoutes<Operations extends Record<string, Operation>> = {
+  [Key in keyof Operations]: (
+    request: ApiRequest,
+    now: number,
+    body: z.output<Operations[Key]["body"]>,
+  ) => Promise<z.output<Operations[Key]["reply"]>>;
+};
+
+export type AdminRoute = (request: ApiRequest, now: number, body: unknown) => Promise<object>;
 
 /** A function of the admin API. Every route runs for an operator, and every change goes in the audit trail. */
-export function adminApi<Name extends FunctionName, Elsewhere = never>(
+export function adminApi<Operations extends Record<string, Operation>>(
   runtime: Pick<Runtime, "log" | "meter" | "audit">,
-  routes: Record<Exclude<RouteOf<Name>, Elsewhere>, AdminRoute>,
+  operations: Operations,
+  routes: NoInfer<AdminRoutes<Operations>>,
 ): ApiHandler {
   return apiHandler({
     log: runtime.log,
@@ -22,17 +31,15 @@ export function adminApi<Name extends FunctionName, Elsewhere = never>(
     refuse: ({ code, message }) => ({ body: { code, message } }),
     dispatch: async (request) => {
       const operator = operatorOf(request);
-      const route = routeFor<AdminRoute>(routes, request);
-      const run = (): Promise<object> => route(request, unixNow());
+      const route = routeFor(routes as Record<string, AdminRoute>, request);
+      const { body } = routeFor<Operation>(operations, request);
+      const run = async (): Promise<object> =>
+        route(request, unixNow(), body && parseWith(body, request.json(), "The request"));
       return {
         body: await (request.event.routeKey.startsWith("GET ") ? run() : audited(runtime, operator, request, run)),
       };
     },
   });
-}
-
-export function bodyOf<T>(request: ApiRequest, schema: z.ZodType<T>): T {
-  return parseWith(schema, request.json(), "The request");
 }
 
 /** Should a route ever be deployed without its authorizer, it stays shut. */

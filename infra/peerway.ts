@@ -103,6 +103,10 @@ export class Peerway extends Construct {
     this.readWritePolicy = admin.readWritePolicy;
     this.inway = tasks.find(({ name }) => name === "inway");
     this.outway = tasks.find(({ name }) => name === "outway");
+    if (this.outway)
+      functions
+        .get("admin-peer")
+        ?.lambda.addEnvironment("PEERWAY_OUTWAY_ADDRESS", `http://${this.outway.loadBalancer.loadBalancerDnsName}`);
   }
 
   /** A peer with nothing to run on Fargate gets no VPC either. */

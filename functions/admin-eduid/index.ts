@@ -1,31 +1,26 @@
-import * as z from "zod";
 import { Protocols } from "../../shared/eduid/protocols.ts";
 import { removeService } from "../../shared/eduid/services.ts";
 import { deviceHandle } from "../../shared/eduid/store.ts";
-import { handleOf, type MacKey, mint } from "../../shared/eduid/tokens.ts";
+import { handleOf, mint } from "../../shared/eduid/tokens.ts";
 import type { Environment } from "../../shared/platform/environment.ts";
 import type { ApiHandler } from "../../shared/platform/http/handler.ts";
 import { Conflict, NotFound } from "../../shared/platform/refusal.ts";
 import { quote } from "../../shared/platform/text.ts";
 import { formatTime } from "../../shared/platform/time.ts";
-import { adminApi, bodyOf } from "../admin-api.ts";
+import { adminApi } from "../admin-api.ts";
 import { eduIdFor } from "../eduid/service.ts";
 import { createRuntime } from "../runtime.ts";
-
-const newApp = z.strictObject({
-  id: z.string().regex(/^\w[\w.-]{0,127}$/, "must be 1 to 128 letters, digits or . _ -"),
-});
+import { API } from "./api.ts";
 
 export function createHandler(environment: Environment): ApiHandler {
   const runtime = createRuntime(environment, "admin-eduid");
   const { store } = eduIdFor(environment, runtime);
   const protocols = new Protocols(store);
   const unknown = (what: string, id: string): NotFound => new NotFound(`There is no ${what} ${quote(id)}.`);
-  return adminApi<"admin-eduid">(runtime, {
+  return adminApi(runtime, API, {
     "GET /eduid/apps": ({ query }) =>
       store.apps.page(query.one("cursor"), async ({ appId, addedAt }) => ({ id: appId, addedAt: formatTime(addedAt) })),
-    "POST /eduid/apps": async (request, now): Promise<MacKey & { id: string }> => {
-      const { id } = bodyOf(request, newApp);
+    "POST /eduid/apps": async (_request, now, { id }) => {
       const { token, stored } = await mint(store.sealer, "app", handleOf(id));
       const app = await store.apps.update(handleOf(id), (held) =>
         held ? undefined : { appId: id, token: stored, addedAt: now },
@@ -67,7 +62,7 @@ export function createHandler(environment: Environment): ApiHandler {
           tokenEndpoint,
           rsdUrl,
           registeredBy,
-          rsdFetchedAt: fetchedAt && formatTime(fetchedAt),
+          rsdFetchedAt: fetchedAt ? formatTime(fetchedAt) : undefined,
           rsdError,
         };
       }),

@@ -1,50 +1,21 @@
-import * as z from "zod";
-import { constraints } from "../../shared/futoin/constraints.ts";
 import { execute } from "../../shared/futoin/executor.ts";
 import { addService, principalNamed, removeService, tellOfChange } from "../../shared/futoin/operator.ts";
 import { addHome, homesOf } from "../../shared/futoin/people/foreign.ts";
 import type { Principal } from "../../shared/futoin/principals.ts";
 import { decodeMessage } from "../../shared/futoin/protocol/coding.ts";
-import { domain, uuid } from "../../shared/futoin/protocol/types.ts";
+import { domain } from "../../shared/futoin/protocol/types.ts";
 import { decideRegistration, listRegistrations } from "../../shared/futoin/registration.ts";
 import type { Environment } from "../../shared/platform/environment.ts";
 import { type ApiHandler, apiHandler } from "../../shared/platform/http/handler.ts";
 import { NotFound } from "../../shared/platform/refusal.ts";
 import { asText, shorten } from "../../shared/platform/text.ts";
 import { unixNow } from "../../shared/platform/time.ts";
-import { adminApi, bodyOf, operatorOf } from "../admin-api.ts";
+import { adminApi, operatorOf } from "../admin-api.ts";
 import { recorded } from "../audited.ts";
 import { authServiceFor } from "../futoin/service.ts";
 import { refusalReply, replyTo } from "../futoin/transport.ts";
 import { createRuntime } from "../runtime.ts";
-
-export interface ServiceView {
-  local_id: string;
-  global_id: string;
-  status: "enabled" | "disabled";
-  verified: boolean;
-  secrets: { msid: string; scope?: string; uses: number; due: boolean }[];
-}
-
-const newService = z.strictObject({
-  globalId: domain,
-  verified: z.boolean().default(true),
-  reset: z.boolean().default(false),
-});
-const changes = z.strictObject({ enabled: z.boolean(), verified: z.boolean(), constraints }).partial();
-const decision = z.strictObject({ ticket: uuid, state: z.enum(["approved", "rejected"]) });
-
-const newHome = z.strictObject({
-  endpoint: z.url({ protocol: /^https$/, error: "must be an https URL" }),
-  domains: z.array(domain).min(1).max(100),
-  credentials: z.object({
-    local_id: uuid,
-    global_id: domain,
-    msid: uuid,
-    secret: z.base64().max(88),
-    auth_service_id: domain,
-  }),
-});
+import { API, type ServiceView } from "./api.ts";
 
 export function createHandler(environment: Environment): ApiHandler {
   const runtime = createRuntime(environment, "admin-futoin");
@@ -91,15 +62,12 @@ export function createHandler(environment: Environment): ApiHandler {
     },
   });
 
-  const asJson = adminApi<"admin-futoin", "POST /futoin">(runtime, {
+  const asJson = adminApi(runtime, API, {
     "GET /futoin/services": ({ query }, now) =>
       auth.principals.services.page(query.one("cursor"), (service) => viewOf(service, now)),
-    "POST /futoin/services": (request, now) => {
-      const { globalId, verified, reset } = bodyOf(request, newService);
-      return addService(auth, globalId, { isVerified: verified, reset }, now);
-    },
-    "PATCH /futoin/services/{id}": async (request, now) => {
-      const { enabled, verified, constraints } = bodyOf(request, changes);
+    "POST /futoin/services": (_request, now, { globalId, verified, reset }) =>
+      addService(auth, globalId, { isVerified: verified, reset }, now),
+    "PATCH /futoin/services/{id}": async (request, now, { enabled, verified, constraints }) => {
       const principal = await principalNamed(auth, request.pathParameter("id"));
       await auth.principals.change(principal, { isEnabled: enabled, isVerified: verified }, now);
       await auth.principals.setLimits(principal, { constraints });
@@ -114,8 +82,7 @@ export function createHandler(environment: Environment): ApiHandler {
     },
     "GET /futoin/homes": ({ query }) =>
       homesOf(auth).page(query.one("cursor"), async ({ id, endpoint, domains }) => ({ id, endpoint, domains })),
-    "POST /futoin/homes": async (request) => {
-      const { endpoint, domains, credentials } = bodyOf(request, newHome);
+    "POST /futoin/homes": async (_request, _now, { endpoint, domains, credentials }) => {
       return { id: (await addHome(auth, endpoint, domains, credentials)).id, endpoint, domains };
     },
     "DELETE /futoin/homes/{id}": async (request) => {
@@ -125,10 +92,7 @@ export function createHandler(environment: Environment): ApiHandler {
       return { id };
     },
     "GET /futoin/registrations": (_request, now) => listRegistrations(auth, now),
-    "POST /futoin/registrations": (request, now) => {
-      const { ticket, state } = bodyOf(request, decision);
-      return decideRegistration(auth, ticket, state, now);
-    },
+    "POST /futoin/registrations": (_request, now, { ticket, state }) => decideRegistration(auth, ticket, state, now),
   });
   return (event, context) => (event.routeKey === "POST /futoin" ? asFutoIn : asJson)(event, context);
 }

@@ -1,23 +1,14 @@
 import type { Kind } from "../../shared/otto/vocabulary.ts";
 import type { Environment } from "../../shared/platform/environment.ts";
 import type { ApiHandler } from "../../shared/platform/http/handler.ts";
+import type { ApiRequest } from "../../shared/platform/http/request.ts";
 import type { Page } from "../../shared/platform/paging.ts";
-import { type AdminRoute, adminApi } from "../admin-api.ts";
+import { type AdminRoute, type AdminRoutes, adminApi } from "../admin-api.ts";
 import { changingRoutes, type OttoRoute } from "../federations/changing.ts";
 import { readingRoutes } from "../federations/reading.ts";
 import { registryFor } from "../federations/registry.ts";
-import type { RouteOf } from "../routes.ts";
 import { createRuntime } from "../runtime.ts";
-
-/** A record in the operator's lists. */
-export interface RecordView {
-  id: string;
-  url: string;
-  name: string;
-  owner: string;
-  version: number;
-  types: string[];
-}
+import { API, type RecordView } from "./api.ts";
 
 const PAGE = 2000;
 
@@ -31,8 +22,8 @@ export function createHandler(environment: Environment): ApiHandler {
     async (request) =>
       (await route(request, actor)).body ?? {};
   const list =
-    (kind: Kind): AdminRoute =>
-    async ({ query }): Promise<Page<RecordView>> => {
+    (kind: Kind) =>
+    async ({ query }: ApiRequest): Promise<Page<RecordView>> => {
       const start = query.integer("cursor", 0, 1e9) ?? 0;
       const heads = await registry.list(kind);
       const items = heads.slice(start, start + PAGE).map(({ id, name, owner, version, types }) => ({
@@ -46,11 +37,8 @@ export function createHandler(environment: Environment): ApiHandler {
       return { items, nextCursor: heads.length > start + PAGE ? String(start + PAGE) : "" };
     };
   const ofPeers = Object.entries({ ...readingRoutes(registry), ...changingRoutes(registry) });
-  return adminApi<"admin-otto">(runtime, {
-    ...(Object.fromEntries(ofPeers.map(([key, route]) => [key, asOperator(route)])) as Record<
-      RouteOf<"admin-otto">,
-      AdminRoute
-    >),
+  return adminApi(runtime, API, {
+    ...(Object.fromEntries(ofPeers.map(([key, route]) => [key, asOperator(route)])) as AdminRoutes<typeof API>),
     "GET /federations": list("federations"),
     "GET /federation_entity": list("federation_entity"),
     "GET /organization": list("organization"),

@@ -1,36 +1,15 @@
-import * as z from "zod";
 import { usageOf } from "../../shared/eduid/store.ts";
 import { forget, tellOfChange } from "../../shared/futoin/operator.ts";
 import { shortId } from "../../shared/futoin/protocol/types.ts";
-import { type Account, Accounts, type Names, namesOf } from "../../shared/platform/accounts/accounts.ts";
+import { type Account, Accounts, namesOf } from "../../shared/platform/accounts/accounts.ts";
 import { hashPassword } from "../../shared/platform/accounts/password.ts";
 import type { Environment } from "../../shared/platform/environment.ts";
 import type { ApiHandler } from "../../shared/platform/http/handler.ts";
-import { hasInvisible } from "../../shared/platform/text.ts";
 import { formatTime } from "../../shared/platform/time.ts";
-import { adminApi, bodyOf } from "../admin-api.ts";
+import { adminApi } from "../admin-api.ts";
 import { authServiceFor } from "../futoin/service.ts";
 import { createRuntime } from "../runtime.ts";
-
-export interface UserView extends Names {
-  id: string;
-  email: string;
-  status: "enabled" | "disabled";
-  federationAdmin: boolean;
-  createdAt: string;
-}
-
-const name = z
-  .string()
-  .trim()
-  .min(1)
-  .max(255)
-  .refine((text) => !hasInvisible(text), "must be printable");
-const details = z
-  .strictObject({ name, givenName: name, familyName: name, password: z.string(), federationAdmin: z.boolean() })
-  .partial();
-const newUser = details.extend({ email: z.email("must be an email address").max(128), name, password: z.string() });
-const changes = details.extend({ enabled: z.boolean().optional(), secondFactor: z.literal(false).optional() });
+import { API, type UserView } from "./api.ts";
 
 export function createHandler(environment: Environment): ApiHandler {
   const runtime = createRuntime(environment, "admin-users");
@@ -40,10 +19,10 @@ export function createHandler(environment: Environment): ApiHandler {
     if (futoIn) await tellOfChange(futoIn.events, shortId(account.id), type);
     return viewOf(account);
   };
-  return adminApi<"admin-users">(runtime, {
+  return adminApi(runtime, API, {
     "GET /users": ({ query }) => accounts.page(query.one("cursor"), viewOf),
-    "POST /users": async (request, now) => {
-      const { email, password, federationAdmin: isFederationAdmin = false, ...names } = bodyOf(request, newUser);
+    "POST /users": async (_request, now, body) => {
+      const { email, password, federationAdmin: isFederationAdmin = false, ...names } = body;
       return told(
         await accounts.add(
           email,
@@ -53,14 +32,8 @@ export function createHandler(environment: Environment): ApiHandler {
         "USR_NEW",
       );
     },
-    "PATCH /users/{email}": async (request, now) => {
-      const {
-        password,
-        federationAdmin: isFederationAdmin,
-        enabled: isEnabled,
-        secondFactor,
-        ...names
-      } = bodyOf(request, changes);
+    "PATCH /users/{email}": async (request, now, body) => {
+      const { password, federationAdmin: isFederationAdmin, enabled: isEnabled, secondFactor, ...names } = body;
       const passwordHash = password === undefined ? undefined : await hashPassword(password);
       const all = { ...(names.name && namesOf(names.name)), ...names, isFederationAdmin, isEnabled, passwordHash };
       const account = await accounts.change(request.pathParameter("email"), all, now);

@@ -1,5 +1,3 @@
-import * as z from "zod";
-import { domainName } from "../../shared/fsc/contract/content.ts";
 import { announce } from "../../shared/fsc/manager/announce.ts";
 import type { Manager } from "../../shared/fsc/manager/manager.ts";
 import {
@@ -10,37 +8,17 @@ import {
 } from "../../shared/fsc/operator/certificates.ts";
 import { prepareOutwayKey } from "../../shared/fsc/operator/renewal.ts";
 import { tlsUsesOf } from "../../shared/fsc/settings.ts";
-import { TLS_USES } from "../../shared/platform/keys/tls-secret.ts";
 import { publicKeyThumbprint } from "../../shared/platform/pki/certificate.ts";
 import { Conflict } from "../../shared/platform/refusal.ts";
-import { hasInvisible } from "../../shared/platform/text.ts";
-import { bodyOf } from "../admin-api.ts";
+import type { RoutesUnder } from "./api.ts";
 import type { OwnKeys } from "./keys.ts";
-import type { AdminRoutes } from "./route.ts";
 
-const pem = z.string().max(32_000);
-const text = z
-  .string()
-  .min(1)
-  .max(255)
-  .refine((value) => !hasInvisible(value), "must be printable");
-
-const application = z.strictObject({
-  name: text.optional(),
-  subject: z.record(z.string(), text).default({}),
-  dnsNames: z.array(domainName).max(20).default([]),
-});
-const signing = z.strictObject({ cert: pem });
-const tls = z.strictObject({
-  cert: pem,
-  key: pem,
-  uses: z.array(z.enum(TLS_USES)).min(1).optional(),
-  force: z.boolean().optional(),
-});
-
-export function certificateRoutes(manager: Manager, keys: OwnKeys): AdminRoutes<"/certificates"> {
+export function certificateRoutes(manager: Manager, keys: OwnKeys): RoutesUnder<"/certificates"> {
   const { peer } = manager;
-  const installed = async (what: string, now: number): Promise<object> => {
+  const installed = async (
+    what: string,
+    now: number,
+  ): ReturnType<RoutesUnder<"/certificates">["PUT /certificates/tls"]> => {
     manager.reload();
     const certificates = await certificateViews(peer, now);
     const isComplete = certificates.every(({ installed }) => installed);
@@ -52,17 +30,16 @@ export function certificateRoutes(manager: Manager, keys: OwnKeys): AdminRoutes<
   };
   return {
     "GET /certificates": (_request, now) => certificateViews(peer, now),
-    "POST /certificates/requests": async (request) => ({
-      request: await requestCertificate(peer, keys, bodyOf(request, application)),
+    "POST /certificates/requests": async (_request, _now, body) => ({
+      request: await requestCertificate(peer, keys, body),
     }),
-    "PUT /certificates/signing": async (request, now) => {
-      await installSigningCertificate(peer, keys, bodyOf(request, signing).cert, now);
+    "PUT /certificates/signing": async (_request, now, { cert }) => {
+      await installSigningCertificate(peer, keys, cert, now);
       // The delivery function signs the open Contracts again.
       await manager.nudge();
       return installed("signing", now);
     },
-    "PUT /certificates/tls": async (request, now) => {
-      const { uses = tlsUsesOf(peer.settings), force, ...credentials } = bodyOf(request, tls);
+    "PUT /certificates/tls": async (_request, now, { uses = tlsUsesOf(peer.settings), force, ...credentials }) => {
       const absent = uses.find((use) => !tlsUsesOf(peer.settings).includes(use));
       if (absent) throw new Conflict(`This peer has no ${absent}.`);
       await installTlsCertificate(peer, uses.map(keys.secret), credentials, now, async ({ publicKey }) => {

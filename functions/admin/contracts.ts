@@ -1,35 +1,21 @@
-import * as z from "zod";
-import { domainName, keyThumbprint, peerId, serviceName } from "../../shared/fsc/contract/content.ts";
-import { CONTRACT_STATES, type SignatureType, stateOf } from "../../shared/fsc/contract/record.ts";
+import { CONTRACT_STATES, type ContractRecord, type SignatureType, stateOf } from "../../shared/fsc/contract/record.ts";
 import { decide } from "../../shared/fsc/manager/decide.ts";
 import { listContracts } from "../../shared/fsc/manager/list-contracts.ts";
 import type { Manager } from "../../shared/fsc/manager/manager.ts";
 import { pull } from "../../shared/fsc/manager/pull.ts";
-import { findContract, viewOf } from "../../shared/fsc/operator/contracts.ts";
+import { type ContractView, findContract, viewOf } from "../../shared/fsc/operator/contracts.ts";
 import { connect, proposeDocument } from "../../shared/fsc/operator/proposals.ts";
 import { renew } from "../../shared/fsc/operator/renewal.ts";
-import { jsonObject } from "../../shared/platform/schema.ts";
-import { type AdminRoute, bodyOf } from "../admin-api.ts";
+import { needingAttention } from "../../shared/fsc/operator/survey.ts";
+import type { ApiRequest } from "../../shared/platform/http/request.ts";
 import { pageRequestOf } from "../page-request.ts";
-import { type AdminRoutes, choices } from "./route.ts";
+import type { RoutesUnder } from "./api.ts";
 
-const proposal = z.strictObject({ ...choices, content: jsonObject });
-
-const connection = z.strictObject({
-  ...choices,
-  peerId,
-  service: serviceName,
-  onBehalfOf: peerId.optional(),
-  serviceDelegator: peerId.optional(),
-  outway: z.union([z.strictObject({ publicKeyThumbprint: keyThumbprint }), z.strictObject({ domainName })]).optional(),
-  properties: jsonObject.optional(),
-});
-
-export function contractRoutes(manager: Manager): AdminRoutes<"/contracts" | "/connections"> {
+export function contractRoutes(manager: Manager): RoutesUnder<"/contracts" | "/connections" | "/attention"> {
   const { peer } = manager;
   const sign =
-    (type: SignatureType): AdminRoute =>
-    async (request, now) =>
+    (type: SignatureType) =>
+    async (request: ApiRequest, now: number): Promise<ContractView> =>
       viewOf(await decide(manager, await findContract(peer, request.pathParameter("hash")), type, now), now);
   return {
     "GET /contracts": ({ query }, now) => {
@@ -38,19 +24,22 @@ export function contractRoutes(manager: Manager): AdminRoutes<"/contracts" | "/c
         !state || stateOf(record, now) === state ? viewOf(record, now) : undefined,
       );
     },
-    "POST /contracts": async (request, now) => {
-      const { content, ...chosen } = bodyOf(request, proposal);
-      return viewOf(await proposeDocument(manager, content, chosen, now), now);
+    "POST /contracts": async (_request, now, { content, ...terms }) =>
+      viewOf(await proposeDocument(manager, content, terms, now), now),
+    "POST /connections": async (_request, now, body) => viewOf(await connect(manager, body, now), now),
+    "GET /attention": async (_request, now) => {
+      const { undecided, expiring, undelivered } = await needingAttention(peer, now);
+      const hashesOf = (records: ContractRecord[]): string[] => records.map(({ contract }) => contract.hash);
+      return { undecided: hashesOf(undecided), expiring: hashesOf(expiring), undelivered: hashesOf(undelivered) };
     },
-    "POST /connections": async (request, now) => viewOf(await connect(manager, bodyOf(request, connection), now), now),
     "GET /contracts/{hash}": async (request, now) =>
       viewOf(await findContract(peer, request.pathParameter("hash")), now),
     "POST /contracts/{hash}/accept": sign("accept"),
     "POST /contracts/{hash}/reject": sign("reject"),
     "POST /contracts/{hash}/revoke": sign("revoke"),
-    "POST /contracts/{hash}/renew": async (request, now) => {
+    "POST /contracts/{hash}/renew": async (request, now, terms) => {
       const { contract } = await findContract(peer, request.pathParameter("hash"));
-      return viewOf(await renew(manager, contract, bodyOf(request, z.strictObject(choices)), now), now);
+      return viewOf(await renew(manager, contract, terms, now), now);
     },
     "POST /contracts/{hash}/pull": async (request, now) => {
       const record = await findContract(peer, request.pathParameter("hash"));

@@ -88,6 +88,7 @@ export async function preparePeer(around: Surroundings, plan: PeerPlan): Promise
     PEERWAY_TABLE: `peerway-${plan.label}`,
     PEERWAY_SIGNING_KEYS: await keyArn("signing", plan.keySpec),
     ...(sealsSecrets(settings) && { [SEALING_KEY_VARIABLE]: await keyArn("sealing", "SYMMETRIC_DEFAULT") }),
+    ...(plan.outway && { PEERWAY_OUTWAY_ADDRESS: httpUrl(plan.ports.outway) }),
     PEERWAY_DELIVERY_FUNCTION: "delivery",
     PEERWAY_ADMIN_SECRET: randomBytes(32).toString("base64url"),
   };

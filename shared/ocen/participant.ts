@@ -1,17 +1,11 @@
 import { createPublicKey, type JsonWebKey, type KeyObject } from "node:crypto";
 import * as z from "zod";
 import type { JsonObject } from "../platform/json.ts";
-import { jsonObject, listOf, parseWith } from "../platform/schema.ts";
-import { hasInvisible } from "../platform/text.ts";
+import { jsonObject, listOf, parseWith, printable } from "../platform/schema.ts";
 import { PARTICIPANT_TYPES, type ParticipantType, STATUSES } from "./vocabulary.ts";
 
 const PRIVATE_MEMBERS = ["d", "p", "q", "dp", "dq", "qi", "oth", "k"];
 
-const text = z
-  .string()
-  .min(1)
-  .max(255)
-  .refine((value) => !hasInvisible(value), "must be printable");
 const port = z.preprocess(
   (value) => (typeof value === "string" && /^\d{1,5}$/.test(value) ? Number(value) : value),
   z.int("must be a port number").min(1).max(65_535),
@@ -36,11 +30,12 @@ const certificate = jsonObject
   // RFC 7517, section 4: members that are not understood are ignored.
   .transform(
     (jwk): JsonObject => Object.fromEntries(Object.entries(jwk).filter(([name]) => JWK_MEMBERS.includes(name))),
-  );
+  )
+  .pipe(jsonObject);
 
 const onboarding = z.strictObject({
-  version: text,
-  name: text,
+  version: printable,
+  name: printable,
   baseUrl,
   ips: listOf(z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()], "must be an IP address"), 100),
   inboundPorts: listOf(port, 100),
@@ -48,9 +43,10 @@ const onboarding = z.strictObject({
   certificate,
 });
 
-const dataProvider = onboarding.extend({ schemaIds: listOf(text, 100).optional() });
+/** Only a data provider has `schemaIds`. */
+export const onboardingDocument = onboarding.extend({ schemaIds: listOf(printable, 100).optional() });
 
-export type OnboardingDocument = z.infer<typeof dataProvider>;
+export type OnboardingDocument = z.infer<typeof onboardingDocument>;
 
 /** What the registry shows of a participant. Times are ISO 8601. */
 export interface Participant extends OnboardingDocument {
@@ -65,7 +61,7 @@ export const participantType = z.enum(PARTICIPANT_TYPES);
 export const status = z.enum(STATUSES);
 
 export function parseOnboarding(type: ParticipantType, document: unknown, source = "The document"): OnboardingDocument {
-  return parseWith<OnboardingDocument>(type === "data-provider" ? dataProvider : onboarding, document, source);
+  return parseWith<OnboardingDocument>(type === "data-provider" ? onboardingDocument : onboarding, document, source);
 }
 
 export function publicKeyOf({ kty, n, e }: JsonObject): KeyObject {
@@ -79,7 +75,7 @@ function problemWith(jwk: JsonObject): string | undefined {
   if (JSON.stringify(jwk).length > 8192) return "is larger than the limit of 8 KiB";
   const odd = JWK_MEMBERS.find((name) => name in jwk && !jwkValue.safeParse(jwk[name]).success);
   if (odd) return `must have text as its ${odd}`;
-  if (jwk.kid !== undefined && !text.safeParse(jwk.kid).success) return "must have text as its kid";
+  if (jwk.kid !== undefined && !printable.safeParse(jwk.kid).success) return "must have text as its kid";
   if ((jwk.alg ?? "RS256") !== "RS256" || (jwk.use ?? "sig") !== "sig") return "must be for signing with RS256";
   try {
     const { modulusLength = 0, publicExponent = 0n } = publicKeyOf(jwk).asymmetricKeyDetails ?? {};

@@ -1,10 +1,17 @@
 import * as z from "zod";
 import { isJsonObject, type JsonObject } from "./json.ts";
 import { InvalidRequest, type Refusal } from "./refusal.ts";
-import { escapeInvisible, shorten } from "./text.ts";
+import { escapeInvisible, hasInvisible, shorten } from "./text.ts";
 
 /** Any JSON object, kept as it is. `z.record` would copy it, and lose a member named `__proto__`. */
-export const jsonObject = z.custom<JsonObject>(isJsonObject, "must be a JSON object");
+export const jsonObject = z.custom<JsonObject>(isJsonObject, "must be a JSON object").meta({ type: "object" });
+
+/** A short text that cannot steer a terminal. */
+export const printable = z
+  .string()
+  .min(1)
+  .max(255)
+  .refine((value) => !hasInvisible(value), "must be printable");
 
 /** A list from another party. Its length is checked first, since each bad item costs a kilobyte to report. */
 export function listOf<T>(item: z.ZodType<T>, max: number): z.ZodType<T[]> {

@@ -51,7 +51,7 @@ test("the samples tell a Contract's life, and there is one for each function", a
   expect(await replay("signatures")).toMatchObject({ status: 201 });
   expect(await peer.stateOf(proposal)).toBe("revoked");
 
-  expect((await replay("audit")).body.items).not.toEqual([]);
+  expect((await replay("admin-peer")).body.items).not.toEqual([]);
 
   expect(await replay("federations")).toMatchObject({ status: 201 });
   expect((await replay("admin-otto")).body.items).toMatchObject([{ name: "Municipalities" }]);

@@ -1,4 +1,3 @@
-import { subscribe } from "node:diagnostics_channel";
 import Ajv from "ajv";
 import { parse } from "yaml";
 import { noReference, readReference } from "./reference.ts";
@@ -86,23 +85,5 @@ export function departures({ method, url, status, code, text }) {
   });
 }
 
-/** Checks every response that is sent from one of `ports` in this process, to a test or to another Manager. */
-export function watchManagers(ports) {
-  const problems = [];
-  if (noReference) return problems;
-  subscribe("http.server.request.start", ({ request, response, socket }) => {
-    if (!ports.has(socket.localPort) || OF_OTTO.test(request.url)) return;
-    const { writeHead, end } = response;
-    const seen = { method: request.method, url: request.url };
-    response.writeHead = (status, headers) => {
-      Object.assign(seen, { status, code: headers["Fsc-Error-Code"] });
-      return writeHead.call(response, status, headers);
-    };
-    response.end = (bytes) => {
-      const found = departures({ ...seen, text: bytes.toString() });
-      problems.push(...found.map((problem) => `${seen.method} ${seen.url} ${seen.status}: ${problem}`));
-      return end.call(response, bytes);
-    };
-  });
-  return problems;
-}
+/** The same for any response from a Manager's port, which also serves OTTO. */
+export const managerDepartures = (seen) => (noReference || OF_OTTO.test(seen.url) ? [] : departures(seen));

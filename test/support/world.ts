@@ -16,20 +16,22 @@ import { portsFrom } from "../../infra/local/ports.ts";
 import { startInway } from "../../proxy/inway.ts";
 import { startOutway } from "../../proxy/outway.ts";
 import { clientConfig } from "../../shared/platform/aws.ts";
+import { adminDepartures } from "./admin-openapi.ts";
 import { tapAws } from "./aws-tap.ts";
 import { GROUP } from "./contracts.ts";
 import { foreignPeer, keyThumbprint } from "./foreign-peer.ts";
 import { send, serve } from "./http.ts";
-import { watchManagers } from "./openapi.ts";
+import { managerDepartures } from "./openapi.ts";
 import { issuerOf } from "./openssl.ts";
 import { freePorts, scratchFolder } from "./scratch.ts";
+import { watchResponses } from "./watch.ts";
 
 // A change that is refused is still recorded.
 const isAdminEntry = (pk, data) => pk.S === "audit" && data.M.outcome.S === "refused";
 
 const STARTS = { functions: startFunctions, inway: startInway, outway: startOutway };
 
-/** A Group with a Directory, inside this process, on real sockets. Every Manager's response is held to the OpenAPI. */
+/** A Group with a Directory, inside this process, on real sockets. Managers and admin APIs are held to their OpenAPI. */
 export async function createWorld({ directory: directoryOptions } = {}) {
   const folder = scratchFolder();
   const aws = await startLocalAws(join(folder, "aws"), 0, { keepTables: false });
@@ -40,8 +42,9 @@ export async function createWorld({ directory: directoryOptions } = {}) {
     await Promise.all(closers.map((close) => close()));
     await aws.close();
   });
-  const managerPorts = new Set();
-  const departures = watchManagers(managerPorts);
+  const checks = new Map();
+  afterAll(() => checks.clear());
+  const departures = watchResponses(checks);
   afterEach(() => expect(departures.splice(0)).toEqual([]));
 
   const directories = [];
@@ -74,7 +77,7 @@ export async function createWorld({ directory: directoryOptions } = {}) {
       };
       const peer = ourPeer({ ...prepared, environment }, { tap, ca, direct: prepared.environment });
       peer.configure({ fsc, group });
-      managerPorts.add(ports.manager);
+      checks.set(ports.manager, managerDepartures).set(ports.admin, adminDepartures);
       closers.push(() => peer.stop().then(tap.close));
       if (start) {
         await peer.start();

@@ -7,7 +7,7 @@ import { peerListings } from "../manager/client.ts";
 import type { Courier } from "../manager/manager.ts";
 import { publishedDelegators } from "../operator/directory.ts";
 import { openPublications } from "../operator/services.ts";
-import { survey } from "../operator/survey.ts";
+import { needingAttention } from "../operator/survey.ts";
 import type { DirectorySettings } from "../settings.ts";
 import { examineCertificates, type PrivateKeys } from "./certificates.ts";
 import { examine, type Finding, ok, problem, warning } from "./finding.ts";
@@ -77,11 +77,7 @@ function examinePublication(courier: Courier, name: string, now: number): Promis
 }
 
 async function examineContracts(peer: LocalPeer, now: number): Promise<Finding[]> {
-  const { undecided, expiring } = await survey(peer, now);
-  const ivs = await peer.contracts.withDeliveriesDue(Number.MAX_SAFE_INTEGER, MAX_OF_A_KIND);
-  const delivering = (await Promise.all(ivs.map((iv) => peer.contracts.get(iv)))).filter(
-    (record) => record !== undefined,
-  );
+  const { undecided, expiring, undelivered } = await needingAttention(peer, now);
   const about = (hash: string, message: string, command: string): Finding => ({
     check: `contract ${shortHash(hash)}`,
     ...warning(message, `Run: peerway contract ${command} ${shortHash(hash)}`),
@@ -89,7 +85,7 @@ async function examineContracts(peer: LocalPeer, now: number): Promise<Finding[]
   return [
     ...undecided.map(({ contract }) => about(contract.hash, "It awaits your decision.", "show")),
     ...expiring.map(({ contract }) => about(contract.hash, `It ends at ${formatTime(contract.notAfter)}.`, "renew")),
-    ...delivering.flatMap(({ contract, deliveries }) =>
+    ...undelivered.flatMap(({ contract, deliveries }) =>
       deliveries.flatMap(({ peerId, lastError }) =>
         lastError
           ? [about(contract.hash, `Peer ${peerId} has yet to receive our signature. ${lastError}`, "show")]

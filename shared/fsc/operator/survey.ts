@@ -28,6 +28,20 @@ export async function survey(peer: LocalPeer, now: number): Promise<Survey> {
   return { undecided, expiring, certificates: await certificateViews(peer, now) };
 }
 
+/** The same Contracts, and those of which a delivery has failed. */
+export async function needingAttention(
+  peer: LocalPeer,
+  now: number,
+): Promise<Record<"undecided" | "expiring" | "undelivered", ContractRecord[]>> {
+  const { undecided, expiring } = await survey(peer, now);
+  const ivs = await peer.contracts.withDeliveriesDue(Number.MAX_SAFE_INTEGER, LIMIT);
+  const delivering = await Promise.all(ivs.map((iv) => peer.contracts.get(iv)));
+  const undelivered = delivering.flatMap((record) =>
+    record?.deliveries.some(({ lastError }) => lastError) ? record : [],
+  );
+  return { undecided, expiring, undelivered };
+}
+
 async function isSucceeded(peer: LocalPeer, { contract }: ContractRecord, now: number): Promise<boolean> {
   for (const grant of contract.grants.filter((held) => isHeldBy(held, peer.id))) {
     const others = await (grant.kind === "publication"
