@@ -2,10 +2,10 @@
 FROM --platform=$BUILDPLATFORM node:24.21.0-slim AS build
 WORKDIR /source
 COPY . .
-RUN npm ci --include=dev && npm run bundle
+RUN npm ci --include=dev && npm run build
 
 FROM node:24.21.0-slim
-COPY --from=build /source/dist/main.mjs /app/main.mjs
+COPY --from=build /source/dist/programs/task.mjs /app/main.mjs
 USER 1000:1000
 # The task definition adds the options for Node.
 ENTRYPOINT ["node", "/app/main.mjs"]

@@ -3,6 +3,7 @@ import { resolve } from "node:path";
 import { defineConfig } from "vitest/config";
 
 export default defineConfig({
+  ssr: { resolve: { conditions: ["peerway-source", "node"] } },
   test: {
     include: ["test/**/*.test.ts"],
     maxWorkers: Math.min(availableParallelism(), 4),

@@ -70,6 +70,16 @@ export function positiveNumber(text: string): number {
   return Number(text);
 }
 
+/** Parses an option that is a whole number from 1 to `most`. */
+export function wholeNumber(most = Number.POSITIVE_INFINITY): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(
+      `It must be a whole number ${Number.isFinite(most) ? `from 1 to ${most}` : "above 0"}.`,
+    );
+  };
+}
+
 export function jsonObjectOption(text: string): JsonObject {
   let value: unknown;
   try {

@@ -4,6 +4,7 @@ import manifest from "../package.json" with { type: "json" };
 import { codeOf, Refusal } from "../shared/platform/refusal.ts";
 import { addBlockCommands } from "./commands/blocks.ts";
 import { addCertificateCommands } from "./commands/certificate.ts";
+import { addConsoleCommand } from "./commands/console.ts";
 import { addContractCommands } from "./commands/contract.ts";
 import { addDevCommand } from "./commands/dev.ts";
 import { addDirectoryCommands } from "./commands/directory.ts";
@@ -16,11 +17,11 @@ import { addLinkCommands } from "./commands/link.ts";
 import { addOcenCommands } from "./commands/ocen.ts";
 import { addServiceCommands } from "./commands/service.ts";
 import { addUserCommands } from "./commands/user.ts";
+import { isScript } from "./invocation.ts";
 import { print } from "./output.ts";
 
 // npm runs scripts in the checkout's root, and the user's paths start where the user is.
-const { INIT_CWD: userFolder, npm_lifecycle_event: script = "", npm_package_name: owner } = process.env;
-if (userFolder && owner === manifest.name && ["start", "peerway"].includes(script)) process.chdir(userFolder);
+if (isScript && process.env.INIT_CWD) process.chdir(process.env.INIT_CWD);
 
 // A reader such as `head` may stop early.
 process.stdout.on("error", (error) => {
@@ -38,6 +39,7 @@ const program = new Command("peerway")
 
 for (const add of [
   addDevCommand,
+  addConsoleCommand,
   addInitCommand,
   addCertificateCommands,
   addServiceCommands,

@@ -32,8 +32,3 @@ export function table<T>(rows: T[], columns: Record<string, (row: T) => string |
       .trimEnd(),
   );
 }
-
-/** Text as one word of a POSIX shell command. */
-export function shellWord(text: string): string {
-  return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
-}

@@ -15,9 +15,9 @@ import {
 import { FUNCTIONS, type FunctionEntry, type FunctionName } from "../functions/routes.ts";
 import { acknowledge } from "./acknowledge.ts";
 import { folderWith } from "./assets.ts";
-import { functionBundle } from "./bundle.ts";
 import { logGroup } from "./logs.ts";
 import { grantsFor, type Resources } from "./permissions.ts";
+import { program } from "./programs.ts";
 
 // Just inside API Gateway's 30 s, so that the caller gets the function's own error.
 const API_TIMEOUT_SECONDS = 29;
@@ -35,7 +35,7 @@ export class PeerFunction extends Construct {
     this.logs = logGroup(this, aws);
     this.logs.grantWrite(role);
 
-    const files = { "index.mjs": functionBundle(name), "settings.json": JSON.stringify(settings) };
+    const files = { "index.mjs": program(`functions/${name}.mjs`), "settings.json": JSON.stringify(settings) };
     this.lambda = new lambda.Function(this, "Function", {
       description: `Peerway: ${name}`,
       runtime: lambda.Runtime.NODEJS_24_X,

@@ -8,8 +8,9 @@ import type { AwsSettings } from "../functions/aws-configuration.ts";
 import type { TlsUse } from "../shared/platform/keys/tls-secret.ts";
 import { acknowledge } from "./acknowledge.ts";
 import { fileAsset } from "./assets.ts";
-import { NODE_OPTIONS, taskBundle } from "./bundle.ts";
+import { NODE_OPTIONS } from "./node-options.ts";
 import type { Grants } from "./permissions.ts";
+import { program } from "./programs.ts";
 
 export interface TaskProps {
   name: TlsUse;
@@ -75,7 +76,7 @@ function fetchBundleFirst(
   main: ecs.ContainerDefinition,
   props: TaskProps,
 ): void {
-  const asset = fileAsset(definition, "Bundle", "main.mjs", taskBundle());
+  const asset = fileAsset(definition, "Bundle", "main.mjs", program("task.mjs"));
   // `asset.grantRead` would open the whole bootstrap bucket.
   const object = asset.bucket.arnForObjects(asset.s3ObjectKey);
   definition.addToTaskRolePolicy(new PolicyStatement({ actions: ["s3:GetObject"], resources: [object] }));

@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { assertName, serviceUrl } from "../../shared/fsc/operator/names.ts";
 import { messageOf } from "../../shared/platform/refusal.ts";
+import { wholeNumber } from "../action.ts";
 import type { DevOptions } from "../dev/run.ts";
 
 export function addDevCommand(program: Command): void {
@@ -8,18 +9,11 @@ export function addDevCommand(program: Command): void {
     .command("dev")
     .description("run a Group of three peers on this machine, and make a first call")
     .option("--dir <dir>", "where the state is kept", ".peerway")
-    .option("--port <port>", "the first of the 50 ports to use", firstPort, 4400)
+    .option("--port <port>", "the first of the 50 ports to use", wholeNumber(65_486), 4400)
     .option("--service <name=url>", "offer your own HTTP service in place of the sample", ownService)
     .option("--once", "exit after the first call")
     .option("--no-transaction-log", "keep no transaction log");
   dev.action(async () => (await import("../dev/run.ts")).runDev(dev.optsWithGlobals<DevOptions>()));
-}
-
-function firstPort(text: string): number {
-  if (!/^\d+$/.test(text) || Number(text) < 1 || Number(text) > 65_486) {
-    throw new InvalidArgumentError("It must be a whole number from 1 to 65486.");
-  }
-  return Number(text);
 }
 
 function ownService(text: string, earlier: unknown): DevOptions["service"] {

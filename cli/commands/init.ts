@@ -1,11 +1,18 @@
 import { writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { dirname, relative, sep } from "node:path";
 import type { Command } from "commander";
 import { Conflict, codeOf, InvalidRequest } from "../../shared/platform/refusal.ts";
 import { does } from "../action.ts";
+import { isScript } from "../invocation.ts";
 
-const TEMPLATE = `// Peerway's configuration: JSON with comments. It holds no secrets. Paths are relative to this file.
+const template = (
+  schema: string,
+): string => `// Peerway's configuration: JSON with comments. It holds no secrets. Paths are relative to this file.
 // Fill in the empty values. What is commented out is optional. docs/configuration.md has every field.
 {
+  "$schema": ${JSON.stringify(schema)},
+
   // Whoever runs the Group gives you these.
   "group": {
     "id": "",
@@ -58,16 +65,17 @@ export function addInitCommand(program: Command): void {
       .argument("[file]", "where to write it", "peerway.config.json")
       .description("write a commented configuration"),
     async ([file]) => {
+      const schema = relative(dirname(file), createRequire(import.meta.url).resolve("peerway/config.schema.json"));
       try {
-        writeFileSync(file, TEMPLATE, { flag: "wx" });
+        writeFileSync(file, template(schema.replaceAll(sep, "/")), { flag: "wx" });
       } catch (error) {
         if (codeOf(error) === "EEXIST") throw new Conflict(`${file} exists already. Edit it, or name another file.`);
         throw new InvalidRequest(`Cannot write ${file} (${codeOf(error)}).`);
       }
-      return {
-        json: { file },
-        text: `Wrote ${file}. Fill it in, check it with 'npm run synth', then run 'npx cdk deploy'.`,
-      };
+      const next = isScript
+        ? "check it with 'npm run synth', then run 'npx cdk deploy'"
+        : "give it to the Peerway construct in your CDK app, and deploy that";
+      return { json: { file }, text: `Wrote ${file}. Fill it in, ${next}.` };
     },
   );
 }

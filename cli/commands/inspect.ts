@@ -5,7 +5,7 @@ import type { LogRecord } from "../../shared/fsc/log/record.ts";
 import type { ContractView } from "../../shared/fsc/operator/contracts.ts";
 import type { AuditEntry } from "../../shared/platform/audit.ts";
 import { formatTime, unixNow } from "../../shared/platform/time.ts";
-import { manages } from "../action.ts";
+import { manages, wholeNumber } from "../action.ts";
 import type { Admin } from "../admin.ts";
 import { table } from "../output.ts";
 import { contractPath } from "../waiting.ts";
@@ -23,7 +23,7 @@ const UNITS: Record<string, number> = { s: 1, m: 60, h: 3600, d: 86_400 };
 
 export function addInspectCommands(program: Command): void {
   const limited = (command: Command): Command =>
-    command.option("--limit <count>", "how many to show at most", count, 50);
+    command.option("--limit <count>", "how many to show at most", wholeNumber(), 50);
 
   manages<LogOptions>(
     limited(program.command("logs").description("show the transaction log, newest first"))
@@ -96,11 +96,6 @@ async function grantHashes(admin: Admin, typed: string): Promise<string> {
 
 function pageOf(limit: number): string {
   return String(Math.min(limit, 1000));
-}
-
-function count(text: string): number {
-  if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError("It must be a whole number above 0.");
-  return Number(text);
 }
 
 /** Unix seconds, as text. A time of day needs its zone, since the user's and the peer's may differ. */

@@ -1,7 +1,12 @@
 import { relative, resolve } from "node:path";
 import { LocalGroup } from "../../infra/local/group.ts";
+import { type Running, together } from "../../proxy/listener.ts";
 import { readTextFile } from "../../shared/platform/files.ts";
-import { print, printJson, shellWord } from "../output.ts";
+import { shellWord } from "../../shared/platform/text.ts";
+import { Admin } from "../admin.ts";
+import { startConsole } from "../console/server.ts";
+import { commandName } from "../invocation.ts";
+import { print, printJson } from "../output.ts";
 import { firstCall } from "./first-call.ts";
 
 export interface DevOptions {
@@ -34,6 +39,8 @@ export async function runDev(options: DevOptions): Promise<void> {
     tell,
   });
 
+  const consoles: Running[] = [];
+
   try {
     const peers = await group.start();
     if (interrupted) return;
@@ -44,12 +51,17 @@ export async function runDev(options: DevOptions): Promise<void> {
     if (options.json) printJson(JSON.parse(readTextFile(description)));
     if (options.once) return;
 
-    const command = process.env.npm_lifecycle_event ? "npm run -s peerway --" : "peerway";
+    tell(["", "Each peer's console:"]);
+    for (const { label, folder, ports } of [peers.consumer, peers.provider, peers.directory]) {
+      const running = await startConsole(await Admin.of(folder), ports.console);
+      consoles.push(running);
+      tell(`  ${label.padEnd(9)}  ${running.url}`);
+    }
     tell([
       "",
       "Try it:",
       `  curl -i ${called.url}`,
-      `  ${command} --target ${shellWord(nearby(peers.consumer.folder))} contract list`,
+      `  ${commandName} --target ${shellWord(nearby(peers.consumer.folder))} contract list`,
       "",
       `All targets, addresses and certificates are in ${nearby(description)}. Press Ctrl-C to stop.`,
     ]);
@@ -57,7 +69,7 @@ export async function runDev(options: DevOptions): Promise<void> {
   } catch (error) {
     if (!interrupted) throw error;
   } finally {
-    await group.close();
+    await together(group, ...consoles).close();
   }
 }
 

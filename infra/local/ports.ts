@@ -14,6 +14,7 @@ const OFFSETS = {
   outwayHealth: 6,
   lambda: 7,
   managerHealth: 8,
+  console: 9,
 } as const;
 
 export type Ports = Record<keyof typeof OFFSETS, number>;

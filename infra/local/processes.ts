@@ -3,7 +3,8 @@ import { closeSync, mkdirSync, openSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { Running } from "../../proxy/listener.ts";
 import { Conflict } from "../../shared/platform/refusal.ts";
-import { bundle, NODE_OPTIONS } from "../bundle.ts";
+import { NODE_OPTIONS } from "../node-options.ts";
+import { program } from "../programs.ts";
 import type { PreparedPeer } from "./peer.ts";
 
 export type TaskName = "functions" | "inway" | "outway";
@@ -45,7 +46,7 @@ export function startTask(peer: PreparedPeer, name: TaskName, nodeOptions: strin
 /** The processes run a bundle, as on AWS. From source, each takes three times as long to start, and 50 MB more. */
 function programIn(folder: string): string {
   const file = join(folder, "tasks.mjs");
-  if (!written.has(file)) writeFileSync(file, bundle('import "./infra/local/task-main.ts";'));
+  if (!written.has(file)) writeFileSync(file, program("local.mjs"));
   written.add(file);
   return file;
 }

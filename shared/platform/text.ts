@@ -32,3 +32,8 @@ export function decodeUtf8(bytes: Uint8Array): string | undefined {
 export function asText(value: unknown): string {
   return typeof value === "string" ? value : "";
 }
+
+/** Text as one word of a POSIX shell command. */
+export function shellWord(text: string): string {
+  return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
+}

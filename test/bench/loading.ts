@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { bundle, functionBundle } from "../../infra/bundle.ts";
+import { bundleOf, program } from "../../infra/programs.ts";
 import { preparePeers } from "./local-peers.ts";
 import { atMost, median, printTable } from "./report.ts";
 
@@ -18,11 +18,13 @@ const TIMED_IMPORT =
 export async function benchLoading(folder) {
   const { aws, peers } = await preparePeers(folder, ["peer"]);
   const env = { ...peers[0].environment, PEERWAY_DEPLOYMENT: "bench" };
-  const bundles = Object.entries({ clients: bundle(BARE), token: functionBundle("token") }).map(([name, bytes]) => {
-    const file = join(folder, `${name}.mjs`);
-    writeFileSync(file, bytes);
-    return { name, file, size: bytes.length, times: [] };
-  });
+  const bundles = Object.entries({ clients: bundleOf(BARE), token: program("functions/token.mjs") }).map(
+    ([name, bytes]) => {
+      const file = join(folder, `${name}.mjs`);
+      writeFileSync(file, bytes);
+      return { name, file, size: bytes.length, times: [] };
+    },
+  );
   for (let round = 0; round < 41; round++) {
     for (const { file, times } of bundles) {
       times.push(Number(execFileSync(process.execPath, ["--input-type=module", "-e", TIMED_IMPORT, file], { env })));

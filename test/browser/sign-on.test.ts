@@ -1,5 +1,5 @@
 import { beforeEach, expect, test } from "vitest";
-import { browsing, inspect, noBrowser, press } from "../support/browser.ts";
+import { browsing, inspect, noBrowser, press, sees } from "../support/browser.ts";
 import { PASSWORD } from "../support/eduid.ts";
 import { AUTH_ID, futoInOf } from "../support/futoin.ts";
 import { QUICK } from "../support/modules.ts";
@@ -39,7 +39,6 @@ const shop = await sampleSite(world, hub, "shop", {
 });
 
 const newTab = browsing();
-const sees = (page, text) => page.getByText(text).first().waitFor();
 
 async function signIn(page, email, password = PASSWORD) {
   await page.getByLabel("Email address").fill(email);

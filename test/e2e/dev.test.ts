@@ -47,6 +47,8 @@ test.skipIf(lacksTool("curl"))("a first start makes a call, stays up, and Ctrl-C
   expect(JSON.parse(await curl(...mutual, `${provider.manager}/v1/peer`)).peer_name).toBe(provider.name);
   expect(await curl("--cacert", group.ca.root, `${directory.public}/ocen/certs`)).toContain("RS256");
   expect(await commandFor(consumer.target).json("contract", "list")).toMatchObject([{ state: "valid" }]);
+  const [, origin, key] = /^ {2}provider +(\S+)#(\S+)$/m.exec(output.stdout);
+  expect(await curl("-H", `Authorization: Bearer ${key}`, `${origin}api/peer`)).toContain(provider.inway);
   expect((await peerway(dev(await freePorts(50)))).stderr).toMatch(/already running/);
 
   process.kill(-child.pid, "SIGINT");

@@ -103,6 +103,9 @@ test("the log, the audit trail and the doctor work under their policies", async 
     expect((await provider.ask(consumer, `/v1/logs${query}`)).body.records).toMatchObject([{ transaction_id: id }]);
   }
   expect((await provider.readOnlyCommand("audit")).stdout).toContain("accept");
+  const [{ id: balancer }] = consumer.all("ElasticLoadBalancingV2::LoadBalancer");
+  const DNSName = consumer.resolve({ "Fn::GetAtt": [balancer, "DNSName"] });
+  expect((await consumer.operate("GET", "/peer")).fsc.outwayAddress).toBe(`http://${DNSName}`);
   await consumer.fire(/Schedule/);
   expect(await consumer.readOnlyCommand("doctor")).toMatchObject({
     status: 0,

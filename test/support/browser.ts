@@ -34,6 +34,8 @@ export function browsing() {
   };
 }
 
+export const sees = (page, text) => page.getByText(text).first().waitFor();
+
 export const press = (page, name) => page.getByRole("button", { name, exact: true }).click();
 
 /**

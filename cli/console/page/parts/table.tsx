@@ -1,0 +1,42 @@
+import type { ComponentChildren, VNode } from "preact";
+
+interface TableProps<T> {
+  rows: T[];
+  /** Tells rows apart, so that an open dialog stays with its row when the list changes. */
+  keyOf: (row: T) => string;
+  /** By heading. The one named `Actions` holds buttons. */
+  columns: Record<string, (row: T) => ComponentChildren>;
+  empty: ComponentChildren;
+}
+
+export function Table<T>({ rows, keyOf, columns, empty }: TableProps<T>): VNode {
+  if (rows.length === 0) return <Empty>{empty}</Empty>;
+  return (
+    <table>
+      <thead>
+        <tr>
+          {Object.keys(columns).map((heading) => (
+            <th key={heading} scope="col">
+              <span class={heading === "Actions" ? "unseen" : undefined}>{heading}</span>
+            </th>
+          ))}
+        </tr>
+      </thead>
+      <tbody>
+        {rows.map((row) => (
+          <tr key={keyOf(row)}>
+            {Object.entries(columns).map(([heading, cell]) => (
+              <td key={heading} data-heading={heading}>
+                <div>{cell(row)}</div>
+              </td>
+            ))}
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  );
+}
+
+export function Empty({ children }: { children: ComponentChildren }): VNode {
+  return <p class="empty">{children}</p>;
+}

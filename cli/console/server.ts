@@ -1,0 +1,97 @@
+import { createServer, type IncomingMessage } from "node:http";
+import type { AddressInfo } from "node:net";
+import { buffer } from "node:stream/consumers";
+import { functionsOf, matchPath, takesMethod } from "../../functions/routes.ts";
+import { LOOPBACK } from "../../infra/local/ports.ts";
+import { program } from "../../infra/programs.ts";
+import { listen, type Running } from "../../proxy/listener.ts";
+import { parseJson } from "../../shared/platform/json.ts";
+import { Forbidden, messageOf, NotFound, Refusal, TooLarge } from "../../shared/platform/refusal.ts";
+import { jsonObject, parseWith } from "../../shared/platform/schema.ts";
+import { isSame, newSecret } from "../../shared/platform/secrets.ts";
+import type { Admin, Method } from "../admin.ts";
+import { CHANGES } from "./changes.ts";
+
+type Content = [type: string, body: string | Uint8Array];
+
+const MAX_BODY_BYTES = 64 * 1024;
+
+const READS = functionsOf("admin").flatMap(([, { routes }]) => routes.filter((route) => takesMethod(route, "GET")));
+
+const HEADERS = {
+  "content-security-policy":
+    "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; form-action 'none'; frame-ancestors 'none'; base-uri 'none'",
+  "cross-origin-opener-policy": "same-origin",
+  "cross-origin-resource-policy": "same-origin",
+  "x-content-type-options": "nosniff",
+  "cache-control": "no-store",
+};
+
+const SHELL = `<!doctype html>
+<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<title>Peerway</title><link rel="icon" href="data:,"><link rel="stylesheet" href="/console.css">
+<script type="module" src="/console.js"></script><noscript>The console needs JavaScript.</noscript></html>`;
+
+const FILES: Record<string, () => Content> = {
+  "/": () => ["text/html", SHELL],
+  "/console.js": () => ["text/javascript", program("console.js")],
+  "/console.css": () => ["text/css", program("console.css")],
+};
+
+/**
+ * Serves the console on loopback, and makes its admin calls as `admin`. The secret is in the fragment of `url`, and
+ * comes back in a header: a cookie would also go to every other port of this machine.
+ */
+export async function startConsole(admin: Admin, port: number): Promise<Running & { url: string }> {
+  const secret = newSecret();
+  const server = createServer(async (request, response) => {
+    const [status, [type, body]] = await answer(request).then(
+      (content): [number, Content] => [200, content],
+      (error: unknown): [number, Content] => [
+        error instanceof Refusal ? error.status : 500,
+        asJson({ message: messageOf(error) }),
+      ],
+    );
+    response.writeHead(status, { ...HEADERS, "content-type": `${type}; charset=utf-8` }).end(body);
+  });
+  const running = await listen(server, { host: LOOPBACK, port });
+  const bound = (server.address() as AddressInfo).port;
+
+  async function answer(request: IncomingMessage): Promise<Content> {
+    const { method = "", url = "", headers } = request;
+    // Another name that leads here could be anybody's, and its pages could then read ours.
+    if (![LOOPBACK, "localhost"].some((name) => headers.host === `${name}:${bound}`))
+      throw new Forbidden("The console answers only at its own address.");
+    if (headers.origin !== undefined && headers.origin !== `http://${headers.host}`)
+      throw new Forbidden("The console takes no calls from other sites.");
+    const file = method === "GET" && Object.hasOwn(FILES, url) ? FILES[url] : undefined;
+    if (file) return file();
+    if (!isSame(headers.authorization ?? "", `Bearer ${secret}`))
+      throw new Refusal(
+        401,
+        "ERROR_CODE_NO_SECRET",
+        "Open the whole address that the command printed. It is new on each run.",
+      );
+
+    const [, target = "", path = ""] = /^\/api((\/[\w%.~!*'()/-]*)(?:\?[\w%.~!*'()=&-]*)?)$/.exec(url) ?? [];
+    if (
+      ![...READS, ...CHANGES].some((route) => takesMethod(route, method) && matchPath(route, path)) ||
+      /\/(\.|%2e)+(\/|$)/i.test(path)
+    )
+      throw new NotFound("The console does not make that call.");
+    return asJson(await admin.call(method as Method, target, await bodyOf(request)));
+  }
+
+  return { ...running, url: `http://${LOOPBACK}:${bound}/#${secret}` };
+}
+
+async function bodyOf(request: IncomingMessage): Promise<object | undefined> {
+  if (request.headers["transfer-encoding"] || Number(request.headers["content-length"]) > MAX_BODY_BYTES)
+    throw new TooLarge("A call of the console must state a length of at most 64 KiB.");
+  const text = (await buffer(request)).toString();
+  return text ? parseWith(jsonObject, parseJson(text, "The request"), "The request") : undefined;
+}
+
+function asJson(value: unknown): Content {
+  return ["application/json", JSON.stringify(value)];
+}

@@ -1,0 +1,2 @@
+export type { ConfigurationInput } from "../functions/configuration.ts";
+export { Peerway, type PeerwayProps } from "./peerway.ts";
