@@ -110,7 +110,7 @@ test("a consumer asks for access, the provider accepts, the call works, and a re
   await press(deciding, "Search");
   await expect
     .poll(() => deciding.locator("tbody tr").allTextContents())
-    .toSatisfy((rows) => rows.length > 0 && rows.every((row) => /revoke/.test(row)));
+    .toSatisfy((rows) => rows.length > 0 && rows.every((row) => /revoke/i.test(row)));
   await Promise.all([asking.close(), deciding.close()]);
 });
 
@@ -119,6 +119,7 @@ test("what needs attention is shown as text, and so are failures", async () => {
   await provider.decide("accept", ending);
   const properties = { note: "<img src=x>\u202e" };
   await provider.decide("accept", await consumer.connect(provider, "permits", { properties }));
+  await consumer.connect(provider, "permits", { onBehalfOf: hub.id });
   await provider.stop();
   await consumer.connect(provider, "permits", { days: 3 });
 
@@ -127,6 +128,7 @@ test("what needs attention is shown as text, and so are failures", async () => {
   await page.look("Ending soon", "attention");
   await page.confirm("Renew", "successor is proposed");
   await page.open("Contracts");
+  await sees(page, "We may call permits of Permit Office on behalf of The Directory until");
   await sees(page, '{"note":"<img src=x>\\u202e"}');
 
   consumer.intercept(({ operation }) => (operation === "Query" ? awsFailure("AccessDeniedException") : undefined));

@@ -113,6 +113,20 @@ test("the log, the audit trail and the doctor work under their policies", async 
   });
 });
 
+test("the console acts with its operator's credentials", async () => {
+  const { child } = provider.readOnlyCommand.start("console", "--json");
+  onTestFinished(() => child.kill());
+  const { origin, hash } = new URL(JSON.parse(await once(child.stdout, "data")).url);
+  const call = (path, method) =>
+    send(`${origin}/api${path}`, { method, headers: { authorization: `Bearer ${hash.slice(1)}` } });
+  const path = `/contracts/${encodeURIComponent((await call("/contracts?limit=1")).body.items[0].hash)}`;
+  expect((await call(path)).body.peers).toContain(provider.id);
+  expect(await call(`${path}/revoke`, "POST")).toMatchObject({
+    status: 403,
+    body: { message: expect.stringMatching(/read-write policy/) },
+  });
+});
+
 test("a new signing certificate has the Contracts signed again", async () => {
   const { certFile } = group.issue({ csr: (await consumer.command("csr")).stdout });
   await consumer.command.json("cert", "install", certFile);

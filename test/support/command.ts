@@ -33,7 +33,7 @@ export function commandFor(target, options) {
     if (status !== 0) throw new Error(stderr);
     return JSON.parse(stdout);
   };
-  return Object.assign(run, { json });
+  return Object.assign(run, { json, start: (...args) => startPeerway(["--target", target, ...args], options) });
 }
 
 /** A text as people's editors save it. */

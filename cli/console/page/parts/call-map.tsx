@@ -62,7 +62,8 @@ export function CallMap({ contracts, records }: { contracts: Contract[]; records
         </div>
       </div>
       <p class="quiet">
-        A dashed line has a Contract and no calls.{paths.length > DRAWN && ` The ${DRAWN} busiest are drawn.`}
+        {drawn.some(({ calls }) => calls === 0) && "A dashed line has a Contract and no calls."}
+        {paths.length > DRAWN && ` The ${DRAWN} busiest are drawn.`}
       </p>
       <Table
         rows={paths}
