@@ -86,7 +86,7 @@ export const API = {
   },
   "POST /directory/announcements": { summary: "Tell the Directories our address", reply: view.announcements },
   "GET /peers": {
-    summary: "Name up to 100 Peers that we have had to do with",
+    summary: "Name up to 100 Peers, from our own records or else the Directory's",
     query: { peer_id: several },
     reply: z.array(view.knownPeer),
   },

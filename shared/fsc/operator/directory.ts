@@ -1,6 +1,7 @@
 import * as z from "zod";
+import { isPeerId } from "../../platform/group.ts";
 import type { Page } from "../../platform/paging.ts";
-import { Conflict, NotFound } from "../../platform/refusal.ts";
+import { Conflict, NotFound, Refusal, TooLarge } from "../../platform/refusal.ts";
 import { jsonObject, listOf } from "../../platform/schema.ts";
 import { quote } from "../../platform/text.ts";
 import { unixNow } from "../../platform/time.ts";
@@ -30,6 +31,7 @@ export interface PublishedService {
 }
 
 const PAGE = { limit: 200, descending: false };
+const MAX_NAMED = 100;
 const MAX_PAGES_SEARCHED = 10;
 
 const pagination = z.object({ next_cursor: z.string().nullish() }).nullish();
@@ -54,10 +56,23 @@ export async function browsePeers(courier: Courier, browse: Browse): Promise<Pag
       : await courier.client
           .read(directory, { method: "GET", path: `/peers?${queryOf(browse, "peer_name")}` }, peersPage)
           .then((page) => ({ items: page.peers, nextCursor: page.pagination?.next_cursor ?? "" }));
-  return {
-    items: items.map(({ id, name, manager_address }) => ({ id, name, managerAddress: manager_address })),
-    nextCursor,
-  };
+  return { items: items.map(toKnownPeer), nextCursor };
+}
+
+/** Those of these Peers that we know, or that the first Directory does while it answers. */
+export async function peersNamed({ peer, client }: Courier, asked: string[]): Promise<KnownPeer[]> {
+  if (asked.length > MAX_NAMED) throw new TooLarge(`peer_id may name at most ${MAX_NAMED} Peers.`);
+  const others = asked.filter((id) => id !== peer.id && isPeerId(id));
+  const own = asked.includes(peer.id) && (await peer.certificates.get("signing")) ? [await peer.describe()] : [];
+  const known = [...own, ...(await peer.peers.getMany(others))];
+  const missing = others.filter((id) => !known.some((each) => each.id === id));
+  const [directory] = peer.settings.directories;
+  if (!directory || missing.length === 0) return known;
+  const path = `/peers?${new URLSearchParams({ peer_id: missing.join() })}`;
+  const { peers } = await client
+    .read(directory, { method: "GET", path, signal: AbortSignal.timeout(2000) }, peersPage)
+    .catch((error: unknown) => (error instanceof Refusal ? { peers: [] } : Promise.reject(error)));
+  return [...known, ...peers.filter(({ id }) => missing.includes(id)).map(toKnownPeer)];
 }
 
 /** One page of the Services in a Directory. */
@@ -86,6 +101,10 @@ export async function publishedDelegators(courier: Courier, service: ServiceRef)
     }
   }
   return [...delegators];
+}
+
+function toKnownPeer({ id, name, manager_address }: z.infer<typeof peerListing>): KnownPeer {
+  return { id, name, managerAddress: manager_address };
 }
 
 function toPublishedService({ data }: z.infer<typeof serviceListing>): PublishedService {
