@@ -1,4 +1,4 @@
-import { LRUCache } from "lru-cache";
+import { recent } from "../platform/cache.ts";
 import { Collection } from "../platform/collection.ts";
 import type { Key, Table } from "../platform/table.ts";
 import { formatTime, unixNow } from "../platform/time.ts";
@@ -20,7 +20,7 @@ const MAX_TRIES = 100;
 /** A feed for each Service, with the events that concern it. */
 export class Events {
   readonly #table: Table;
-  readonly #known = new LRUCache<string, true>({ max: 10_000 });
+  readonly #known = recent<true>(10_000);
 
   constructor(table: Table) {
     this.#table = table;

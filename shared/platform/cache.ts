@@ -26,10 +26,15 @@ interface Entry<V> {
 const MAX_ENTRIES = 10_000;
 const PAUSE_AFTER_FAILURE = 1000;
 
+/** Keeps the `count` entries that were used last. The library's own `max` would reserve room for all at the start. */
+export function recent<V extends {}>(count: number): LRUCache<string, V> {
+  return new LRUCache({ maxSize: count, sizeCalculation: () => 1 });
+}
+
 /** A bounded cache with at most one load in flight per key. It never serves an expired value or keeps a failure. */
 export class RefreshingCache<V, K = string> {
   readonly #options: CacheOptions<V, K>;
-  readonly #entries = new LRUCache<string, Entry<V>>({ max: MAX_ENTRIES });
+  readonly #entries = recent<Entry<V>>(MAX_ENTRIES);
   readonly #loading = new Map<string, Promise<V>>();
 
   constructor(options: CacheOptions<V, K>) {

@@ -5,6 +5,7 @@ import { dirname } from "node:path";
 import { codeOf, InvalidRequest, messageOf } from "./refusal.ts";
 
 const MAX_FILE_BYTES = 2 * 1024 * 1024;
+const CHUNK_BYTES = 16 * 1024;
 
 const READ_FAILURES: Record<string, string> = {
   ENOENT: "there is no such file",
@@ -14,13 +15,15 @@ const READ_FAILURES: Record<string, string> = {
 
 /** Reads a file that a person handed us, up to 2 MiB. It may be a pipe, whose size is not known beforehand. */
 export function readInputFile(path: string): Buffer {
-  const bytes = Buffer.alloc(MAX_FILE_BYTES + 1);
+  const chunks: Buffer[] = [];
   let size = 0;
   let file: number | undefined;
   try {
     file = openSync(path, "r");
-    for (let read = -1; read !== 0 && size < bytes.length; size += read) {
-      read = readSync(file, bytes, size, bytes.length - size, null);
+    for (let read = -1; read !== 0 && size <= MAX_FILE_BYTES; size += read) {
+      const chunk = Buffer.alloc(CHUNK_BYTES);
+      read = readSync(file, chunk);
+      chunks.push(chunk.subarray(0, read));
     }
   } catch (error) {
     throw new InvalidRequest(`Cannot read ${path}: ${READ_FAILURES[codeOf(error) ?? ""] ?? messageOf(error)}.`);
@@ -28,7 +31,7 @@ export function readInputFile(path: string): Buffer {
     if (file !== undefined) closeSync(file);
   }
   if (size > MAX_FILE_BYTES) throw new InvalidRequest(`${path} is larger than the limit of 2 MiB.`);
-  return bytes.subarray(0, size);
+  return Buffer.concat(chunks);
 }
 
 /** Reads text as editors and shells save it: UTF-8 or UTF-16, with or without a byte-order mark, any line ends. */

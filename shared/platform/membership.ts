@@ -1,5 +1,5 @@
 import type { DetailedPeerCertificate, TLSSocket } from "node:tls";
-import { LRUCache } from "lru-cache";
+import { recent } from "./cache.ts";
 import type { Caller, Group } from "./group.ts";
 import type { Log } from "./log.ts";
 import { CertificateError, parseCertificates, validityOf } from "./pki/certificate.ts";
@@ -29,7 +29,7 @@ export class Membership {
   readonly group: Group;
   readonly #log: Log;
   readonly #revocations: Revocations;
-  readonly #verified = new LRUCache<string, Verified>({ max: 2000 });
+  readonly #verified = recent<Verified>(2000);
   readonly #watched = new Map<Closable, string>();
   #watching = false;
 

@@ -1,6 +1,6 @@
 import { beforeEach, expect, test } from "vitest";
+import { PASSWORD, storeAccount } from "../support/accounts.ts";
 import { browsing, inspect, noBrowser, press, sees } from "../support/browser.ts";
-import { PASSWORD } from "../support/eduid.ts";
 import { AUTH_ID, futoInOf } from "../support/futoin.ts";
 import { QUICK } from "../support/modules.ts";
 import { sampleSite } from "../support/sample-site.ts";
@@ -18,8 +18,8 @@ await hub.admin.call("POST", "/futoin/homes", {
   domains: ["example.net"],
   credentials,
 });
-await hub.admin.call("POST", "/users", { email: "ada@example.org", name: "Ada Lovelace", password: PASSWORD });
-await home.admin.call("POST", "/users", { email: "kay@example.net", name: "Kay McNulty", password: PASSWORD });
+await storeAccount(hub, { email: "ada@example.org", name: "Ada Lovelace" });
+await storeAccount(home, { email: "kay@example.net", name: "Kay McNulty" });
 
 const READ = { id: "read", name: { en: "See your <b>balance</b>" }, desc: { en: "It cannot move money." } };
 const bank = await sampleSite(world, hub, "bank", { declares: [{ ...READ, acds: [{ func: "balance" }] }] });

@@ -6,8 +6,9 @@ import { apiUrlOf, dynamoDbJtis, EduIdApp, EduIdService, memoryJtis } from "peer
 import { describe, expect, test } from "vitest";
 import { createHandler as createRefresh } from "../../functions/eduid-refresh/index.ts";
 import { clientConfig } from "../../shared/platform/aws.ts";
+import { PASSWORD } from "../support/accounts.ts";
 import { moveClock } from "../support/clock.ts";
-import { eduIdOf, PASSWORD } from "../support/eduid.ts";
+import { eduIdOf } from "../support/eduid.ts";
 import { serve } from "../support/http.ts";
 import { QUICK } from "../support/modules.ts";
 import { createWorld, expectRefused } from "../support/world.ts";

@@ -1,10 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { decodeJwt, jwtVerify, UnsecuredJWT } from "jose";
 import { describe, expect, test } from "vitest";
+import { PASSWORD } from "../support/accounts.ts";
 import { moveClock } from "../support/clock.ts";
 import { commandFor, ENCODINGS, startPeerway } from "../support/command.ts";
 import { now } from "../support/contracts.ts";
-import { bearer, eduIdOf, hmac, PASSWORD } from "../support/eduid.ts";
+import { bearer, eduIdOf, hmac } from "../support/eduid.ts";
 import { newAddress } from "../support/modules.ts";
 import { createWorld, expectRefused } from "../support/world.ts";
 

@@ -4,9 +4,9 @@ import { join } from "node:path";
 import { FutoInService, SignOn } from "peerway/futoin";
 import { describe, expect, test } from "vitest";
 import { createHandler as createSync } from "../../functions/futoin-sync/index.ts";
+import { PASSWORD, storeAccount } from "../support/accounts.ts";
 import { moveClock } from "../support/clock.ts";
 import { commandFor } from "../support/command.ts";
-import { PASSWORD } from "../support/eduid.ts";
 import { AUTH_ID, baseOf, futoInOf, invoker, masterSec, secText } from "../support/futoin.ts";
 import { newAddress, QUICK } from "../support/modules.ts";
 import { codeFor, visitor } from "../support/people.ts";
@@ -30,7 +30,7 @@ async function serviceWith(groups = [], at = hub) {
 }
 
 async function newUser(at = hub, email = `${randomUUID()}@example.org`) {
-  await at.admin.call("POST", "/users", { email, name: "Zoë King Lovelace", password: PASSWORD });
+  await storeAccount(at, { email, name: "Zoë King Lovelace" });
   return { email, password: PASSWORD };
 }
 

@@ -2,10 +2,9 @@
 import { createHmac, randomUUID } from "node:crypto";
 import { SignJWT } from "jose";
 import { expect } from "vitest";
+import { PASSWORD, storeAccount } from "./accounts.ts";
 import { now } from "./contracts.ts";
 import { newAddress } from "./modules.ts";
-
-export const PASSWORD = "correct horse é";
 
 export const hmac = ({ mac_key }, ...lines) =>
   createHmac("sha256", mac_key)
@@ -19,7 +18,7 @@ export async function bearer({ kid, mac_key }, claims, alg = "HS256") {
 let sequence = 0;
 
 /** `visit` calls the public API at `base`, and `operate` the admin API. */
-export function eduId({ visit, operate, base }) {
+export function eduId({ visit, operate, base, addAccount = (details) => operate("POST", "/users", details) }) {
   const send = (method, path, authorization, json, more) =>
     visit(`/eduid/${path}`, {
       method,
@@ -92,13 +91,16 @@ export function eduId({ visit, operate, base }) {
     return { id, key, device };
   }
 
-  async function account(more) {
-    const email = `${randomUUID()}@example.org`;
-    return operate("POST", "/users", { email, name: "Ada King Lovelace", password: PASSWORD, ...more });
-  }
+  const account = (more) =>
+    addAccount({ email: `${randomUUID()}@example.org`, name: "Ada King Lovelace", password: PASSWORD, ...more });
 
   return { send, ok, holder, app, account };
 }
 
 export const eduIdOf = (peer) =>
-  eduId({ visit: peer.visit, operate: (...call) => peer.admin.call(...call), base: `${peer.public}/eduid` });
+  eduId({
+    visit: peer.visit,
+    operate: (...call) => peer.admin.call(...call),
+    base: `${peer.public}/eduid`,
+    addAccount: (details) => storeAccount(peer, details),
+  });

@@ -1,6 +1,5 @@
 import type { X509Certificate } from "node:crypto";
-import { LRUCache } from "lru-cache";
-import { RefreshingCache } from "../../platform/cache.ts";
+import { RefreshingCache, recent } from "../../platform/cache.ts";
 import { CertificateError, certificateThumbprint, toPem } from "../../platform/pki/certificate.ts";
 import { quote } from "../../platform/text.ts";
 import { CLOCK_SKEW, formatTime, unixNow } from "../../platform/time.ts";
@@ -33,7 +32,7 @@ interface Verified {
 /** Decides whether a call may pass, by the rules of Core's section "Inway". */
 export class InwayGuard {
   readonly #peer: LocalPeer;
-  readonly #verified = new LRUCache<string, Verified>({ max: 2000 });
+  readonly #verified = recent<Verified>(2000);
   readonly #signers: RefreshingCache<X509Certificate | undefined>;
   readonly #upstreams: RefreshingCache<Upstream | undefined>;
   readonly #contractProblems: RefreshingCache<string | undefined>;

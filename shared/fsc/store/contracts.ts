@@ -1,4 +1,4 @@
-import { LRUCache } from "lru-cache";
+import { recent } from "../../platform/cache.ts";
 import { type Attributes, type Item, type Key, type Range, REMOVE, type Table } from "../../platform/table.ts";
 import { type Contract, contractOf, type Grant, HASH, type Hashes, type ServiceRef } from "../contract/contract.ts";
 import type { ContractRecord, Delivery, Signature } from "../contract/record.ts";
@@ -41,7 +41,7 @@ export class ContractStore {
   readonly #table: Table;
   readonly #ownPeerId: string;
   // The `iv` is part of what is hashed, so a hash never comes to mean another one.
-  readonly #ivByHash = new LRUCache<string, string>({ max: 10_000 });
+  readonly #ivByHash = recent<string>(10_000);
 
   constructor(table: Table, ownPeerId: string) {
     this.#table = table;
