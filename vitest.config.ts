@@ -1,12 +1,22 @@
 import { availableParallelism } from "node:os";
 import { resolve } from "node:path";
 import { defineConfig } from "vitest/config";
+import { BaseSequencer } from "vitest/node";
+
+/** A slow file that starts last leaves the other workers idle. */
+class SlowestFirst extends BaseSequencer {
+  async sort(files) {
+    const isSlow = ({ moduleId }) => /\/(faults|dev|parity)\.test\.ts$/.test(moduleId);
+    return (await super.sort(files)).toSorted((one, other) => isSlow(other) - isSlow(one));
+  }
+}
 
 export default defineConfig({
   ssr: { resolve: { conditions: ["peerway-source", "node"] } },
   test: {
     include: ["test/**/*.test.ts"],
     maxWorkers: Math.min(availableParallelism(), 4),
+    sequence: { sequencer: SlowestFirst },
     // Loading the SDK and the CDK once per worker, and compiling them once for all processes, halves the time.
     isolate: false,
     // The workers keep every core busy, so helper threads only take turns with them.

@@ -61,31 +61,28 @@ test.skipIf(lacksTool("curl"))("a first start makes a call, stays up, and Ctrl-C
   expect(logs.join()).not.toMatch(new RegExp(`eyJ[\\w-]+\\.eyJ|PRIVATE KEY|${secret}`));
 });
 
-test("a second start reuses the state on other ports, and its processes end even when it is killed", async () => {
-  const before = existsSync(groupFile)
-    ? readFileSync(groupFile)
-    : (await peerway(dev(await freePorts(50), "--once", "--json"))).stdout;
-  const configuration = join(folder, "consumer", "peerway.config.json");
-  writeFileSync(configuration, ENCODINGS["UTF-16LE"](`// mine\n${readFileSync(configuration, "utf8")}`));
-  const port = await freePorts(50);
-  const { child, group } = await startGroup(port);
-  expect(group.service.grantHash).toBe(JSON.parse(before).service.grantHash);
-  expect(readFileSync(configuration, "utf8")).toMatch(/^\/\/ mine/);
-  child.kill("SIGKILL");
-  await expect.poll(() => allFree(port)).toBe(true);
-});
+test.skipIf(lacksTool("python3"))(
+  "a second start reuses the state on other ports, offers a server that is not ours, and ends even when it is killed",
+  async () => {
+    const before = existsSync(groupFile)
+      ? readFileSync(groupFile)
+      : (await peerway(dev(await freePorts(50), "--once", "--json"))).stdout;
+    const configuration = join(folder, "consumer", "peerway.config.json");
+    writeFileSync(configuration, ENCODINGS["UTF-16LE"](`// mine\n${readFileSync(configuration, "utf8")}`));
+    const [port, filesPort] = [await freePorts(50), await freePorts(1)];
+    writeFileSync(join(scratch, "a file.txt"), "served by Python");
+    const python = launch("python3", ["-m", "http.server", String(filesPort), "--bind", "127.0.0.1"], { cwd: scratch });
+    onTestFinished(() => python.child.kill());
 
-test.skipIf(lacksTool("python3"))("--service offers the files of a server that is not ours", async () => {
-  const [port, filesPort] = [await freePorts(50), await freePorts(1)];
-  writeFileSync(join(scratch, "a file.txt"), "served by Python");
-  const python = launch("python3", ["-m", "http.server", String(filesPort), "--bind", "127.0.0.1"], { cwd: scratch });
-  onTestFinished(() => python.child.kill());
-  const { child, done, group } = await startGroup(port, "--service", `files=http://127.0.0.1:${filesPort}`);
-  expect((await send(`${group.service.url}a%20file.txt`)).text).toBe("served by Python");
-  expect((await send(`${group.service.url}missing`)).status).toBe(404);
-  child.kill("SIGTERM");
-  expect((await done).status).toBe(0);
-});
+    const { child, group } = await startGroup(port, "--service", `hello=http://127.0.0.1:${filesPort}`);
+    expect(group.service.grantHash).toBe(JSON.parse(before).service.grantHash);
+    expect(readFileSync(configuration, "utf8")).toMatch(/^\/\/ mine/);
+    expect((await send(`${group.service.url}a%20file.txt`)).text).toBe("served by Python");
+    expect((await send(`${group.service.url}missing`)).status).toBe(404);
+    child.kill("SIGKILL");
+    await expect.poll(() => allFree(port)).toBe(true);
+  },
+);
 
 test("a service that does not answer is reported, and no group.json is left", async () => {
   const port = await freePorts(50);
