@@ -16,7 +16,12 @@ type Content = [type: string, body: string | Uint8Array];
 
 const MAX_BODY_BYTES = 64 * 1024;
 
-const READS = functionsOf("admin").flatMap(([, { routes }]) => routes.filter((route) => takesMethod(route, "GET")));
+const CALLS: [route: string, members: string[]][] = [
+  ...Object.entries(CHANGES),
+  ...functionsOf("admin")
+    .flatMap(([, { routes }]) => routes.filter((route) => takesMethod(route, "GET")))
+    .map((route): [string, string[]] => [route, []]),
+];
 
 const HEADERS = {
   "content-security-policy":
@@ -74,12 +79,12 @@ export async function startConsole(admin: Admin, port: number): Promise<Running 
       );
 
     const [, target = "", path = ""] = /^\/api((\/[\w%.~!*'()/-]*)(?:\?[\w%.~!*'()=&-]*)?)$/.exec(url) ?? [];
-    if (
-      ![...READS, ...CHANGES].some((route) => takesMethod(route, method) && matchPath(route, path)) ||
-      /\/(\.|%2e)+(\/|$)/i.test(path)
-    )
-      throw new NotFound("The console does not make that call.");
-    return asJson(await admin.call(method as Method, target, await bodyOf(request)));
+    const [, members] = CALLS.find(([route]) => takesMethod(route, method) && matchPath(route, path)) ?? [];
+    if (!members || /\/(\.|%2e)+(\/|$)/i.test(path)) throw new NotFound("The console does not make that call.");
+    const body = await bodyOf(request);
+    if (Object.keys(body ?? {}).some((name) => !members.includes(name)))
+      throw new Forbidden("The console does not make that change.");
+    return asJson(await admin.call(method as Method, target, body));
   }
 
   return { ...running, url: `http://${LOOPBACK}:${bound}/#${secret}` };

@@ -34,6 +34,7 @@ test.for([
   ["another port's origin", { headers: { origin: "http://127.0.0.1:1" } }, 403],
   ["an opaque origin", { headers: { origin: "null" } }, 403],
   ["a body past the limit", { json: { a: "x".repeat(70_000) } }, 413],
+  ["a member that its page never sends", { json: { peerId: hub.id, service: "permits", onBehalfOf: hub.id } }, 403],
   ["a body that is no object", { json: [] }, 400],
 ])("a change with %s is refused", async ([, options, status]) => {
   const json = { peerId: hub.id, service: "permits" };

@@ -2,7 +2,7 @@ import type * as z from "zod";
 import type { AllOperations } from "../../../functions/admin-operations.ts";
 import type { CHANGES } from "../changes.ts";
 
-type Key = Extract<keyof AllOperations, `GET ${string}`> | (typeof CHANGES)[number];
+type Key = Extract<keyof AllOperations, `GET ${string}`> | keyof typeof CHANGES;
 
 export type Reply<K extends Key> = z.output<AllOperations[K]["reply"]>;
 export type ListKey = { [K in Key]: Reply<K> extends { items: unknown[] } ? K : never }[Key];
