@@ -1,6 +1,6 @@
 import { execute } from "../../shared/futoin/executor.ts";
-import { addService, principalNamed, removeService, tellOfChange } from "../../shared/futoin/operator.ts";
-import { addHome, homesOf } from "../../shared/futoin/people/foreign.ts";
+import { addService, changePrincipal, principalNamed, removeService } from "../../shared/futoin/operator.ts";
+import { addHome, homesOf, removeHome } from "../../shared/futoin/people/foreign.ts";
 import type { Principal } from "../../shared/futoin/principals.ts";
 import { decodeMessage } from "../../shared/futoin/protocol/coding.ts";
 import { domain } from "../../shared/futoin/protocol/types.ts";
@@ -69,9 +69,7 @@ export function createHandler(environment: Environment): ApiHandler {
       addService(auth, globalId, { isVerified: verified, reset }, now),
     "PATCH /futoin/services/{id}": async (request, now, { enabled, verified, constraints }) => {
       const principal = await principalNamed(auth, request.pathParameter("id"));
-      await auth.principals.change(principal, { isEnabled: enabled, isVerified: verified }, now);
-      await auth.principals.setLimits(principal, { constraints });
-      await tellOfChange(auth.events, principal.localId);
+      await changePrincipal(auth, principal, { isEnabled: enabled, isVerified: verified }, { constraints }, now);
       return viewOf(await principalNamed(auth, principal.globalId), now);
     },
     "DELETE /futoin/services/{id}": async (request) => {
@@ -85,9 +83,9 @@ export function createHandler(environment: Environment): ApiHandler {
     "POST /futoin/homes": async (_request, _now, { endpoint, domains, credentials }) => {
       return { id: (await addHome(auth, endpoint, domains, credentials)).id, endpoint, domains };
     },
-    "DELETE /futoin/homes/{id}": async (request) => {
+    "DELETE /futoin/homes/{id}": async (request, now) => {
       const id = request.pathParameter("id");
-      if (!domain.safeParse(id).success || !(await homesOf(auth).delete(id)))
+      if (!domain.safeParse(id).success || !(await removeHome(auth, id, now)))
         throw new NotFound("That AuthService is not on the allow list.");
       return { id };
     },

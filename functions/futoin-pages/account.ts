@@ -1,8 +1,9 @@
 import { tellOfChange } from "../../shared/futoin/operator.ts";
+import { HomeFailed } from "../../shared/futoin/people/foreign.ts";
 import type { Login } from "../../shared/futoin/people/sessions.ts";
 import { prove, revokeGrant } from "../../shared/futoin/people/sign-on.ts";
 import { PageError } from "../../shared/futoin/people/templates.ts";
-import { signedIn } from "../../shared/platform/accounts/accounts.ts";
+import { type SignedIn, signedIn } from "../../shared/platform/accounts/accounts.ts";
 import { hashPassword } from "../../shared/platform/accounts/password.ts";
 import type { Reply } from "../../shared/platform/http/handler.ts";
 import { type Html, html } from "../../shared/platform/http/html.ts";
@@ -49,8 +50,8 @@ const ACTIONS: Record<string, Action> = {
       const { auth, now, userAgent } = visit;
       const { user } = login;
       const passwordHash = await hashPassword(visit.field("new"));
-      await proveAgain(visit, login);
-      const account = await auth.principals.accounts.change(user.global_id, { passwordHash }, now);
+      const account = await auth.principals.accounts.changePassword(await proveAgain(visit, login), passwordHash, now);
+      if (!account) throw signedOut();
       await auth.sessions.logOutEverywhere(user.local_id, now);
       await tellOfChange(auth.events, user.local_id);
       visit.setCookie("login", (await auth.sessions.logIn({ user, userAgent, account: signedIn(account) }, now)).token);
@@ -75,14 +76,18 @@ const ACTIONS: Record<string, Action> = {
 };
 
 export async function showAccount(visit: Visit): Promise<Reply> {
-  const login = await visit.login();
+  const login = await visit.login().catch((error) => (error instanceof HomeFailed ? error : Promise.reject(error)));
+  if (login instanceof HomeFailed)
+    return visit.page("Your account", html`${notice(login.message)}${signOutForm(visit)}`, login.status);
   return login
     ? accountPage(visit, login, notice(undefined, actionNamed(visit.field("done"))?.done))
     : signInPage(visit, PATH);
 }
 
 export async function changeAccount(visit: Visit): Promise<Reply> {
-  const [login, name] = [await visit.login(), visit.field("action")];
+  const name = visit.field("action");
+  if (name === "leave") return visit.signOut().then(() => seeOther(PATH));
+  const login = await visit.login();
   const action = actionNamed(name);
   if (!action) throw new PageError("The account page has no such form.");
   if (!login) return seeOther(PATH);
@@ -97,9 +102,16 @@ function actionNamed(name: string): Action | undefined {
   return Object.hasOwn(ACTIONS, name) ? ACTIONS[name] : undefined;
 }
 
-async function proveAgain(visit: Visit, { account }: Login): Promise<void> {
+async function proveAgain(visit: Visit, { account }: Login): Promise<SignedIn> {
   if (!account || !(await prove(visit.auth, visit.proof(account.email), visit, visit.now)))
     throw new InvalidRequest("The password or the code is not right.");
+  // The check takes long enough for an operator to have set a new password meanwhile.
+  if (!(await visit.auth.principals.accounts.behind(account))) throw signedOut();
+  return account;
+}
+
+function signedOut(): PageError {
+  return new PageError("You have been signed out.", 401);
 }
 
 async function accountPage(visit: Visit, own: Login, message: Html, status?: number): Promise<Reply> {
@@ -117,7 +129,7 @@ async function accountPage(visit: Visit, own: Login, message: Html, status?: num
     const services = new Set(sessions.filter(({ loginId }) => loginId === id).map(({ service }) => service.global_id));
     return html`<li><strong>${id === own.id ? "This browser" : "Another browser"}</strong>${services.size > 0 && `, at ${[...services].join(", ")}`}
       <small>Since ${formatTime(createdAt).slice(0, 16).replace("T", " ")} UTC</small>${id !== own.id && html`<small>${userAgent}</small>`}
-      ${button("sign-out", digestOf(id), id === own.id ? "Sign out" : "Sign it out")}</li>`;
+      ${id === own.id ? signOutForm(visit) : button("sign-out", digestOf(id), "Sign it out")}</li>`;
   });
   const granted = grants.map(
     async ({
@@ -134,6 +146,10 @@ async function accountPage(visit: Visit, own: Login, message: Html, status?: num
     ${own.home ? html`<h2>Password</h2><p>You manage that at ${own.home.id}.</p>` : await securityForms(visit, own)}`,
     status,
   );
+}
+
+function signOutForm(visit: Visit): Html {
+  return visit.form("account", { action: "leave" }, html`<button class="plain">Sign out</button>`);
 }
 
 async function securityForms(visit: Visit, { user }: Login): Promise<Html> {

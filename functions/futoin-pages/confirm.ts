@@ -17,11 +17,15 @@ export function takeConfirmation(visit: Visit): Promise<Reply> {
   return withOwn(visit, async (confirmation) => {
     const { id, user, template, signing } = confirmation;
     const state = visit.field("answer") === "confirm" ? "confirmed" : "declined";
-    if (state === "confirmed" && !(await prove(auth, visit.proof(user.global_id), visit, now))) {
+    const proved = state === "confirmed" ? await prove(auth, visit.proof(user.global_id), visit, now) : undefined;
+    if (state === "confirmed" && !proved)
       return confirmationPage(visit, confirmation, "The password or the code is not right.");
-    }
-    await confirmationsOf(auth).change(id, (held) => (held.state === "open" ? { ...held, state } : undefined));
-    return leave(auth.settings.id, await wayBack(auth, template, signing, { confirmation: visit.field("id") }, now));
+    // This comes first, so that a page that says it failed has confirmed nothing.
+    const url = await wayBack(auth, template, signing, { confirmation: visit.field("id") }, now);
+    await confirmationsOf(auth).change(id, (held) =>
+      held.state === "open" ? { ...held, state, account: proved?.account } : undefined,
+    );
+    return leave(auth.settings.id, url);
   });
 }
 

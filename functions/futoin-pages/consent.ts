@@ -2,7 +2,7 @@ import type { AuthService } from "../../shared/futoin/auth-service.ts";
 import { type GroupReference, textOf } from "../../shared/futoin/people/access.ts";
 import type { Login } from "../../shared/futoin/people/sessions.ts";
 import { issueStartToken } from "../../shared/futoin/people/sign-on.ts";
-import { acceptQuery, PageError, type Signing, type Template, wayBack } from "../../shared/futoin/people/templates.ts";
+import { type Arrival, acceptQuery, PageError, wayBack } from "../../shared/futoin/people/templates.ts";
 import { type Held, Tokens } from "../../shared/futoin/people/tokens.ts";
 import type { Reply } from "../../shared/platform/http/handler.ts";
 import { type Html, html } from "../../shared/platform/http/html.ts";
@@ -11,10 +11,7 @@ import { signInPage } from "./sign-in.ts";
 import type { Visit } from "./visit.ts";
 
 /** A sign-on that is under way in one browser. It keeps the template as it was, so that what is shown is what is granted. */
-interface Flow {
-  template: Template;
-  nonce: string;
-  signing: Signing;
+interface Flow extends Arrival {
   binding: string;
 }
 
@@ -49,8 +46,10 @@ export function askConsent(visit: Visit): Promise<Reply> {
 export function takeConsent(visit: Visit): Promise<Reply> {
   return inFlow(visit, async (flow, login) => {
     if (visit.field("answer") !== "allow") return finish(visit, flow, undefined);
+    // This comes first, so that a page that says it failed has granted nothing.
+    const reply = await finish(visit, flow, login);
     await visit.auth.access.grant(login.user.local_id, flow.template.service, flow.template.groups);
-    return finish(visit, flow, login);
+    return reply;
   });
 }
 

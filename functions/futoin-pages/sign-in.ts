@@ -68,8 +68,7 @@ export async function comeBack(visit: Visit): Promise<Reply> {
 }
 
 async function enter(visit: Visit, token: string, next: string): Promise<Reply> {
-  const before = await visit.auth.sessions.logins.find(visit.cookie("login"), visit.now);
-  if (before) await visit.auth.sessions.logOut(before, visit.now);
+  await visit.signOut();
   visit.setCookie("login", token);
   return seeOther(next);
 }

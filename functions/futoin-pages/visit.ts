@@ -75,6 +75,13 @@ export class Visit implements Browser {
     return undefined;
   }
 
+  /** Ends this browser's login. That asks nobody, so it works while a foreign user's home is down. */
+  async signOut(): Promise<void> {
+    const { sessions } = this.auth;
+    const login = await sessions.logins.find(this.cookie("login"), this.now);
+    if (login) await sessions.logOut(login, this.now);
+  }
+
   form(action: string, hidden: Record<string, string>, content: Html): Html {
     const inputs = Object.entries({ csrf: this.binding, ...hidden }).map(
       ([name, value]) => html`<input type="hidden" name="${name}" value="${value}">`,

@@ -13,6 +13,7 @@ export function createHandler(environment: Environment): ApiHandler {
     ...runtime,
     refuse: refusalReply,
     dispatch: async (request) => {
+      request.assertNotFromOtherSite();
       const channel = { sourceIp: request.sourceIp, userAgent: request.header("user-agent"), isOperator: false };
       const response = await execute(auth, messageIn(request), channel, unixNow());
       if (response?.e) runtime.meter.refusal(400);

@@ -30,6 +30,7 @@ export function createHandler(environment: Environment): ApiHandler {
     "GET /ocen/.well-known/openid-configuration": async () => ({ headers: CACHEABLE, body: discoveryOf(service) }),
     "GET /ocen/certs": async () => ({ headers: CACHEABLE, body: await service.ring.keySet() }),
     "POST /ocen/token": async (request, now) => {
+      request.assertNotFromOtherSite();
       const body = request.formOrJson();
       if (body.required("grant_type") !== "client_credentials")
         throw new OAuthError("unsupported_grant_type", "grant_type must be client_credentials.");

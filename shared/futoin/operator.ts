@@ -3,7 +3,7 @@ import { quote } from "../platform/text.ts";
 import { unixNow } from "../platform/time.ts";
 import type { AuthService } from "./auth-service.ts";
 import type { Events } from "./events.ts";
-import type { Principal } from "./principals.ts";
+import type { LimitChanges, Principal, Standing } from "./principals.ts";
 import { shortId } from "./protocol/types.ts";
 
 /** What a Service needs to sign with its master secret. */
@@ -60,6 +60,20 @@ export async function principalNamed({ principals }: AuthService, globalId: stri
   if (!principal || principal === principals.self)
     throw new NotFound(`There is no user or Service ${quote(globalId)}.`);
   return principal;
+}
+
+/** Disabling a user ends their sessions. */
+export async function changePrincipal(
+  { principals, sessions, events }: AuthService,
+  principal: Principal,
+  standing: Standing,
+  limits: LimitChanges,
+  now: number,
+): Promise<void> {
+  await principals.change(principal, standing, now);
+  await principals.setLimits(principal, limits);
+  if (standing.isEnabled === false) await sessions.logOutEverywhere(principal.localId, now);
+  await tellOfChange(events, principal.localId);
 }
 
 export async function removeService(auth: AuthService, { localId, globalId }: Principal): Promise<void> {

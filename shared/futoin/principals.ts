@@ -29,6 +29,9 @@ export interface Limits {
   constraints?: Constraints;
 }
 
+export type Standing = Partial<Pick<Principal, "isEnabled" | "isVerified">>;
+export type LimitChanges = { [Name in keyof Limits]?: Limits[Name] | null };
+
 /** The shared accounts, the Services, and the AuthService itself, under FutoIn's IDs. */
 export class Principals {
   readonly self: Principal;
@@ -79,11 +82,7 @@ export class Principals {
     return (await this.services.update(globalId, (current) => (current ? undefined : fresh))) ?? fresh;
   }
 
-  async change(
-    { localId, globalId, isService, home }: Principal,
-    changes: Partial<Pick<Principal, "isEnabled" | "isVerified">>,
-    now: number,
-  ): Promise<void> {
+  async change({ localId, globalId, isService, home }: Principal, changes: Standing, now: number): Promise<void> {
     const changed = (held: Principal | undefined): Principal | undefined =>
       held && { ...held, ...given(changes), updatedAt: now };
     if (isService) await this.services.update(globalId, changed);
@@ -102,7 +101,7 @@ export class Principals {
     );
   }
 
-  async setLimits({ localId }: Principal, changes: { [Name in keyof Limits]?: Limits[Name] | null }): Promise<void> {
+  async setLimits({ localId }: Principal, changes: LimitChanges): Promise<void> {
     await this.#limits.update(localId, (held) => ({ ...held, ...given(changes) }));
   }
 }

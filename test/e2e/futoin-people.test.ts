@@ -81,13 +81,25 @@ describe("a redirect to the AuthService", () => {
     expect(await opened(link())).toMatchObject({ status: 400, alert: expect.stringMatching(message), q: undefined });
   });
 
+  test("that is not valid counts against nobody, as any page can make a browser follow it", async () => {
+    const browser = visitor(hub.visit, newAddress());
+    for (let count = 0; count < 10; count++) await browser.open("/futoin/auth");
+    expect((await (await browser.open(ACCOUNT)).press("Sign in", ada.user)).title).toBe("Your account");
+  });
+
   test("leads back to the template's URL only, and on only in its own browser", async () => {
     const page = await ada.open(linkBy(shop, { result_url: "https://elsewhere.invalid/" }));
     const id = /name="id" value="([^"]+)"/.exec(page.text)[1];
     expect((await opened(`/futoin/consent?id=${encodeURIComponent(id)}`)).alert).toMatch(/another browser/);
     expect((await page.press("Allow")).leavesFor).toMatch(`https://${shop.global_id}/back?q=`);
     expect((await page.press("Allow")).alert).toMatch(/is finished/);
-    for (const url of ["http://a.example/", "javascript:alert(1)", "https://a.example@b.example/"])
+    for (const url of [
+      "http://a.example/",
+      "javascript:alert(1)",
+      "https://a.example@b.example/",
+      "https://a.example:99999/",
+      "https://10.0.0.256/",
+    ])
       await expect(shop.signOn.template("other", url)).rejects.toMatchObject(failure("InvalidRequest"));
   });
 });
@@ -162,6 +174,10 @@ describe("a session", () => {
     ["a new password", press("Change password", { password: PASSWORD, new: "another password" })],
     ["a password from the operator", change({ password: "another password" })],
     ["a disabled account", change({ enabled: false })],
+    [
+      "being disabled as a principal",
+      (_session, { user }) => hub.admin.call("PATCH", `/futoin/services/${user.email}`, { enabled: false }),
+    ],
     ["a removed account", (_session, { user }) => hub.admin.call("DELETE", `/users/${user.email}`)],
     ["a stolen login", (_session, browser) => browser.open(ACCOUNT, { headers: { "user-agent": "Other" } })],
   ])("ends with %s, and its Service hears of it", async ([, end]) => {
@@ -171,6 +187,18 @@ describe("a session", () => {
     await end(session, browser);
     expect(await shop.ended()).toContain(session.token);
     expect(await holds(shop, session, browser)).toBe(false);
+  });
+
+  test("counts a wrong secret as a failure of its address, but not a browser's update", async () => {
+    const [browser, service] = [await signedIn(await newUser()), await serviceWith()];
+    const sessions = [];
+    for (let count = 0; count < 21; count++) sessions.push(await sessionAt(service, browser));
+    const updated = { client: { ...browser.client, user_agent: "Newer \ud800" } };
+    for (const session of sessions.splice(0, 10)) expect(await holds(service, session, updated)).toBe(false);
+    expect(await holds(service, sessions[10], browser)).toBe(true);
+    for (const { token } of sessions.splice(0, 10))
+      await holds(service, { token: `${token.slice(0, -8)}AAAAAAAA` }, browser);
+    await expect(holds(service, sessions[0], browser)).rejects.toMatchObject(failure("DefenseRejected"));
   });
 
   test("ends after 14 days, and is stored without its secret", async () => {
@@ -215,6 +243,29 @@ describe("the pages", () => {
     expect((await ada.page.press("Change password", { password: PASSWORD, new: "short" })).alert).toMatch(/8/);
   });
 
+  test.for([2, 3])("let no change of password undo the operator's, made after read %i", async (reads) => {
+    const { user, page } = await signedIn(await newUser());
+    let seen = 0;
+    hub.intercept(async ({ operation, input }, pass) => {
+      if (operation !== "GetItem" || input.Key.sk.S !== user.email || ++seen !== reads) return undefined;
+      const reply = await pass();
+      await hub.admin.call("PATCH", `/users/${user.email}`, { password: "the operator's" });
+      return reply;
+    });
+    expect((await page.press("Change password", { password: PASSWORD, new: "the holder's" })).alert).toMatch(
+      /signed out/,
+    );
+    expect((await signedIn({ ...user, password: "the operator's" })).page.title).toBe("Your account");
+  });
+
+  test("grant nothing when there is no way back to the Service", async () => {
+    const service = await serviceWith();
+    const page = await ada.open(service.begin().url);
+    await futoInOf(hub).addService({ globalId: service.global_id, reset: true });
+    expect((await page.press("Allow")).alert).toMatch(/can no longer/);
+    expect((await ada.open(ACCOUNT)).text).not.toContain(service.global_id);
+  });
+
   test("set up a second factor whose codes work once, and which the operator can remove", async () => {
     const { user, page, ...browser } = await signedIn(await newUser());
     const keyOn = ({ text }) => /secret=(\w+)/.exec(text)[1];
@@ -237,6 +288,12 @@ test("a call on behalf of a user passes within what they granted, until they rev
   const bank = await serviceWith();
   const acds = [{ iface: "example.bank", func: "pay", params: { currency: ["EUR"] } }];
   await bank.signOn.declare([{ id: "pay", name: { en: "<b>Pay</b>" }, acds }]);
+  for (const wrong of [{ function: "pay" }, { func: "" }, { iface: "" }, { param: {} }]) {
+    const declared = bank.signOn.declare([
+      { id: "pay", name: { en: "Pay" }, acds: [{ iface: "example.bank", ...wrong }] },
+    ]);
+    await expect(declared).rejects.toMatchObject(failure("InvalidRequest"));
+  }
   await expect(serviceWith([{ service: bank.global_id, access_group: "other" }])).rejects.toMatchObject(
     failure("SecurityError"),
   );
@@ -260,11 +317,22 @@ test("a call on behalf of a user passes within what they granted, until they rev
   ];
   expect(await Promise.all(refused)).toEqual(Array(5).fill("Unauthorized"));
 
+  const outsider = await serviceWith();
+  const call = { request: { f: "example.bank:1.0:pay", p: {}, obf }, caller: agent };
+  await expect(outsider.signOn.onBehalfOf(call)).rejects.toMatchObject(failure("Unauthorized"));
+
+  const { manage } = futoInOf(hub);
+  await manage("manage:setup", { domains: [AUTH_ID], auth_service: false });
+  const whileOff = await good();
+  await manage("manage:setup", { domains: [AUTH_ID], auth_service: true });
+  expect(whileOff).toEqual(["Unauthorized", "Unauthorized"]);
+
   const account = await ada.open(ACCOUNT);
   expect(account.text).toContain("&#60;b&#62;Pay");
   await account.press(`Revoke ${agent.global_id}`);
   expect(await good()).toEqual(["Unauthorized", "Unauthorized"]);
   expect((await bank.kit.events()).at(-1)).toMatchObject({ type: "ACD_UPD", data: { local_id: info.local_id } });
+  expect(JSON.stringify(await outsider.kit.events())).not.toContain(info.local_id);
 });
 
 test("the real client reads a user's own details, and checks their own access", async () => {
@@ -310,6 +378,29 @@ describe("a confirmation", () => {
     await (await ada.open(second.url)).press("Confirm", { password: PASSWORD });
     moveClock(301);
     expect(await verify(shop, second.id)).toBe("UnknownConfirmation");
+  });
+
+  test.for([
+    ["revoked the Service", async (browser) => (await browser.open(ACCOUNT)).press(`Revoke ${shop.global_id}`)],
+    ["got a new password", ({ user }) => hub.admin.call("PATCH", `/users/${user.email}`, { password: "another one" })],
+  ])("is void when its user has since %s", async ([, change]) => {
+    const browser = await signedIn(await newUser());
+    const { id, url } = await shop.signOn.askConfirmation(shop.template, (await sessionAt(shop, browser)).info, TEXT);
+    expect((await (await browser.open(url)).press("Confirm", { password: PASSWORD })).q).toBeDefined();
+    await change(browser);
+    expect(await verify(shop, id)).toBe("Rejected");
+  });
+
+  test("stays open when there is no way back to its Service", async () => {
+    const service = await serviceWith();
+    const { id, url } = await service.signOn.askConfirmation(
+      service.template,
+      (await sessionAt(service, ada)).info,
+      TEXT,
+    );
+    for (const _ of [1, 2]) await service.kit.rotate();
+    expect((await (await ada.open(url)).press("Confirm", { password: PASSWORD })).alert).toMatch(/can no longer/);
+    expect(await verify(service, id)).toBe("Pending");
   });
 
   test("cannot be asked of a stranger, or with another's template", async () => {
@@ -367,12 +458,31 @@ describe("a foreign user", async () => {
       expect((await arrive(email)).page).toMatchObject({ status: 403, alert: expect.stringMatching(/cannot sign in/) });
   });
 
+  test("loses their sessions when their home may no longer vouch for them", async () => {
+    const { here, email } = await arrive();
+    const session = await sessionAt(shop, here);
+    await newUser(hub, email);
+    expect(await holds(shop, session, here)).toBe(false);
+  });
+
+  test("can sign out while their home is down", async () => {
+    const { here } = await arrive();
+    const session = await sessionAt(shop, here);
+    await home.stop();
+    const page = await here.open(ACCOUNT);
+    const after = await page.press("Sign out");
+    await home.start();
+    expect([page.status, after.title]).toEqual([502, "Sign in"]);
+    expect(await shop.ended()).toContain(session.token);
+  });
+
   test("loses their sessions when their home is taken off the list", async () => {
     const { here } = await arrive();
     const session = await sessionAt(shop, here);
     const page = await visitor(hub.visit, newAddress()).open(ACCOUNT);
     expect(await hub.admin.all("/futoin/homes")).toMatchObject([{ id: HOME, domains: ["example.net"] }]);
     await hub.admin.call("DELETE", `/futoin/homes/${HOME}`);
+    expect(await shop.ended()).toContain(session.token);
     expect(await holds(shop, session, here)).toBe(false);
     expect((await page.press(`Sign in at ${HOME}`)).alert).toMatch(/cannot sign in here/);
   });

@@ -302,6 +302,7 @@ describe("a message", () => {
       r: { echo: 5 },
     });
     expect(await get("?echo=5")).toEqual(SECURITY_ERROR);
+    expect((await get("/wrong?echo=5", { "sec-fetch-site": "cross-site" })).edesc).toMatch(/another site/);
     expect((await hub.visit("/elsewhere")).status).toBe(404);
   });
 
@@ -331,6 +332,7 @@ describe("a message", () => {
     ["too many bytes", JSON.stringify({ ...ANON, rid: "x".repeat(65_536) })],
     ["MessagePack that is cut short", packed(ANON).subarray(0, -1)],
     ["a date in it", packed({ ...ANON, sec: new Date(0) })],
+    ["half a surrogate pair", packed({ ...ANON, sec: "a\ud800" })],
     ["a length that it only claims", Buffer.from("MPCK\xdd\xff\xff\xff\xff", "latin1")],
     ["lengths that it only claims, many times over", Buffer.from(`MPCK${"\xdc\xff\xff".repeat(21_000)}`, "latin1")],
     ["deep nesting", Buffer.from(`MPCK${"\x81\xa1a".repeat(5000)}\xc0`, "latin1")],

@@ -63,6 +63,7 @@ describe("the auth service", () => {
     [{ client_secret: "" }, 401, "invalid_client"],
     [{ grant_type: "password" }, 400, "unsupported_grant_type"],
     [{ grant_type: "" }, 400, "invalid_request"],
+    [{}, 400, "invalid_request", { "sec-fetch-site": "cross-site" }],
     [{}, 400, "invalid_request", { authorization: `Basic ${btoa(`${agent.client_id}:${agent.client_secret}`)}` }],
   ])("refuses a bad request for a token (%#)", async ([changes, status, error, headers]) => {
     const reply = await agent.askToken(changes, { from: newAddress(), headers });

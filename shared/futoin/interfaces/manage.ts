@@ -3,7 +3,7 @@ import { namesOf } from "../../platform/accounts/accounts.ts";
 import { Conflict } from "../../platform/refusal.ts";
 import { parseWith } from "../../platform/schema.ts";
 import { formatTime } from "../../platform/time.ts";
-import { ensureService, tellOfChange } from "../operator.ts";
+import { changePrincipal, ensureService, tellOfChange } from "../operator.ts";
 import { userOf } from "../principals.ts";
 import { FutoInError } from "../protocol/errors.ts";
 import { domain, integer, localName, uuid } from "../protocol/types.ts";
@@ -67,10 +67,8 @@ export const manage = defineInterface("futoin.auth.manage:0.4", "signature", {
     { local_id: uuid, is_enabled: flag, ms_max: count, ds_max: count },
     async (changes, { auth, now }) => {
       const principal = await auth.principals.get(changes.local_id);
-      await auth.principals.change(principal, { isEnabled: changes.is_enabled ?? undefined }, now);
-      await auth.principals.setLimits(principal, { msMax: changes.ms_max, dsMax: changes.ds_max });
-      if (changes.is_enabled === false) await auth.sessions.logOutEverywhere(principal.localId, now);
-      await tellOfChange(auth.events, principal.localId);
+      const limits = { msMax: changes.ms_max, dsMax: changes.ds_max };
+      await changePrincipal(auth, principal, { isEnabled: changes.is_enabled ?? undefined }, limits, now);
       return true;
     },
   ),

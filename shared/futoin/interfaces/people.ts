@@ -23,7 +23,8 @@ const resultUrl = z
   .regex(
     /^https:\/\/[a-z0-9.-]+(:\d{1,5})?\/[\w/.-]*(\?[A-Za-z][A-Za-z0-9]*=)?$/,
     "must be an https URL, which may end in ?name=",
-  );
+  )
+  .refine(URL.canParse, "must have a valid host and port");
 const operation = { iface: z.string().max(128), ver: z.string().max(16), func: z.string().max(128) };
 
 export const service = defineInterface("futoin.auth.service:0.4", "signature", {
@@ -66,8 +67,12 @@ export const access = defineInterface("futoin.auth.access:0.4", "signature", {
     if (!call.obf?.lid)
       throw new InvalidRequest("obf: the message's own obf must name the Service that is calling for the user.");
     const user = await userNamed(obf, call);
-    await call.auth.events.watch(serviceOf(call).localId, user.localId);
-    return { params: await granted(user, call.obf.lid, serviceOf(call).globalId, asked, call) };
+    const { localId, globalId } = serviceOf(call);
+    const check = granted.bind(undefined, user, call.obf.lid, globalId, asked, call);
+    // Only a grant lets a Service hear of a user. It is read again, so that no revocation falls between the two.
+    await check();
+    await call.auth.events.watch(localId, user.localId);
+    return { params: await check() };
   }),
   // Section 2.3.4: a user has full access to their own resources.
   checkAccess: func("PrivilegedOps", { user: authInfo, ...operation }, async ({ user }, call) => {
@@ -154,7 +159,7 @@ function signingOn(call: Call): Principal {
 
 async function userNamed({ local_id, global_id }: AuthInfo, { auth, now }: Call): Promise<Principal> {
   const user = await auth.principals.find(local_id);
-  if (!user?.isEnabled || user.globalId !== global_id) throw denied();
+  if (!user?.isEnabled || user.isService || user.globalId !== global_id) throw denied();
   if (!user.home) return user;
   // Only a session there shows that a foreign user still stands, and has not revoked us at home.
   for (const login of await auth.sessions.loginsOf(local_id, now))
@@ -167,8 +172,11 @@ async function granted(
   grantee: string,
   service: string,
   asked: Operation,
-  { auth }: Call,
+  call: Call,
 ): Promise<ParameterConstraints> {
+  // Without the account page, a user could not take a grant back.
+  signingOn(call);
+  const { auth } = call;
   const [constraints, holder] = await Promise.all([
     auth.access.constraintsOn(user.localId, grantee, service, asked),
     auth.principals.find(grantee),

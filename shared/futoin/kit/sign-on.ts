@@ -119,5 +119,5 @@ export class SignOn {
 }
 
 function fitting(client: Fingerprints): Fingerprints {
-  return { ...client, user_agent: client.user_agent?.slice(0, 256) };
+  return { ...client, user_agent: client.user_agent?.slice(0, 256).toWellFormed() };
 }

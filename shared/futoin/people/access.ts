@@ -13,13 +13,14 @@ const translations = z
   .record(z.string().max(20), z.string().min(1).max(500))
   .refine((texts) => Object.keys(texts).length > 0, "must have a text");
 
-const descriptor = z.object({
-  iface: z.string().max(128).nullish(),
+// A field that is left out matches anything, so one that is misspelt or empty must not pass for that.
+const descriptor = z.strictObject({
+  iface: z.string().min(1).max(128).nullish(),
   ver: z
     .string()
     .regex(/^\d+\.\d+$/, "must be major.minor")
     .nullish(),
-  func: z.string().max(128).nullish(),
+  func: z.string().min(1).max(128).nullish(),
   params: z.record(z.string(), z.array(z.union([z.string(), z.number(), z.boolean()]))).nullish(),
 });
 

@@ -1,3 +1,4 @@
+import type { SignedIn } from "../../platform/accounts/accounts.ts";
 import type { AuthService } from "../auth-service.ts";
 import { FutoInError } from "../protocol/errors.ts";
 import type { AuthInfo } from "../protocol/types.ts";
@@ -11,6 +12,8 @@ export interface Confirmation {
   template: Template;
   signing: Signing;
   state: "open" | "confirmed" | "declined";
+  /** The proof with which the user confirmed. */
+  account?: SignedIn;
 }
 
 export function confirmationsOf({ table }: AuthService): Tokens<Confirmation> {
@@ -30,7 +33,10 @@ export async function verifyConfirmation(
   if (isOwn && held.state === "open") throw new FutoInError("Pending", "The user has yet to answer.");
   if (!isOwn || !(await confirmations.take(held)))
     throw new FutoInError("UnknownConfirmation", "It is unknown, has timed out or has been verified.");
-  if (held.state === "declined" || !(await auth.principals.find(held.user.local_id))?.isEnabled)
-    throw new FutoInError("Rejected", "The user declined.");
+  const stands =
+    held.account &&
+    (await auth.principals.accounts.behind(held.account)) &&
+    (await auth.access.hasGranted(held.user.local_id, service, []));
+  if (!stands) throw new FutoInError("Rejected", "The user declined, or their consent no longer holds.");
   return { user: held.user, text: held.text };
 }

@@ -1,6 +1,5 @@
 import { Collection } from "../../platform/collection.ts";
 import { Unreachable } from "../../platform/http/client.ts";
-import { Refusal } from "../../platform/refusal.ts";
 import { digestOf } from "../../platform/secrets.ts";
 import type { Key } from "../../platform/table.ts";
 import { asText } from "../../platform/text.ts";
@@ -27,6 +26,13 @@ export interface Home {
   cursor?: string;
 }
 
+/** A user's home cannot be reached, or gives no usable answer. */
+export class HomeFailed extends PageError {
+  constructor(home: string, reason: string) {
+    super(`That did not work with ${home}: ${reason}`, 502);
+  }
+}
+
 export function homesOf({ table }: AuthService): Collection<Home> {
   return new Collection(table, "futoin#homes");
 }
@@ -41,8 +47,8 @@ export async function addHome(
   const id = credentials.auth_service_id;
   const signOn = new SignOn(clientAt(auth, { id, endpoint }, credentials));
   const template = await asking(id, () => signOn.template("foreign", `${auth.base}/return?q=`));
-  if (!/^https:\/\/[!-~]+$/.test(template.auth_url))
-    throw new PageError(`${id} gave an auth_url that is not https.`, 502);
+  if (!/^https:\/\/[!-~]+$/.test(template.auth_url) || !URL.canParse(template.auth_url))
+    throw new HomeFailed(id, "its auth_url is not an https URL.");
   const home = {
     id,
     endpoint,
@@ -52,6 +58,15 @@ export async function addHome(
   };
   await homesOf(auth).put(id, home);
   return home;
+}
+
+/** Takes an AuthService off the allow list, after ending its users' sessions. Tells whether it was on it. */
+export async function removeHome(auth: AuthService, id: string, now: number): Promise<boolean> {
+  for await (const batch of auth.principals.foreign.query({})) {
+    const users = batch.filter(({ data }) => data.home === id);
+    await allFinished(users.map(({ data }) => auth.sessions.logOutEverywhere(data.localId, now)));
+  }
+  return homesOf(auth).delete(id);
 }
 
 export async function signOnAt(auth: AuthService, home: Home): Promise<SignOn> {
@@ -72,10 +87,7 @@ export async function logInFrom(
     signOn.finish(value, nonce, { source_ip: sourceIp, user_agent: userAgent }),
   );
   const { local_id: idAtHome = "", global_id: globalId = "" } = authInfo.safeParse(info).data ?? {};
-  const domain = /^[\w.%+-]+@([a-z0-9.-]+)$/.exec(globalId)?.[1] ?? "";
-  // An account here is this AuthService's to vouch for, whatever its domain.
-  if (!home.domains.includes(domain) || (await auth.principals.accounts.find(globalId)))
-    throw new PageError(`${home.id} cannot sign in this user here.`, 403);
+  if (!(await mayVouch(auth, home, globalId))) throw new PageError(`${home.id} cannot sign in this user here.`, 403);
 
   const localId = templateId(home.id, idAtHome);
   const principal = await auth.principals.foreign.update(localId, (held) =>
@@ -105,6 +117,7 @@ export async function logInFrom(
 export async function isSignedInAtHome(auth: AuthService, { home: session, user, userAgent }: Login): Promise<boolean> {
   const home = session && (await homesOf(auth).get(session.id));
   if (!home || !(await auth.principals.find(user.local_id))?.isEnabled) return false;
+  if (!(await mayVouch(auth, home, user.global_id))) return false;
   const token = (await auth.sealer.open(session.sealedToken, `session at ${home.id}`)).toString();
   const signOn = await signOnAt(auth, home);
   return asking(home.id, () => signOn.resume(token, { user_agent: userAgent }));
@@ -125,6 +138,12 @@ export async function syncHomes(auth: AuthService, now: number): Promise<void> {
     await client.rotateIfDue();
   };
   await allFinished((await homesOf(auth).all()).map(sync));
+}
+
+// An account here is this AuthService's to vouch for, whatever its domain.
+async function mayVouch({ principals }: AuthService, { domains }: Home, globalId: string): Promise<boolean> {
+  const domain = /^[\w.%+-]+@([a-z0-9.-]+)$/.exec(globalId)?.[1] ?? "";
+  return domains.includes(domain) && !(await principals.accounts.find(globalId));
 }
 
 async function clientOf(auth: AuthService, home: Home): Promise<FutoInService> {
@@ -150,7 +169,7 @@ function clientAt(
 async function asking<T>(home: string, ask: () => Promise<T>): Promise<T> {
   return ask().catch((error: unknown) => {
     if (!(error instanceof FutoInCallError || error instanceof Unreachable)) throw error;
-    throw new Refusal(502, "ERROR_CODE_HOME", `That did not work with ${home}: ${error.message}`);
+    throw new HomeFailed(home, error.message);
   });
 }
 

@@ -112,7 +112,8 @@ export async function resumeSession(
   // A session that has ended is no sign of attack: its cookie stays in the browser.
   if (session?.service.local_id !== service.localId) throw unknown;
   if (!isTokenOf(session, token) || session.fingerprint !== fingerprintOf(client)) {
-    await Promise.all([sessions.end(session), defence.report(attempt)]);
+    // Only a wrong secret counts as a failure: fingerprints change with each update of a browser.
+    await Promise.all([sessions.end(session), isTokenOf(session, token) || defence.report(attempt)]);
     throw unknown;
   }
   const login = await stillHolding(auth, await sessions.logins.named(session.loginId, now), now);

@@ -20,6 +20,13 @@ export interface Template {
 /** How to sign the way back: with the key that signed the way here. */
 export type Signing = Omit<MasterSec, "sig">;
 
+/** What a Service's signed redirect asks for. */
+export interface Arrival {
+  template: Template;
+  nonce: string;
+  signing: Signing;
+}
+
 /** Something that a person is told on a page. */
 export class PageError extends Refusal {
   constructor(message: string, status = 400) {
@@ -45,18 +52,11 @@ export async function acceptQuery(
   value: string | undefined,
   sourceIp: string,
   now: number,
-): Promise<{ template: Template; nonce: string; signing: Signing }> {
+): Promise<Arrival> {
   const query = decodeRedirect(value) ?? {};
-  const sec = parseSec(query.sec);
-  // A failure does not count against the secret: every user of the Service has seen its ID.
-  const found = await auth.defence.attempt({ sourceIp }, async () => {
-    if (!sec || !("msid" in sec) || sec.msid !== query.msid || !query.id || !query.nonce || query.id.length !== 22)
-      return undefined;
-    const [template, signer] = await Promise.all([templatesOf(auth).get(query.id), keyOf(auth, sec)]);
-    const isOwn = template && signer?.owner === template.service.local_id && isMacOf(signer, macBaseOf(query), sec.sig);
-    const { sig: _, ...signing } = sec;
-    return isOwn ? { template, nonce: query.nonce, signing } : undefined;
-  });
+  await auth.defence.assertNotBlocked({ sourceIp });
+  // A failure counts against nobody: any page can make its visitors' browsers ask this, and a MAC cannot be guessed.
+  const found = await verified(auth, query);
   if (!found) throw new PageError("This sign-in link is not valid.");
   if (!isRecent(query.ts, now, CLOCK_SKEW)) throw new PageError("This sign-in link has expired.");
   if (
@@ -83,6 +83,15 @@ export async function wayBack(
   const payload = { ...fields, ts: formatTime(now), msid: signing.msid };
   const sec = formatMasterSec({ ...signing, sig: macOf(signer, macBaseOf(payload)) });
   return `${resultUrl}${resultUrl.endsWith("=") ? "" : "?q="}${encodeRedirect({ ...payload, sec })}`;
+}
+
+async function verified(auth: AuthService, query: Record<string, string>): Promise<Arrival | undefined> {
+  const sec = parseSec(query.sec);
+  if (!sec || !("msid" in sec) || sec.msid !== query.msid || !query.nonce || query.id?.length !== 22) return undefined;
+  const [template, signer] = await Promise.all([templatesOf(auth).get(query.id), keyOf(auth, sec)]);
+  const isOwn = template && signer?.owner === template.service.local_id && isMacOf(signer, macBaseOf(query), sec.sig);
+  const { sig: _, ...signing } = sec;
+  return isOwn ? { template, nonce: query.nonce, signing } : undefined;
 }
 
 async function keyOf(

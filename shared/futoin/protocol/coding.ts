@@ -42,8 +42,9 @@ function unpacked(bytes: Buffer): unknown {
   const assertPlain = (value: unknown, depth: number): void => {
     if (depth > MAX_DEPTH || (typeof value === "number" && !Number.isFinite(value)))
       throw new RangeError("Not like JSON");
+    if (typeof value === "string" && !value.isWellFormed()) throw new RangeError("Not Unicode");
     if (typeof value !== "object" || value === null || value instanceof Uint8Array) return;
-    for (const member of Object.values(value)) assertPlain(member, depth + 1);
+    for (const member of Object.entries(value).flat()) assertPlain(member, depth + 1);
   };
   try {
     assertLengthsFit(bytes);

@@ -56,9 +56,9 @@ export class Accounts {
   }
 
   /** The account, if a sign-in still holds. */
-  async behind({ id, email, epoch }: SignedIn): Promise<Account | undefined> {
-    const account = await this.find(email);
-    return account?.id === id && account.epoch === epoch && account.isEnabled ? account : undefined;
+  async behind(signIn: SignedIn): Promise<Account | undefined> {
+    const account = await this.find(signIn.email);
+    return account && holds(signIn, account) ? account : undefined;
   }
 
   /** Undefined for a wrong password, and for an account that is unknown, disabled or blocked. `passesMore` is a second factor. */
@@ -110,6 +110,14 @@ export class Accounts {
     return changed ?? this.get(email);
   }
 
+  /** A user's own change. Undefined if their sign-in no longer holds, so that it cannot undo an operator's. */
+  async changePassword(signIn: SignedIn, passwordHash: string, now: number): Promise<Account | undefined> {
+    const account = await this.#byEmail.update(signIn.email, (held) =>
+      held && holds(signIn, held) ? { ...held, passwordHash, epoch: held.epoch + 1, updatedAt: now } : undefined,
+    );
+    return account?.passwordHash === passwordHash ? account : undefined;
+  }
+
   async remove(email: string): Promise<Account> {
     const account = await this.get(email);
     await this.#byEmail.delete(account.email);
@@ -126,6 +134,10 @@ export class Accounts {
 
 export function signedIn({ id, email, epoch }: Account): SignedIn {
   return { id, email, epoch };
+}
+
+function holds({ id, epoch }: SignedIn, account: Account): boolean {
+  return account.id === id && account.epoch === epoch && account.isEnabled;
 }
 
 /** Takes the last word for the family name. */

@@ -78,6 +78,12 @@ export class ApiRequest {
     return this.event.requestContext.http.sourceIp;
   }
 
+  /** For a route that counts failures: a web page must not get its visitors' address blocked by making them fail. */
+  assertNotFromOtherSite(): void {
+    if (["cross-site", "same-site"].includes(this.header("sec-fetch-site") ?? ""))
+      throw new InvalidRequest("A page of another site may not make this request.");
+  }
+
   bytes(): Buffer {
     const bytes = Buffer.from(this.event.body ?? "", this.event.isBase64Encoded ? "base64" : "utf8");
     if (bytes.length > MAX_BODY_BYTES) throw new TooLarge("The request body is larger than the limit of 1 MiB.");
