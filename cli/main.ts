@@ -1,24 +1,8 @@
 #!/usr/bin/env node
-import { Command, Option } from "commander";
-import manifest from "../package.json" with { type: "json" };
 import { codeOf, Refusal } from "../shared/platform/refusal.ts";
-import { addBlockCommands } from "./commands/blocks.ts";
-import { addCertificateCommands } from "./commands/certificate.ts";
-import { addConsoleCommand } from "./commands/console.ts";
-import { addContractCommands } from "./commands/contract.ts";
-import { addDevCommand } from "./commands/dev.ts";
-import { addDirectoryCommands } from "./commands/directory.ts";
-import { addEduIdCommands } from "./commands/eduid.ts";
-import { addFederationCommands } from "./commands/federation.ts";
-import { addFutoInCommands } from "./commands/futoin.ts";
-import { addInitCommand } from "./commands/init.ts";
-import { addInspectCommands } from "./commands/inspect.ts";
-import { addLinkCommands } from "./commands/link.ts";
-import { addOcenCommands } from "./commands/ocen.ts";
-import { addServiceCommands } from "./commands/service.ts";
-import { addUserCommands } from "./commands/user.ts";
 import { isScript } from "./invocation.ts";
 import { print } from "./output.ts";
+import { createProgram } from "./program.ts";
 
 // npm runs scripts in the checkout's root, and the user's paths start where the user is.
 if (isScript && process.env.INIT_CWD) process.chdir(process.env.INIT_CWD);
@@ -28,37 +12,8 @@ process.stdout.on("error", (error) => {
   if (codeOf(error) !== "EPIPE") throw error;
 });
 
-const program = new Command("peerway")
-  .description("Run and manage an FSC peer.")
-  .version(manifest.version, "--version")
-  .addOption(new Option("--target <peer>", "a stack name, or a local peer's folder").env("PEERWAY_TARGET"))
-  .option("--json", "print JSON, for scripts")
-  .configureHelp({ showGlobalOptions: true })
-  .configureOutput({ outputError: (text) => print(text.trimEnd().split("\n"), process.stderr) })
-  .showHelpAfterError("Add --help to see how it is used.");
-
-for (const add of [
-  addDevCommand,
-  addConsoleCommand,
-  addInitCommand,
-  addCertificateCommands,
-  addServiceCommands,
-  addDirectoryCommands,
-  addContractCommands,
-  addLinkCommands,
-  addInspectCommands,
-  addFederationCommands,
-  addOcenCommands,
-  addEduIdCommands,
-  addFutoInCommands,
-  addUserCommands,
-  addBlockCommands,
-]) {
-  add(program);
-}
-
 try {
-  await program.parseAsync();
+  await createProgram().parseAsync();
 } catch (error) {
   const text =
     error instanceof Refusal ? error.message : String(error instanceof Error ? error.stack : error).split("\n");

@@ -6,14 +6,7 @@ import { launch, ROOT } from "../support/command.ts";
 import { send } from "../support/http.ts";
 import { freePorts, scratchFolder } from "../support/scratch.ts";
 
-const APP = `import { App, Stack } from "aws-cdk-lib";
-import { Peerway } from "peerway";
-
-const app = new App({ outdir: "cdk.out" });
-const stack = new Stack(app, "Peerway");
-new Peerway(stack, "Peer", { configuration: "example/peerway.config.json" });
-app.synth();
-`;
+const APP = /^\/\/ app\.mjs\n[^`]+/m.exec(readFileSync(join(ROOT, "docs/package.md"), "utf8"))[0];
 
 const KITS = `import { EduIdApp } from "peerway/eduid";
 import { FutoInService, SignOn } from "peerway/futoin";
@@ -76,11 +69,16 @@ test.for(["20", "24"].flatMap((version) => ["a tarball", "a git URL"].map((from)
     const port = String(await freePorts(50));
     expect(await run("npx", "peerway", "dev", "--once", "--port", port)).toContain("'hello' answered 200");
 
-    cpSync(join(ROOT, "example"), join(folder, "example"), { recursive: true });
+    await run("npx", "peerway", "init");
+    expect(readFileSync(join(folder, "peerway.config.json"), "utf8")).toContain('"node_modules/peerway/schemas/');
+
+    cpSync(join(ROOT, "example"), folder, { recursive: true });
     writeFileSync(join(folder, "app.mjs"), APP);
-    await run("node", "app.mjs");
+    await run("env", "CDK_OUTDIR=cdk.out", "node", "app.mjs");
     const { Resources } = JSON.parse(readFileSync(join(folder, "cdk.out/Peerway.template.json"), "utf8"));
     expect(Object.values(Resources).map(({ Properties }) => Properties?.Description)).toContain("Peerway: token");
+    // The manual's app keeps the table of a stack that was deployed from a checkout.
+    expect(Resources).toHaveProperty("PeerStoreTable886A0B0D");
 
     writeFileSync(join(folder, "kits.mjs"), KITS);
     expect(await run("node", "kits.mjs")).toBe("function,function,function,function");
@@ -91,8 +89,6 @@ test.for(["20", "24"].flatMap((version) => ["a tarball", "a git URL"].map((from)
     const types = ["--types", "node", "--typeRoots", `${ROOT}node_modules/@types`];
     const strict = ["--noEmit", "--strict", "--checkJs", "--skipLibCheck", "--module", "nodenext"];
     await run(`${ROOT}node_modules/.bin/tsc`, ...strict, ...types, "app.mjs", "kits.mjs");
-    await run("npx", "peerway", "init");
-    expect(readFileSync(join(folder, "peerway.config.json"), "utf8")).toContain('"node_modules/peerway/schemas/');
 
     const { child, output, done } = launch("node_modules/.bin/peerway", ["dev", "--port", port], run.options);
     onTestFinished(() => child.kill());
