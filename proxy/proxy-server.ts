@@ -8,6 +8,7 @@ import { acceptHttp1, noConnect } from "./http1/accept.ts";
 import { acceptHttp2 } from "./http2/accept.ts";
 import { OpenCalls } from "./open-calls.ts";
 import { Refusals } from "./refusals.ts";
+import { endOfTurn } from "./turn.ts";
 
 /** Decides where a call goes, or throws a refusal. `target` is its path and query. */
 export type Decide = (exchange: Exchange, target: string) => Promise<Route>;
@@ -22,6 +23,7 @@ export function serveAsProxy(server: Server, domain: ErrorDomain, peer: LocalPee
 
   const onExchange = async (exchange: Exchange): Promise<void> => {
     const start = performance.now();
+    await endOfTurn();
     try {
       const call = new Forwarding(exchange, await decide(exchange, targetOf(exchange)), refuse);
       if (!exchange.gone) {

@@ -3,6 +3,7 @@ import type { Socket } from "node:net";
 import type { Readable } from "node:stream";
 import type { Exchange } from "../exchange.ts";
 import { KEEP_ALIVE_SECONDS } from "../listener.ts";
+import { endOfTurn } from "../turn.ts";
 
 const KEEP_ALIVE = `timeout=${KEEP_ALIVE_SECONDS}`;
 
@@ -74,7 +75,7 @@ export class Http1Exchange implements Exchange {
       this.#response.addTrailers(
         trailers.flatMap((name, index) => (index % 2 ? [] : [[name, trailers[index + 1] ?? ""] as [string, string]])),
       );
-    this.#response.end(this.#whole);
+    void endOfTurn().then(() => this.#response.end(this.#whole));
   }
 
   cut(): void {
