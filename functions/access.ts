@@ -2,8 +2,7 @@ import type { RingName } from "../shared/platform/keys/ring.ts";
 import type { Vault } from "../shared/platform/keys/sealer.ts";
 import type { TlsUse } from "../shared/platform/keys/tls-secret.ts";
 
-export type TableAction =
-  "GetItem" | "BatchGetItem" | "Query" | "PutItem" | "BatchWriteItem" | "UpdateItem" | "DeleteItem";
+type TableAction = "GetItem" | "BatchGetItem" | "Query" | "PutItem" | "BatchWriteItem" | "UpdateItem" | "DeleteItem";
 
 export type When = "always" | "if-providing" | "if-accepting-unasked";
 

@@ -7,7 +7,7 @@ import type { RouteOf } from "../routes.ts";
 export type Authorize = <Kind extends TokenKind>(...kinds: Kind[]) => Promise<Holder<Kind>>;
 
 /** Answers with the JSON body of a 200. */
-export type EduIdRoute = (request: ApiRequest, authorized: Authorize, now: number) => Promise<object>;
+type EduIdRoute = (request: ApiRequest, authorized: Authorize, now: number) => Promise<object>;
 
 export type EduIdRoutes<Word extends string> = Record<
   Extract<RouteOf<"eduid">, `${string}${Word}${string}`>,

@@ -16,7 +16,7 @@ interface Away {
 
 const AWAY_SECONDS = 1800;
 
-export const WRONG_PROOF = "The email address, the password or the code is not right.";
+const WRONG_PROOF = "The email address, the password or the code is not right.";
 
 const awayOf = ({ auth }: Visit): Tokens<Away> => new Tokens(auth.table, "away");
 

@@ -18,7 +18,7 @@ export interface TokenRequest {
   scope: string;
 }
 
-export interface AccessTokenClaims {
+interface AccessTokenClaims {
   gth: string;
   gid: string;
   sub: string;

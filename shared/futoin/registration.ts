@@ -35,7 +35,7 @@ export interface RegistrationView {
   until: string;
 }
 
-export const PROOF_PATH = "/.well-known/futoin-registration";
+const PROOF_PATH = "/.well-known/futoin-registration";
 
 const PROOF_SECONDS = 3600;
 const APPROVAL_SECONDS = 7 * SECONDS_PER_DAY;

@@ -5,7 +5,7 @@ import { digestOf } from "../platform/secrets.ts";
 import { federationClaims } from "./documents.ts";
 import type { Registry } from "./registry.ts";
 
-export const METADATA_TYPE = "otto-federation+jwt";
+const METADATA_TYPE = "otto-federation+jwt";
 
 // A third more when encoded, which a Lambda's reply still holds.
 const MAX_CLAIM_BYTES = 4_000_000;

@@ -11,7 +11,7 @@ import { ENTITY_TYPES, type Kind, MANAGED, NAMESPACE, PAGING } from "./vocabular
 const MAX_BYTES = 64 * 1024;
 const NOT_STORED: readonly string[] = [...MANAGED, ...PAGING];
 
-export const uri = z
+const uri = z
   .string()
   .max(500)
   .refine((text) => /^[a-z][\w+.-]*:[^\s\p{Cc}]+$/iu.test(text) && URL.canParse(text), "must be an absolute URI");

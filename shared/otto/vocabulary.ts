@@ -1,5 +1,5 @@
 /** The kinds of record, each under the name of its path. */
-export const KINDS = ["federations", "federation_entity", "organization"] as const;
+const KINDS = ["federations", "federation_entity", "organization"] as const;
 
 export type Kind = (typeof KINDS)[number];
 

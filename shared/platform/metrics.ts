@@ -4,7 +4,7 @@ import type { Environment } from "./environment.ts";
 export const METRIC_NAMESPACE = "Peerway";
 
 /** Every metric, with its unit. Its dimensions are `Deployment`, and `service` for the component. */
-export const METRICS = {
+const METRICS = {
   Requests: "Count",
   Refusals: "Count",
   Errors: "Count",

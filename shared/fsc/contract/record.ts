@@ -53,7 +53,7 @@ export function findSignature(record: ContractRecord, type: SignatureType, peerI
   return record.signatures.find((signature) => signature.type === type && signature.peerId === peerId);
 }
 
-export function signersOf(record: ContractRecord, type: SignatureType): string[] {
+function signersOf(record: ContractRecord, type: SignatureType): string[] {
   return record.signatures.filter((signature) => signature.type === type).map(({ peerId }) => peerId);
 }
 

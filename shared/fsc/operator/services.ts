@@ -52,7 +52,7 @@ export async function addService(
   return service;
 }
 
-export async function offeredService(peer: LocalPeer, name: string): Promise<Service> {
+async function offeredService(peer: LocalPeer, name: string): Promise<Service> {
   assertName(name);
   const service = await peer.services.get(name);
   if (!service) throw new NotFound(`There is no Service ${quote(name)}. 'peerway service list' shows those there are.`);

@@ -58,7 +58,7 @@ export class Channel {
   }
 }
 
-export function resultIn(response: Response, macKey: MacKey | undefined): unknown {
+function resultIn(response: Response, macKey: MacKey | undefined): unknown {
   const { r, e, edesc, sec } = response;
   const mayBeUnsigned = sec === undefined && GENERAL.includes(e ?? "");
   if (macKey && !mayBeUnsigned && !isMacOf(macKey, macBaseOf(response), sec))

@@ -5,7 +5,7 @@ import { decodeUtf8 } from "../../platform/text.ts";
 
 export type Coding = "json" | "msgpack";
 
-export const MAX_MESSAGE_BYTES = 64 * 1024;
+const MAX_MESSAGE_BYTES = 64 * 1024;
 
 const MESSAGE_PACK = Buffer.from("MPCK");
 const MAX_DEPTH = 32;

@@ -17,7 +17,7 @@ export const masterSec = z.object({
   sig: macValue,
 });
 
-export type ClearSec = z.infer<typeof clearSec>;
+type ClearSec = z.infer<typeof clearSec>;
 export type StatelessSec = z.infer<typeof statelessSec>;
 export type MasterSec = z.infer<typeof masterSec>;
 export type Sec = ClearSec | StatelessSec | MasterSec;

@@ -9,7 +9,7 @@ import { sourcesOf } from "./sources.ts";
 import type { Counted, DefenceSettings } from "./thresholds.ts";
 
 /** The caller's address or network is blocked. That says nothing about any subject, so the caller may be told. */
-export class Blocked extends Refusal {
+class Blocked extends Refusal {
   constructor(message: string) {
     super(429, "ERROR_CODE_BLOCKED", message);
   }

@@ -21,7 +21,7 @@ export interface RingKey extends SigningKey {
 }
 
 /** How long a new key is published before it signs, so that those who cache the key set have it by then. */
-export const KEY_NOTICE_SECONDS = 3600;
+const KEY_NOTICE_SECONDS = 3600;
 
 /** The variable that holds a ring's ARNs, oldest first. */
 export function ringVariable(ring: RingName): string {

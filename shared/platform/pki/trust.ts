@@ -85,7 +85,7 @@ function problemWith(path: Chain, now: number): string | undefined {
 }
 
 /** Why a certificate is not valid at `now`, if it is not. */
-export function validityProblem(certificate: X509Certificate, now: number): string | undefined {
+function validityProblem(certificate: X509Certificate, now: number): string | undefined {
   const { notBefore, notAfter } = validityOf(certificate);
   if (now >= notBefore && now <= notAfter) return undefined;
   return now < notBefore ? `is not valid before ${formatTime(notBefore)}` : `expired at ${formatTime(notAfter)}`;
