@@ -453,6 +453,13 @@ describe("a foreign user", async () => {
     },
   );
 
+  test("cannot have this AuthService as their home", async () => {
+    const credentials = await futoInOf(hub).addService({ globalId: "self.localhost" });
+    const body = { endpoint: `${hub.public}/futoin`, domains: ["example.net"], credentials };
+    await expect(hub.admin.call("POST", "/futoin/homes", body)).rejects.toThrow(/were made here/);
+    expect(await hub.admin.all("/futoin/homes")).toMatchObject([{ id: HOME }]);
+  });
+
   test("cannot be from another domain, or take the place of an account here", async () => {
     for (const email of ["eve@example.com", (await newUser(hub, "both@example.net")).email])
       expect((await arrive(email)).page).toMatchObject({ status: 403, alert: expect.stringMatching(/cannot sign in/) });

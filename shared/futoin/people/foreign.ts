@@ -1,5 +1,6 @@
 import { Collection } from "../../platform/collection.ts";
 import { Unreachable } from "../../platform/http/client.ts";
+import { InvalidRequest } from "../../platform/refusal.ts";
 import { digestOf } from "../../platform/secrets.ts";
 import type { Key } from "../../platform/table.ts";
 import { asText } from "../../platform/text.ts";
@@ -45,6 +46,8 @@ export async function addHome(
   credentials: ServiceCredentials,
 ): Promise<Home> {
   const id = credentials.auth_service_id;
+  if (id === auth.settings.id)
+    throw new InvalidRequest(`These credentials were made here, at ${id}. Have the other AuthService make them.`);
   const signOn = new SignOn(clientAt(auth, { id, endpoint }, credentials));
   const template = await asking(id, () => signOn.template("foreign", `${auth.base}/return?q=`));
   if (!/^https:\/\/[!-~]+$/.test(template.auth_url) || !URL.canParse(template.auth_url))
