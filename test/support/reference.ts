@@ -5,8 +5,10 @@ const folder = new URL("../../../shared/reference/", import.meta.url);
 
 /** Whether a test that needs something from outside the project has to skip. Under `.ci/run`, none may. */
 export function lacks(what, isThere) {
-  if (!isThere && process.env.PEERWAY_TEST_NO_SKIPS) throw new Error(`${what} is missing, and no test may skip`);
-  return !isThere;
+  if (isThere) return false;
+  if (process.env.PEERWAY_TEST_NO_SKIPS) throw new Error(`${what} is missing, and no test may skip`);
+  console.warn(`${what} is missing, so the tests that need it are skipped.`);
+  return true;
 }
 
 export const noReference = lacks("../shared/reference", existsSync(folder));
