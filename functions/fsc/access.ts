@@ -6,7 +6,16 @@ const TRAFFIC = "traffic#*";
 const vaultOf = (use: TlsUse): string[] => [`keys#${use}`, `secrets#${use}`];
 
 const CONTRACT = "contract#*";
-const POINTERS = ["hashes", "contracts-of#*", "connections-to#*", "publications", "undecided", "endings", "shares"];
+const POINTERS = [
+  "hashes",
+  "contracts-of#*",
+  "connections-to#*",
+  "publications",
+  "accesses",
+  "undecided",
+  "endings",
+  "shares",
+];
 const OWN_RECORDS = [
   "peers",
   "services",
@@ -18,13 +27,13 @@ const OWN_RECORDS = [
 ];
 const LOG = ["log#*", "log-id#*"];
 
-function receivingSignatures({ GetItem = [], Query = [] }: Access["table"]): Access {
+function receivingSignatures({ GetItem = [] }: Access["table"]): Access {
   return checkingCrls({
     table: {
-      GetItem: [CONTRACT, "peers", "certificates", ...vaultOf("manager"), ...GetItem],
+      GetItem: [CONTRACT, "peers", "certificates", "chores", ...vaultOf("manager"), ...GetItem],
       BatchGetItem: [CONTRACT, "services"],
-      Query: ["undecided", "shares", "publications", ...Query],
-      PutItem: [CONTRACT, "peers", "audit", "arrivals"],
+      Query: ["undecided", "shares", "publications", "accesses", "contracts-of#*"],
+      PutItem: [CONTRACT, "peers", "audit", "arrivals", "chores"],
       BatchWriteItem: [...POINTERS, "arrivals"],
     },
     sign: "if-accepting-unasked",
@@ -37,7 +46,7 @@ function receivingSignatures({ GetItem = [], Query = [] }: Access["table"]): Acc
 /** What each of the Manager's functions, and each proxy, may touch. */
 export const ACCESS = {
   token: checkingCrls({ table: { GetItem: [CONTRACT, "hashes", "services", "certificates"] }, sign: "if-providing" }),
-  contracts: receivingSignatures({ GetItem: ["hashes"], Query: ["contracts-of#*"] }),
+  contracts: receivingSignatures({ GetItem: ["hashes"] }),
   signatures: receivingSignatures({}),
   announce: checkingCrls({ table: { GetItem: ["peers"], PutItem: ["peers"] } }),
   serviceDiscovery: checkingCrls({
@@ -46,11 +55,11 @@ export const ACCESS = {
   logs: checkingCrls({ table: { Query: LOG } }),
   admin: checkingCrls({
     table: {
-      GetItem: [CONTRACT, "hashes", ...OWN_RECORDS],
+      GetItem: [CONTRACT, "hashes", "chores", ...OWN_RECORDS],
       BatchGetItem: [CONTRACT, "peers", "services", "links", "certificates"],
       Query: [...POINTERS, ...LOG, TRAFFIC, "peers", "services", "links", "clients", "crl-sources"],
-      PutItem: [CONTRACT, ...OWN_RECORDS, "audit"],
-      BatchWriteItem: POINTERS,
+      PutItem: [CONTRACT, ...OWN_RECORDS, "audit", "arrivals", "chores"],
+      BatchWriteItem: [...POINTERS, "arrivals"],
       DeleteItem: [CONTRACT, "services", "links", "clients", "secrets#*"],
     },
     due: true,
@@ -61,11 +70,11 @@ export const ACCESS = {
   }),
   delivery: checkingCrls({
     table: {
-      GetItem: [CONTRACT, "hashes", "peers", "certificates", "announcements", "chores"],
-      BatchGetItem: [CONTRACT],
-      Query: ["undecided", "endings", "contracts-of#*", "peers", "crl-sources"],
-      PutItem: [CONTRACT, "peers", "announcements", "chores", "audit", "crls"],
-      BatchWriteItem: ["crl#*", ...POINTERS],
+      GetItem: [CONTRACT, "hashes", "peers", "certificates", "announcements", "chores", "services", "links"],
+      BatchGetItem: [CONTRACT, "services"],
+      Query: [...POINTERS.filter((name) => !["hashes", "shares"].includes(name)), "peers", "links", "crl-sources"],
+      PutItem: [CONTRACT, "peers", "announcements", "chores", "audit", "crls", "links", "arrivals"],
+      BatchWriteItem: ["crl#*", ...POINTERS, "arrivals"],
       DeleteItem: [CONTRACT, "undecided"],
     },
     due: true,
@@ -83,10 +92,11 @@ export const ACCESS = {
   }),
   outway: checkingCrls({
     table: {
-      GetItem: [CONTRACT, "hashes", "links", "clients", "peers", ...vaultOf("outway")],
+      GetItem: [CONTRACT, "hashes", "links", "clients", "peers", "certificates", ...vaultOf("outway")],
       BatchGetItem: [CONTRACT, "links"],
       Query: ["connections-to#*"],
-      PutItem: [TRAFFIC],
+      // It binds a link to the first Grant that it leads to.
+      PutItem: [TRAFFIC, "links"],
       BatchWriteItem: LOG,
     },
     opens: ["outway", "always"],

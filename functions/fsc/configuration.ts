@@ -57,6 +57,8 @@ export const configuration = z.strictObject({
   transactionLogDays: z.int().min(1).max(3650).default(90),
   transactionIds: z.enum(["uuidv7", "uuid"]).default("uuidv7"),
   autoAccept: z.array(acceptanceRule).default([]),
+  autoRenew: z.boolean().default(false),
+  acceptRenewals: z.boolean().default(false),
   maxUndecided: z.int().min(1).max(1000).default(200),
   perPeer: z
     .strictObject({

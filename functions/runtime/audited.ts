@@ -13,6 +13,8 @@ const TELLING = [
   "peerId",
   "service",
   "delegator",
+  "serviceDelegator",
+  "delegatorId",
   "installed",
   "id",
   "status",

@@ -2,7 +2,8 @@ import { Duration } from "aws-cdk-lib";
 import { Alarm, ComparisonOperator, type IMetric, TreatMissingData } from "aws-cdk-lib/aws-cloudwatch";
 import type { Construct } from "constructs";
 import { SURVEY_MINUTES } from "../../functions/fsc/delivery/schedule.ts";
-import { CERTIFICATE_NOTICE_DAYS, CONTRACT_NOTICE_DAYS } from "../../shared/fsc/operator/survey.ts";
+import { RENEWAL_DAYS } from "../../shared/fsc/access/history.ts";
+import { CERTIFICATE_NOTICE_DAYS } from "../../shared/fsc/operator/survey.ts";
 import {
   apiThrottles,
   componentsOf,
@@ -162,7 +163,7 @@ function upkeepRules(watched: Watched): Rule[] {
     {
       id: "ContractsExpiring",
       section: "contracts-about-to-expire",
-      means: `A Contract ends within ${CONTRACT_NOTICE_DAYS} days, and has no successor`,
+      means: `A Contract ends within ${RENEWAL_DAYS} days, and has no successor`,
       ...surveyed("ContractsExpiring"),
     },
     {

@@ -23,6 +23,7 @@ const OURS = [
   "peerway-link",
   "peerway-caller",
   "peerway-on-behalf-of",
+  "peerway-offered-for",
 ];
 
 export const NOT_IN_REQUESTS: ReadonlySet<string> = new Set([...HOP_BY_HOP, ...OURS, "host"]);

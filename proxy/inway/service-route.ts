@@ -40,10 +40,11 @@ export function destinationOf({ claims, upstream }: Admission): Destination {
   };
 }
 
-/** What the Inway adds to a request: the token, who has called, and the Service's secrets. */
-export function headersFor({ claims: { sub, act }, upstream }: Admission, authorization: string): string[] {
+/** What the Inway adds to a request: the token, who has called and for whom, and the Service's secrets. */
+export function headersFor({ claims: { sub, act, pdi }, upstream }: Admission, authorization: string): string[] {
   const headers = ["Fsc-Authorization", authorization, "Peerway-Caller", asHeader(sub), ...upstream.secretHeaders];
   if (act?.sub) headers.push("Peerway-On-Behalf-Of", asHeader(act.sub));
+  if (pdi) headers.push("Peerway-Offered-For", asHeader(pdi));
   return headers;
 }
 

@@ -9,6 +9,7 @@ import { AuditTrail } from "../platform/telemetry/audit.ts";
 import type { Log } from "../platform/telemetry/log.ts";
 import type { Meter } from "../platform/telemetry/metrics.ts";
 import type { FscSettings } from "./settings.ts";
+import { AccessStore } from "./store/accesses.ts";
 import { ContractStore } from "./store/contracts.ts";
 import type {
   Announcement,
@@ -35,6 +36,7 @@ export class LocalPeer {
   readonly members: Membership;
   readonly audit: AuditTrail;
   readonly contracts: ContractStore;
+  readonly accesses: AccessStore;
   readonly undecided: Undecided;
   readonly shares: Shares;
   readonly peers: Collection<KnownPeer>;
@@ -65,6 +67,7 @@ export class LocalPeer {
     this.announcements = new Collection(table, "announcements");
     this.chores = new Collection(table, "chores");
     this.certificates = new Collection(table, "certificates");
+    this.accesses = new AccessStore(table, this.contracts, this.chores, this.id);
   }
 
   async certificate(use: CertificateUse): Promise<OwnCertificate> {

@@ -55,6 +55,9 @@ export interface FscSettings {
   transactionLogDays: number;
   transactionIds: "uuidv7" | "uuid";
   autoAccept: AcceptanceRule[];
+  /** Whether it proposes successors, and accepts them, without an operator. */
+  autoRenew: boolean;
+  acceptRenewals: boolean;
   maxUndecided: number;
   perPeer: PeerLimits;
   /** The Peers whose servers need not have their host name in their certificates. */
@@ -81,9 +84,10 @@ export function tlsUsesOf({ inwayAddress, outway }: FscSettings): TlsUse[] {
   return ["manager", ...(inwayAddress ? (["inway"] as const) : []), ...(outway ? (["outway"] as const) : [])];
 }
 
-/** Whether this Peer ever signs a Contract without an operator. */
+/** Whether this Peer ever accepts a Contract without an operator. */
 export function acceptsUnasked(settings: FscSettings): boolean {
-  return settings.directory || settings.autoAccept.length > 0 || settings.policy?.contracts !== undefined;
+  const { directory, autoAccept, acceptRenewals, policy } = settings;
+  return directory || autoAccept.length > 0 || acceptRenewals || policy?.contracts !== undefined;
 }
 
 /** Whether this Peer can offer Services, and so issues tokens. */

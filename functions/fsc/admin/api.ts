@@ -1,6 +1,8 @@
 import * as z from "zod";
+import { ACCESS_STATES } from "../../../shared/fsc/access/history.ts";
 import { domainName, keyThumbprint, peerId, serviceName } from "../../../shared/fsc/contract/content.ts";
 import { FSC_VERSIONS } from "../../../shared/fsc/contract/contract.ts";
+import { MAX_REFERENCE_BYTES } from "../../../shared/fsc/contract/external-reference.ts";
 import { CONTRACT_STATES } from "../../../shared/fsc/contract/record.ts";
 import { PROTOCOLS } from "../../../shared/fsc/contract/service.ts";
 import { POLICY_POINTS, TLS_USES } from "../../../shared/fsc/settings.ts";
@@ -29,6 +31,14 @@ const terms = z.strictObject({
   version: z.enum(FSC_VERSIONS).optional(),
   days: z.number().positive().max(36_500).optional(),
 });
+
+const unattended = z.boolean().optional().describe("A program asks, so refuse if a person has ended this access");
+
+const orNobody = <T extends z.ZodType>(party: T): z.ZodOptional<z.ZodUnion<readonly [T, z.ZodLiteral<false>]>> =>
+  z.union([party, z.literal(false)]).optional();
+
+const callers = z.array(view.caller).optional().describe("The first 1,000 open accesses to a Service of this name");
+const clients = z.array(z.string()).optional();
 
 const secrets = z
   .strictObject({ clientCert: pem, clientKey: pem, secretHeaders: z.record(z.string(), z.string()) })
@@ -99,7 +109,7 @@ export const API = {
     summary: "Offer a Service",
     console: { role: "admin", members: ["url", "protocol"] },
     body: newService.extend({ replace: z.boolean().optional() }),
-    reply: view.service,
+    reply: view.service.extend({ callers: callers.describe("If it is new: who may call it, from an earlier Service") }),
   },
   "POST /services/{name}/comparisons": {
     summary: "Tell whether a Service is stored just so, secrets included",
@@ -109,7 +119,12 @@ export const API = {
   },
   "DELETE /services/{name}": {
     summary: "Stop offering a Service, and revoke its publications",
-    reply: z.object({ name: z.string(), revoked: hashes }),
+    query: { end_access: z.enum(["true"]).describe("Also end its callers' access") },
+    reply: z.object({ name: z.string(), revoked: hashes, ended: hashes.optional(), callers }),
+  },
+  "DELETE /services/{name}/publications/{hash}": {
+    summary: "Take back a publication that is no longer wanted",
+    reply: view.contract,
   },
   "POST /services/{name}/publications": {
     summary: "List a Service in a Directory",
@@ -119,6 +134,7 @@ export const API = {
       onBehalfOf: peerId.optional(),
       properties: jsonObject.optional(),
       externalReference: view.externalReference.optional(),
+      unattended,
     }),
     reply: view.contract,
   },
@@ -143,6 +159,39 @@ export const API = {
     reply: z.array(view.knownPeer),
   },
 
+  "GET /peers/{id}/services": {
+    summary: "Tell which Services the Directories list of one Peer, and for whom each is offered",
+    reply: z.object({
+      services: z.array(texts("name").extend({ delegator: z.string().optional() })),
+      doubt: z.string().optional().describe("Why that may not be all"),
+    }),
+  },
+
+  "GET /accesses": {
+    summary: "List who may call or list what for whom, by Service",
+    console: VIEWER,
+    query: {
+      ...CURSOR,
+      limit: ORDERED.limit,
+      service: serviceName,
+      state: z.enum(ACCESS_STATES),
+      search: z.string().describe("Any part of a Service's name, or of another party's name or ID"),
+    },
+    reply: pageOf(view.access),
+  },
+  "GET /accesses/{id}": { summary: "Read an access, by the start of its ID", console: VIEWER, reply: view.access },
+  "POST /accesses/{id}/end": {
+    summary: "End an access",
+    console: { role: "approver", members: ["withOthers"] },
+    body: z.strictObject({
+      withOthers: z
+        .array(z.string())
+        .optional()
+        .describe("The IDs of the accesses that may end with a shared Contract"),
+    }),
+    reply: view.access.extend({ ended: z.array(view.contract).describe("The Contracts that this ended") }),
+  },
+
   "GET /contracts": {
     summary: "List the Contracts",
     console: VIEWER,
@@ -165,15 +214,13 @@ export const API = {
       peerId,
       service: serviceName,
       onBehalfOf: peerId.optional(),
-      serviceDelegator: z
-        .union([peerId, z.literal(false)])
-        .optional()
-        .describe("By default the Directory is asked"),
+      serviceDelegator: orNobody(peerId).describe("By default the Directory is asked"),
       outway: z
         .union([z.strictObject({ publicKeyThumbprint: keyThumbprint }), z.strictObject({ domainName })])
         .optional(),
       properties: jsonObject.optional(),
       externalReference: view.externalReference.optional(),
+      unattended,
     }),
     reply: view.contract,
   },
@@ -203,11 +250,23 @@ export const API = {
   "GET /links": { summary: "List the links", console: VIEWER, query: CURSOR, reply: pageOf(view.link) },
   "PUT /links/{name}": {
     summary: "Give a Service a path on the Outway",
-    console: { role: "admin", members: ["peerId", "service"] },
-    body: z.strictObject({ peerId, service: serviceName, delegator: peerId.optional() }),
-    reply: view.link,
+    console: { role: "admin", members: ["peerId", "service", "serviceDelegator", "delegatorId"] },
+    body: z.strictObject({
+      peerId,
+      service: serviceName,
+      delegator: peerId.optional(),
+      serviceDelegator: orNobody(peerId).describe("By default the access that fits is taken"),
+      delegatorId: orNobody(z.string().min(1).max(MAX_REFERENCE_BYTES)).describe(
+        "Of a reference, with the same default",
+      ),
+      properties: jsonObject.optional().describe("Those that its Grant must have. By default any."),
+    }),
+    reply: view.link.extend({ clients: clients.describe("If it has moved: the clients whose keys open it") }),
   },
-  "DELETE /links/{name}": { summary: "Remove a link", reply: texts("name") },
+  "DELETE /links/{name}": {
+    summary: "Remove a link",
+    reply: texts("name").extend({ clients: clients.describe("The clients whose keys opened it") }),
+  },
 
   "GET /clients": { summary: "List the Outway's clients", query: CURSOR, reply: pageOf(view.client) },
   "POST /clients": {

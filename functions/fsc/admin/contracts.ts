@@ -8,12 +8,13 @@ import { decide } from "../../../shared/fsc/manager/decide.ts";
 import { listContracts } from "../../../shared/fsc/manager/list-contracts.ts";
 import type { Manager } from "../../../shared/fsc/manager/manager.ts";
 import { pull } from "../../../shared/fsc/manager/pull.ts";
-import { type ContractView, findContract, viewOf } from "../../../shared/fsc/operator/contracts.ts";
+import { type ContractView, findContract, fullViewOf, viewOf } from "../../../shared/fsc/operator/contracts.ts";
 import { connect, proposeDocument } from "../../../shared/fsc/operator/proposals.ts";
 import { renew } from "../../../shared/fsc/operator/renewal.ts";
 import { contractsMatching } from "../../../shared/fsc/operator/search.ts";
 import { needingAttention } from "../../../shared/fsc/operator/survey.ts";
 import type { ApiRequest } from "../../../shared/platform/http/request.ts";
+import { mapFewAtOnce } from "../../../shared/platform/time/work.ts";
 import { pageRequestOf } from "../../runtime/page-request.ts";
 import type { RoutesUnder } from "./api.ts";
 
@@ -22,39 +23,47 @@ export function contractRoutes(manager: Manager): RoutesUnder<"/contracts" | "/c
   const sign =
     (type: SignatureType) =>
     async (request: ApiRequest, now: number): Promise<ContractView> =>
-      viewOf(await decide(manager, await findContract(peer, request.pathParameter("hash")), type, now), now);
+      fullViewOf(peer, await decide(manager, await findContract(peer, request.pathParameter("hash")), type, now), now);
   return {
     "GET /contracts": async ({ query }, now) => {
       const [state, search] = [query.oneOf("state", CONTRACT_STATES), query.one("search")];
       const matches = search ? await contractsMatching(peer, search) : (): boolean => true;
-      return listContracts(peer, { ...pageRequestOf(query), peerId: peer.id }, (record) =>
-        (!state || stateOf(record, now) === state) && matches(record.contract) ? viewOf(record, now) : undefined,
-      );
+      const proposed = new Map<string, ContractRecord>();
+      const page = await listContracts(peer, { ...pageRequestOf(query), peerId: peer.id }, (record) => {
+        if ((state && stateOf(record, now) !== state) || !matches(record.contract)) return undefined;
+        if (stateOf(record, now) === "proposed") proposed.set(record.contract.hash, record);
+        return viewOf(record, now);
+      });
+      const items = await mapFewAtOnce(page.items, 10, async (view) => {
+        const record = proposed.get(view.hash);
+        return record ? fullViewOf(peer, record, now) : view;
+      });
+      return { ...page, items };
     },
     "POST /contracts": async (_request, now, { content, ...terms }) => {
       const { record, warnings } = await proposeDocument(manager, content, terms, now);
-      return { ...viewOf(record, now), ...(warnings.length > 0 && { warnings }) };
+      return { ...(await fullViewOf(peer, record, now)), ...(warnings.length > 0 && { warnings }) };
     },
-    "POST /connections": async (_request, now, body) => viewOf(await connect(manager, body, now), now),
+    "POST /connections": async (_request, now, body) => fullViewOf(peer, await connect(manager, body, now), now),
     "GET /attention": async (_request, now) => {
       const { undecided, expiring, undelivered } = await needingAttention(peer, now);
       const hashesOf = (records: ContractRecord[]): string[] => records.map(({ contract }) => contract.hash);
       return { undecided: hashesOf(undecided), expiring: hashesOf(expiring), undelivered: hashesOf(undelivered) };
     },
     "GET /contracts/{hash}": async (request, now) =>
-      viewOf(await findContract(peer, request.pathParameter("hash")), now),
+      fullViewOf(peer, await findContract(peer, request.pathParameter("hash")), now),
     "POST /contracts/{hash}/accept": sign("accept"),
     "POST /contracts/{hash}/reject": sign("reject"),
     "POST /contracts/{hash}/revoke": sign("revoke"),
     "POST /contracts/{hash}/renew": async (request, now, terms) => {
       const { contract } = await findContract(peer, request.pathParameter("hash"));
-      return viewOf(await renew(manager, contract, terms, now), now);
+      return fullViewOf(peer, await renew(manager, contract, terms, now), now);
     },
     "POST /contracts/{hash}/pull": async (request, now) => {
       const record = await findContract(peer, request.pathParameter("hash"));
       const pulled = await pull(manager, record);
       await manager.nudge(record.contract.iv);
-      return { ...viewOf(await findContract(peer, record.contract.hash), now), pulled };
+      return { ...(await fullViewOf(peer, await findContract(peer, record.contract.hash), now)), pulled };
     },
   };
 }

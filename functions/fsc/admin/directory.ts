@@ -2,8 +2,14 @@ import { peerId } from "../../../shared/fsc/contract/content.ts";
 import { logRecordsAt } from "../../../shared/fsc/log/remote.ts";
 import { announce } from "../../../shared/fsc/manager/announce.ts";
 import type { Courier } from "../../../shared/fsc/manager/manager.ts";
-import { withAccess } from "../../../shared/fsc/operator/access.ts";
-import { type Browse, browsePeers, browseServices, peersNamed } from "../../../shared/fsc/operator/directory.ts";
+import { withOwnAccess } from "../../../shared/fsc/operator/accesses.ts";
+import {
+  type Browse,
+  browsePeers,
+  browseServices,
+  peersNamed,
+  publishedBy,
+} from "../../../shared/fsc/operator/directory.ts";
 import { peersFitting } from "../../../shared/fsc/operator/peer-names.ts";
 import type { ApiRequest } from "../../../shared/platform/http/request.ts";
 import { parseWith } from "../../../shared/platform/input/schema.ts";
@@ -14,21 +20,28 @@ export function directoryRoutes(courier: Courier): RoutesUnder<"/directory" | "/
     "GET /directory/peers": (request) => browsePeers(courier, browseOf(request)),
     "GET /directory/services": async (request, now) => {
       const page = await browseServices(courier, browseOf(request));
-      return { ...page, items: await withAccess(courier.peer, page.items, now) };
+      return { ...page, items: await withOwnAccess(courier.peer, page.items, now) };
     },
     "POST /directory/announcements": (_request, now) => announce(courier, now, { always: true }),
     "GET /peers": ({ query }) => {
       const name = query.one("name");
       return name ? peersFitting(courier, name) : peersNamed(courier, query.list("peer_id"));
     },
+    "GET /peers/{id}/services": async (request) => {
+      const { services, doubt } = await publishedBy(courier, peerIdIn(request));
+      return { services: services.map(({ name, delegator }) => ({ name, delegator })), doubt: doubt?.message };
+    },
     "GET /peers/{id}/logs": (request) => {
-      const id = parseWith(peerId, request.pathParameter("id"), "The Peer ID");
       const given = [...new URLSearchParams(request.event.rawQueryString)].filter(([name]) =>
         Object.hasOwn(LOG_QUERY, name),
       );
-      return logRecordsAt(courier, id, new URLSearchParams(given));
+      return logRecordsAt(courier, peerIdIn(request), new URLSearchParams(given));
     },
   };
+}
+
+function peerIdIn(request: ApiRequest): string {
+  return parseWith(peerId, request.pathParameter("id"), "The Peer ID");
 }
 
 function browseOf({ query }: ApiRequest): Browse {

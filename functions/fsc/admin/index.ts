@@ -7,6 +7,7 @@ import { adminApi } from "../../runtime/admin-api.ts";
 import { CONSOLE_ROLE_VARIABLE } from "../../runtime/caller.ts";
 import { findLogRecords } from "../log-query.ts";
 import { createManager } from "../manager.ts";
+import { accessRoutes } from "./accesses.ts";
 import { API } from "./api.ts";
 import { certificateRoutes } from "./certificates.ts";
 import { clientRoutes } from "./clients.ts";
@@ -28,6 +29,7 @@ export function createHandler(environment: Environment): ApiHandler {
     ...clientRoutes(peer),
     ...policyRoutes(peer, vaults),
     ...directoryRoutes(manager),
+    ...accessRoutes(manager),
     ...contractRoutes(manager),
     ...linkRoutes(peer),
     "GET /traffic": async ({ query }, now) => {

@@ -1,4 +1,6 @@
 import * as z from "zod";
+import { TERM_NAMES } from "../../../shared/fsc/access/access.ts";
+import { ACCESS_STATES, OUTWAY_FITS } from "../../../shared/fsc/access/history.ts";
 import { FSC_VERSIONS, GRANT_TYPES } from "../../../shared/fsc/contract/contract.ts";
 import { CONTRACT_STATES, SIGNATURE_TYPES } from "../../../shared/fsc/contract/record.ts";
 import { PROTOCOLS } from "../../../shared/fsc/contract/service.ts";
@@ -28,6 +30,68 @@ const grant = z.union([
   }),
 ]);
 
+const hashes = z.array(z.string());
+
+const ending = z.object({
+  hash: z.string(),
+  type: z.enum(["reject", "revoke"]),
+  by: z.array(z.string()),
+  at: time.describe("When this peer stored it"),
+  isWithdrawal: z.boolean().optional().describe("We took back our own publication, which a program may publish again"),
+});
+
+const standing = z.object({
+  id: z.string(),
+  state: z.enum(ACCESS_STATES),
+  valid: hashes.describe("Its valid Contracts, newest first"),
+  notAfter: time.optional().describe("When the last of those ends"),
+  pending: hashes.describe("Its Contracts that are not valid yet. While it is valid, they are renewals."),
+  sharedWith: z.array(z.string()).describe("The other accesses that its open Contracts are for"),
+});
+
+const request = z.object({
+  renews: optional.describe("The valid Contract that it would renew. Without one, it asks for a new access."),
+  changes: z.array(z.enum([...TERM_NAMES, "longer", "later"])).describe("Where it differs from that one"),
+  afterEnding: ending.optional(),
+});
+
+const historyEntry = texts("hash", "grantHash").extend({
+  state: z.enum(CONTRACT_STATES),
+  version: z.enum(FSC_VERSIONS),
+  notBefore: time,
+  notAfter: time,
+  awaiting: z.array(z.string()),
+  terms: texts(...TERM_NAMES)
+    .partial()
+    .describe("Equal where the meaning is. The first two are digests."),
+  outway: z.enum(OUTWAY_FITS).optional().describe("Which Outway of ours it is for"),
+  acceptedAt: time.optional().describe("When we accepted"),
+  ending: ending.optional(),
+  isOnHold: z.boolean().optional(),
+  sharedWith: z.array(z.string()),
+});
+
+export const access = standing
+  .extend({
+    kind: z.enum(["connection", "publication"]),
+    service: z.string(),
+    peerId: z.string().describe("The Service's Peer"),
+    serviceDelegator: optional.describe("The Peer for which the Service is offered"),
+    caller: optional.describe("Of a connection: the Peer whose Outway calls"),
+    delegator: optional.describe("The Peer for which it calls"),
+    directory: optional.describe("Of a publication: the Directory's Peer"),
+    delegatorId: optional.describe("The organisation that an External Contract Reference names"),
+    properties: anyObject.optional().describe("Of the newest Contract in force, or else of the newest"),
+    externalReference: externalReference.optional(),
+    contracts: hashes.describe("Newest first"),
+    history: z.array(historyEntry).describe("Its Grant in each of those"),
+    hasMore: z.boolean().optional().describe("It has earlier Contracts than those"),
+    removed: z.array(ending).describe("The endings that still count, of Contracts that retention has removed"),
+    ending: ending.optional().describe("Set while only a person can ask for it again"),
+    problem: optional.describe("Why calls fail although it is valid"),
+  })
+  .meta({ id: "Access" });
+
 export const contract = z
   .object({
     hash: z.string(),
@@ -52,6 +116,10 @@ export const contract = z
       )
       .describe("Our signatures that another Peer has yet to receive"),
     content: anyObject,
+    accesses: z
+      .array(standing.extend({ request: request.optional() }))
+      .optional()
+      .describe("For each Grant, how its access stands. A list has this only for proposed Contracts."),
   })
   .meta({ id: "Contract" });
 
@@ -102,10 +170,30 @@ export const service = z
   })
   .meta({ id: "Service" });
 
+/** An access by which a Peer may call one of our Services, or has asked to. */
+export const caller = access.pick({
+  id: true,
+  caller: true,
+  delegator: true,
+  delegatorId: true,
+  serviceDelegator: true,
+});
+
+export type CallerView = z.infer<typeof caller>;
+
 export type ServiceView = z.infer<typeof service>;
 
 export const link = texts("name", "peerId", "service")
-  .extend({ delegator: optional, grantHash: optional, problem: optional.describe("Why it leads to no Grant") })
+  .extend({
+    delegator: optional,
+    serviceDelegator: optional,
+    delegatorId: optional,
+    access: optional.describe("The ID of the access that it is bound to, once it is"),
+    hadChoice: z.boolean().optional().describe("Nobody chose that access, and others fitted too"),
+    properties: anyObject.optional().describe("Those that its Grant must have"),
+    grantHash: optional,
+    problem: optional.describe("Why it leads to no Grant"),
+  })
   .meta({ id: "Link" });
 
 export const knownPeer = texts("id", "name", "managerAddress").meta({ id: "Peer" });

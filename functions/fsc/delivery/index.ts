@@ -1,5 +1,7 @@
 import middy from "@middy/core";
 import type { Context } from "aws-lambda";
+import { autoRenew } from "../../../shared/fsc/access/auto-renew.ts";
+import { bindLinks } from "../../../shared/fsc/access/binding.ts";
 import type { LocalPeer } from "../../../shared/fsc/local-peer.ts";
 import { announce } from "../../../shared/fsc/manager/announce.ts";
 import { deliverUntil, ROUND_TIME } from "../../../shared/fsc/manager/deliver.ts";
@@ -40,6 +42,11 @@ export function createHandler(environment: Environment, stop?: AbortSignal): Del
         announceMove(signatory, now),
         signAllAgain(signatory, until),
         sweep(signatory, until, stop),
+        bindLinks(peer, now, until),
+        // What this proposes is sent at once, and else by the next run's sweep.
+        peer.accesses
+          .index(until)
+          .then((isDone) => (isDone ? autoRenew({ ...signatory, nudge: async () => {} }, until) : undefined)),
       ]);
     });
   return (event, context) => handler(event, context as Context);

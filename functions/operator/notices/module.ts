@@ -22,9 +22,9 @@ export const notices = {
       everyMinutes: 5,
       access: {
         table: {
-          GetItem: ["contract#*", "hashes", "certificates"],
+          GetItem: ["contract#*", "hashes", "certificates", "chores"],
           BatchGetItem: ["contract#*", "peers", "notices"],
-          Query: ["undecided", "endings"],
+          Query: ["undecided", "endings", "accesses", "links", "connections-to#*"],
           BatchWriteItem: ["notices"],
         },
         notifies: true,

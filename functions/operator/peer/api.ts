@@ -13,6 +13,7 @@ export const API = {
           inwayAddress: z.string().optional(),
           outwayAddress: z.string().optional(),
           directory: z.boolean(),
+          directories: z.array(z.string()).describe("The Peer IDs of the Directories, the default one first"),
           contractDays: z.number(),
           transactionLog: z.boolean(),
         })
@@ -24,7 +25,7 @@ export const API = {
   "GET /audit": {
     summary: "List who changed or signed what",
     console: VIEWER,
-    query: ORDERED,
+    query: { ...ORDERED, subject: z.string().describe("Only the entries whose subject ends in this") },
     reply: pageOf(
       texts("actor", "action").extend({
         at: time,

@@ -1,3 +1,4 @@
+import { directoriesOf } from "../../../shared/fsc/settings.ts";
 import type { Environment } from "../../../shared/platform/aws/environment.ts";
 import type { ApiHandler } from "../../../shared/platform/http/handler.ts";
 import { adminApi } from "../../runtime/admin-api.ts";
@@ -20,12 +21,13 @@ export function createHandler(environment: Environment): ApiHandler {
           inwayAddress: fsc.inwayAddress,
           outwayAddress: environment.PEERWAY_OUTWAY_ADDRESS,
           directory: fsc.directory,
+          directories: directoriesOf(fsc).map(({ peerId }) => peerId),
           contractDays: fsc.contractDays,
           transactionLog: fsc.transactionLog,
         },
       publicAddress,
       modules: MODULES.filter((name) => settings[name]),
     }),
-    "GET /audit": ({ query }) => runtime.audit.page(pageRequestOf(query)),
+    "GET /audit": ({ query }) => runtime.audit.page(pageRequestOf(query), query.one("subject")),
   });
 }

@@ -1,6 +1,10 @@
 import { quote } from "../../platform/input/text.ts";
 import { digestOf } from "../../platform/keys/secrets.ts";
 import { RefreshingCache } from "../../platform/time/cache.ts";
+import { unixNow } from "../../platform/time/time.ts";
+import { accessId, accessIdOf, termsOf } from "../access/access.ts";
+import { withBinding } from "../access/binding.ts";
+import { boundAccess, takesTerms } from "../access/link.ts";
 import type { ConnectionGrant } from "../contract/contract.ts";
 import { FscError } from "../errors.ts";
 import type { LocalPeer } from "../local-peer.ts";
@@ -29,7 +33,13 @@ export class ClientGuard {
     this.#clients = new RefreshingCache({
       load: async (name) => {
         const client = await peer.clients.get(name);
-        return client && { name, keys: client.keys, links: await peer.links.getMany(client.links) };
+        if (!client) return undefined;
+        const stored = await peer.links.getMany(client.links);
+        return {
+          name,
+          keys: client.keys,
+          links: await Promise.all(stored.map((link) => withBinding(peer, link, unixNow()))),
+        };
       },
       lifetime: (client) => (client ? FRESH : BRIEFLY),
       onRefreshError: (error) => peer.log.error("Could not read the table", { error }),
@@ -55,11 +65,22 @@ export class ClientGuard {
   }
 }
 
-/** Whether one of a client's links leads to this Grant's Service, on the same behalf. */
-export function mayUse({ links }: KnownClient, { service, delegator }: ConnectionGrant): boolean {
-  return links.some(
-    (link) => link.peerId === service.peerId && link.service === service.name && link.delegator === delegator,
-  );
+// The answer for a Grant holds until the client is read again, and takes several digests to find.
+const verdicts = new WeakMap<KnownClient, Map<string, boolean>>();
+
+/** Whether one of a client's links is bound to this Grant's access, and takes its properties. */
+export function mayUse(client: KnownClient, grant: ConnectionGrant): boolean {
+  const known = verdicts.get(client) ?? new Map<string, boolean>();
+  let verdict = known.get(grant.hash);
+  if (verdict === undefined) {
+    const [id, terms] = [accessIdOf(grant), termsOf(grant)];
+    verdict = client.links.some((link) => {
+      const access = boundAccess(link, grant.outway.peerId);
+      return access !== undefined && accessId(access) === id && takesTerms(link, terms);
+    });
+    verdicts.set(client, known.set(grant.hash, verdict));
+  }
+  return verdict;
 }
 
 export function notItsLink({ name }: KnownClient): FscError {

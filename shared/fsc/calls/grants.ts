@@ -1,10 +1,13 @@
 import type { X509Certificate } from "node:crypto";
 import { quote } from "../../platform/input/text.ts";
+import { accessId, accessIdOf, termsOf } from "../access/access.ts";
+import { grantsFitting } from "../access/binding.ts";
+import { boundAccess, takesTerms } from "../access/link.ts";
 import { type ConnectionGrant, HASH } from "../contract/contract.ts";
 import { outwayMismatch } from "../contract/outway-identity.ts";
 import { isOpen, whyNotValid } from "../contract/record.ts";
 import type { LocalPeer } from "../local-peer.ts";
-import type { GrantRecord } from "../store/contracts.ts";
+import { type ContractStore, type GrantRecord, newestFirst } from "../store/contracts.ts";
 import type { Link } from "../store/records.ts";
 
 /** A Grant that our Outway can use now, or a sentence that says why there is none. */
@@ -28,28 +31,42 @@ export async function chooseByHash(
   return { problem: `That hash is unknown as a Grant's: it is a Contract's, whose Grants are ${hashes.join(", ")}.` };
 }
 
-/** The Grant behind a link: that of the newest Contract which our Outway can use. */
+/** Reads the pointers to our Outway's Grants for a Service. */
+export type PointerSource = ContractStore["connectionPointers"];
+
+/** The Grant behind a link: of the newest Contract for its access and its properties that our Outway can use. */
 export async function chooseByLink(
   peer: LocalPeer,
   link: Link,
   certificate: X509Certificate,
   now: number,
+  pointersTo: PointerSource = (service, endingAfter) => peer.contracts.connectionPointers(service, endingAfter),
 ): Promise<Choice> {
-  const newestFirst = async (endingAfter: number): Promise<GrantRecord[]> =>
-    (await peer.contracts.connectionsTo({ peerId: link.peerId, name: link.service }, endingAfter))
-      .filter(({ grant }) => grant.kind === "connection" && grant.delegator === link.delegator)
-      .sort(
-        ({ record: one }, { record: other }) =>
-          other.contract.createdAt - one.contract.createdAt || (other.contract.iv > one.contract.iv ? 1 : -1),
-      );
+  const access = boundAccess(link, peer.id);
+  const id = access && accessId(access);
+  const endingAfter = async (time: number): Promise<GrantRecord[]> => {
+    if (!id) return grantsFitting(peer, link);
+    const pointers = await pointersTo({ peerId: link.peerId, name: link.service }, time);
+    const found = await peer.contracts.grantsBehind(pointers.filter(({ data }) => (data.access ?? id) === id));
+    return found.filter(({ grant }) => accessIdOf(grant) === id).sort(newestFirst);
+  };
+  const withItsTerms = (all: GrantRecord[]): GrantRecord[] =>
+    all.filter(({ grant }) => takesTerms(link, termsOf(grant)));
 
-  const current = await newestFirst(now);
-  const usable = current.map((found) => judge(peer, found, certificate, now)).find((choice) => "grant" in choice);
-  if (usable) return usable;
-  const nearest = current.find(({ record }) => isOpen(record, now)) ?? current[0] ?? (await newestFirst(0))[0];
+  const held = await endingAfter(now);
+  const current = withItsTerms(held);
+  const choices = current.map((found) => judge(peer, found, certificate, now));
+  const usable = choices.find((choice) => "grant" in choice);
+  // A link that is not bound uses nothing: the Contract has turned valid since its binding was looked for.
+  if (usable) return id ? usable : { problem: "The Grant's Contract has only just become valid. Try again." };
+  const nearest =
+    current.find(({ record }) => isOpen(record, now)) ?? current[0] ?? withItsTerms(await endingAfter(0))[0];
   if (nearest) return judge(peer, nearest, certificate, now);
   const service = `the Service ${quote(link.service)} of Peer ${quote(link.peerId)}`;
-  return { problem: `The Grant is unknown: no Contract gives access to ${service}. Run 'peerway contract connect'.` };
+  const terms = held.length > 0 ? " with the link's properties" : "";
+  return {
+    problem: `The Grant is unknown: no Contract gives access to ${service}${terms}. Run 'peerway contract connect'.`,
+  };
 }
 
 function judge(peer: LocalPeer, { record, grant }: GrantRecord, certificate: X509Certificate, now: number): Choice {

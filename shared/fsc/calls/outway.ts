@@ -3,11 +3,13 @@ import { messageOf } from "../../platform/input/refusal.ts";
 import { quote } from "../../platform/input/text.ts";
 import { type Lifetime, RefreshingCache } from "../../platform/time/cache.ts";
 import { formatTime, unixNow } from "../../platform/time/time.ts";
+import { bind } from "../access/binding.ts";
 import type { ConnectionGrant } from "../contract/contract.ts";
 import { SERVICE_NAME } from "../contract/service.ts";
 import { FscError } from "../errors.ts";
 import type { LocalPeer } from "../local-peer.ts";
 import { ManagerClient } from "../manager/client.ts";
+import type { Link } from "../store/records.ts";
 import { type KnownClient, mayUse, notItsLink } from "./clients.ts";
 import { BRIEFLY, FRESH } from "./freshness.ts";
 import { type Choice, chooseByHash, chooseByLink } from "./grants.ts";
@@ -36,7 +38,7 @@ const MAX_TOKEN_SECONDS = 3600;
 export class OutwayGuide {
   readonly connections: PeerConnections;
   readonly #byHash: RefreshingCache<Choice>;
-  readonly #byLink: RefreshingCache<Choice | undefined>;
+  readonly #byLink: RefreshingCache<(Choice & Pick<Link, "createdAt">) | undefined>;
   readonly #tokens: RefreshingCache<AccessToken>;
 
   constructor(peer: LocalPeer, connections: PeerConnections) {
@@ -51,11 +53,12 @@ export class OutwayGuide {
       ...choices,
       load: (hash) => chooseByHash(peer, hash, certificate, unixNow()),
     });
-    this.#byLink = new RefreshingCache({
+    this.#byLink = new RefreshingCache<(Choice & Pick<Link, "createdAt">) | undefined>({
       ...choices,
       load: async (name) => {
-        const link = SERVICE_NAME.test(name) ? await peer.links.get(name) : undefined;
-        return link && chooseByLink(peer, link, certificate, unixNow());
+        const stored = SERVICE_NAME.test(name) ? await peer.links.get(name) : undefined;
+        const link = stored && (await bind(peer, stored, unixNow()));
+        return link && { ...(await chooseByLink(peer, link, certificate, unixNow())), createdAt: link.createdAt };
       },
     });
     this.#tokens = new RefreshingCache({
@@ -76,12 +79,15 @@ export class OutwayGuide {
       return { grant, target, prefix: "" };
     }
     const [, name = "", rest = ""] = link === undefined ? (LINK.exec(target) ?? []) : [undefined, link, target];
-    if (client && !client.links.some((own) => own.name === name)) throw notItsLink(client);
+    const own = client?.links.find((each) => each.name === name);
+    if (client && !own) throw notItsLink(client);
     const choice = await this.#byLink.get(name.slice(0, 200));
     if (!choice) {
       const message = `There is no link ${quote(name)}. Start the path with a link's name, or send Fsc-Grant-Hash.`;
       throw new FscError("ERROR_CODE_NO_SERVICE_CHOSEN", message);
     }
+    // The client was read at another moment, when an earlier link may have had this name.
+    if (client && own?.createdAt !== choice.createdAt) throw notItsLink(client);
     const prefix = link === undefined ? `/${name}` : "";
     return { grant: usable(choice, now), target: rest.startsWith("/") ? rest : `/${rest}`, prefix };
   }

@@ -1,4 +1,4 @@
-import type { Contract, Grant, GrantType } from "./contract.ts";
+import type { Grant, GrantType } from "./contract.ts";
 import { referencesClaimed } from "./external-reference.ts";
 
 export const ROLES = ["provider", "service-delegator", "outway", "outway-delegator"] as const;
@@ -24,27 +24,25 @@ interface AcceptancePolicy {
   autoAccept: AcceptanceRule[];
 }
 
-/** Whether every Grant is one that a rule accepts, or a publication in which we are only the Directory. */
-export function isAcceptedUnasked({ grants }: Contract, settings: AcceptancePolicy): boolean {
-  return grants.every((grant) => {
-    // Only a person can check such a claim.
-    if (referencesClaimed(grant.properties).length > 0) return false;
-    const parts = partsIn(grant);
-    const [ours, ...more] = parts.filter(([, peerId]) => peerId === settings.peerId).map(([role]) => role);
-    if (more.length > 0) return false;
-    if (ours === "directory") return settings.directory;
-    const others = parts.flatMap(([role, peerId]) =>
-      peerId === undefined || role === ours || role === "directory" ? [] : [peerId],
-    );
-    return settings.autoAccept.some(
-      (rule) =>
-        rule.role === ours &&
-        rule.grantTypes.includes(grant.type) &&
-        isAmong(rule.services, grant.service.name) &&
-        others.every((peerId) => isAmong(rule.peers, peerId)) &&
-        (rule.properties || Object.keys(grant.properties ?? {}).length === 0),
-    );
-  });
+/** Whether a rule accepts this Grant, or it is a publication in which we are only the Directory. */
+export function isAcceptedByRule(grant: Grant, settings: AcceptancePolicy): boolean {
+  // Only a person can check such a claim.
+  if (referencesClaimed(grant.properties).length > 0) return false;
+  const parts = partsIn(grant);
+  const [ours, ...more] = parts.filter(([, peerId]) => peerId === settings.peerId).map(([role]) => role);
+  if (more.length > 0) return false;
+  if (ours === "directory") return settings.directory;
+  const others = parts.flatMap(([role, peerId]) =>
+    peerId === undefined || role === ours || role === "directory" ? [] : [peerId],
+  );
+  return settings.autoAccept.some(
+    (rule) =>
+      rule.role === ours &&
+      rule.grantTypes.includes(grant.type) &&
+      isAmong(rule.services, grant.service.name) &&
+      others.every((peerId) => isAmong(rule.peers, peerId)) &&
+      (rule.properties || Object.keys(grant.properties ?? {}).length === 0),
+  );
 }
 
 function partsIn(grant: Grant): [Role, string | undefined][] {

@@ -150,6 +150,11 @@ export function proposersOf(grant: Grant): string[] {
   return delegator === undefined ? [peerId] : [peerId, delegator];
 }
 
+/** The Peers that may propose every Grant of a Contract. */
+export function possibleProposers({ peers, grants }: Contract): string[] {
+  return peers.filter((peerId) => grants.every((grant) => proposersOf(grant).includes(peerId)));
+}
+
 /** Whether two Contracts say the same. Core 1.1 joins fields with no separator, so an equal hash does not prove it. */
 export function isSameContract(one: Contract, other: Contract): boolean {
   const meaning = ({ grants }: Contract): string =>

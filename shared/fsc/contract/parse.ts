@@ -9,7 +9,7 @@ import { MAX_SIGNATURE_BYTES } from "./record.ts";
 
 export const MAX_GRANTS = 100;
 const MAX_CONTENT_BYTES = 256 * 1024;
-const MAX_CONNECTION_PROPERTIES_BYTES = 4 * 1024;
+export const MAX_CONNECTION_PROPERTIES_BYTES = 4 * 1024;
 
 // A Contract and its signatures share one item of 400 KB. Room is set aside for three signatures per Peer and
 // their deliveries, so that a revocation can never fail for lack of it.

@@ -1,4 +1,4 @@
-import { formatTime } from "../../platform/time/time.ts";
+import { BACKDATE, formatTime } from "../../platform/time/time.ts";
 import type { Contract, Grant } from "./contract.ts";
 
 export const SIGNATURE_TYPES = ["accept", "reject", "revoke"] as const;
@@ -43,6 +43,22 @@ export interface ContractRecord {
    * is still in use, and after that until the other Peers' copies have been read.
    */
   hold?: "switching" | "asking";
+  /** The store sets these. A record without them is from an earlier release, and has no access pointers yet. */
+  times?: Milestones;
+  /** Whose allowance it counts against, if not that of the Peer which sent it. */
+  chargedTo?: string;
+  /** Our revoke took back a publication that is no longer wanted, and was not a person's decision to end it. */
+  isWithdrawn?: boolean;
+}
+
+/** When we stored each of these, in Unix milliseconds. A signature's own date is only its signer's word. */
+export interface Milestones {
+  /** Our own acceptance. */
+  accepted?: number;
+  /** The last acceptance that it needed. It is 0 if an earlier release stored that. */
+  agreed?: number;
+  /** The first reject or revoke. */
+  ended?: number;
 }
 
 const MINUTE = 60_000;
@@ -158,4 +174,35 @@ export function whyNotValid(record: ContractRecord, now: number): string | undef
         ? `is unsigned: Peer ${awaited.join(", ")} has yet to accept it`
         : `is not valid before ${formatTime(record.contract.notBefore)}`;
   }
+}
+
+/** The milestones that a record has passed. Those that an earlier release stored are taken from the signatures. */
+export function milestonesOf(record: ContractRecord, ownPeerId: string): Milestones {
+  const timeOf = (signature?: Signature): number | undefined =>
+    signature && Math.min((signature.signedAt + BACKDATE) * 1000, Date.now());
+  const { accepted, agreed, ended } = record.times ?? {};
+  return {
+    accepted: accepted ?? timeOf(findSignature(record, "accept", ownPeerId)),
+    agreed: agreed ?? (awaitedPeers(record).length === 0 ? 0 : undefined),
+    ended: ended ?? timeOf(record.signatures.find(({ type }) => type !== "accept")),
+  };
+}
+
+/** Notes the milestones that a change has passed. */
+export function withMilestones(
+  next: ContractRecord,
+  current: ContractRecord | undefined,
+  ownPeerId: string,
+  milliseconds: number,
+): ContractRecord {
+  const before = current ? milestonesOf(current, ownPeerId) : (next.times ?? {});
+  const after = milestonesOf(next, ownPeerId);
+  const timeOf = (name: keyof Milestones): number | undefined =>
+    before[name] ?? (after[name] === undefined ? undefined : milliseconds);
+  return { ...next, times: { accepted: timeOf("accepted"), agreed: timeOf("agreed"), ended: timeOf("ended") } };
+}
+
+/** The Peers that have rejected or revoked it. */
+export function endersOf(record: ContractRecord): string[] {
+  return [...new Set([...signersOf(record, "revoke"), ...signersOf(record, "reject")])];
 }

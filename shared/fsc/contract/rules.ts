@@ -2,7 +2,7 @@ import { quote } from "../../platform/input/text.ts";
 import { CLOCK_SKEW, formatTime } from "../../platform/time/time.ts";
 import { FscError } from "../errors.ts";
 import { directoriesOf, type FscSettings } from "../settings.ts";
-import { type Contract, proposersOf } from "./contract.ts";
+import { type Contract, possibleProposers, proposersOf } from "./contract.ts";
 import { REFERENCE_PROPERTIES, referencesClaimed } from "./external-reference.ts";
 
 /** The rules of Core's "Contract Validation" that hold for every signature, whenever it comes. */
@@ -53,8 +53,8 @@ export function assertMayPropose(contract: Contract, proposer: string): void {
 
 /** An accept signature may overtake a proposal, but only one that another Peer could have made. */
 export function assertOthersMayPropose(contract: Contract, receiver: string): void {
-  if (contract.grants.every((grant) => proposersOf(grant).some((peerId) => peerId !== receiver))) return;
-  const message = `Only Peer ${quote(receiver)} may propose this Contract, and it has not done so.`;
+  if (possibleProposers(contract).some((peerId) => peerId !== receiver)) return;
+  const message = `Only Peer ${quote(receiver)} may propose all of this Contract, if anybody may, and it has not done so.`;
   throw notPartOf(contract, "SUBMITTING", message);
 }
 

@@ -1,19 +1,24 @@
 import * as z from "zod";
 import { formatTime } from "../../platform/time/time.ts";
+import { mapFewAtOnce } from "../../platform/time/work.ts";
+import { accessId, accessOf } from "../access/access.ts";
+import { boundLinks } from "../access/binding.ts";
+import { describeParties } from "../access/link.ts";
 import { shortHash } from "../contract/contract.ts";
 import { stateOf } from "../contract/record.ts";
 import type { LocalPeer } from "../local-peer.ts";
 import { peerListings } from "../manager/client.ts";
 import type { Courier } from "../manager/manager.ts";
+import { standingsOf } from "../operator/accesses.ts";
 import { certificateViews } from "../operator/certificates.ts";
-import { delegatorsIn, type Published, publishedBy } from "../operator/directory.ts";
+import { accessListed, type Published, publishedBy } from "../operator/directory.ts";
 import { openPublications } from "../operator/services.ts";
 import { needingAttention } from "../operator/survey.ts";
 import type { DirectorySettings } from "../settings.ts";
 import { examineCertificates, type PrivateKeys } from "./certificates.ts";
 import { examineDelegations } from "./delegation.ts";
 import { examine, type Finding, ok, problem, warning } from "./finding.ts";
-import { examinePaths } from "./paths.ts";
+import { examineBindings, examinePaths } from "./paths.ts";
 import { examineServices } from "./services.ts";
 
 const MAX_OF_A_KIND = 100;
@@ -27,7 +32,7 @@ export async function diagnose(courier: Courier, keys: PrivateKeys, now: number)
   const missing = views.filter(({ installed }) => !installed).map(({ use }) => use);
   // All else would fail for want of these, and get advice that is beside the point.
   if (missing.includes("manager") || missing.includes("signing")) return examineCertificates(peer, keys, now);
-  const [services, links] = await Promise.all([peer.services.all(), peer.links.all()]);
+  const [services, links] = await Promise.all([peer.services.all(), boundLinks(peer, now)]);
   const skipped = Math.max(services.length, links.length) > MAX_OF_A_KIND;
   const names = services.slice(0, MAX_OF_A_KIND).map(({ name }) => name);
   const hasDirectory = peer.settings.directory || peer.settings.directories.length > 0;
@@ -45,6 +50,7 @@ export async function diagnose(courier: Courier, keys: PrivateKeys, now: number)
       now,
       !missing.includes("inway"),
     ),
+    examineBindings(links),
     hasDirectory
       ? []
       : [{ check: "directory", ...warning(NO_DIRECTORY, "Add the Group's to fsc.directories, and deploy.") }],
@@ -89,20 +95,25 @@ function examinePublication(
   now: number,
 ): Promise<Finding> {
   return examine(`service ${name}`, "Tell the Directory's operator.", async () => {
-    const open = (await openPublications(peer, name, now)).map(({ record }) => record);
-    const valid = open.find((record) => stateOf(record, now) === "valid");
-    const [pending] = open;
+    const open = await openPublications(peer, name, now);
+    const valid = open.filter(({ record }) => stateOf(record, now) === "valid");
+    const pending = open[0]?.record;
     if (!pending)
       return warning("It is not published, so other Peers cannot find it.", `Run: peerway service publish ${name}`);
-    if (!valid)
+    if (valid.length === 0)
       return warning(
         "Its publication is not valid yet.",
         `See: peerway contract show ${shortHash(pending.contract.hash)}`,
       );
-    if (delegatorsIn(await ours(), name).length > 0) return ok("A Directory lists it.");
+    const { services, doubt } = await ours();
+    const listed = new Set(services.map((service) => accessId(accessListed(service))));
+    const missing = valid.find(({ grant }) => !listed.has(accessId({ ...accessOf(grant), directory: undefined })));
+    if (!missing) return ok("A Directory lists it.");
+    if (doubt) throw doubt;
+    const parties = describeParties(accessOf(missing.grant));
     return problem(
-      "Its publication is valid, and no Directory lists it.",
-      `Run: peerway contract pull ${shortHash(valid.contract.hash)}`,
+      `Its publication${parties && `${parties},`} is valid, and no Directory lists it.`,
+      `Run: peerway contract pull ${shortHash(missing.record.contract.hash)}`,
     );
   });
 }
@@ -113,9 +124,20 @@ async function examineContracts(peer: LocalPeer, now: number): Promise<Finding[]
     check: `contract ${shortHash(hash)}`,
     ...warning(message, `Run: peerway contract ${command} ${shortHash(hash)}`),
   });
+  const ofExpiring = await mapFewAtOnce(expiring, 10, async (record) => {
+    const { hash, notAfter } = record.contract;
+    const ends = `It ends at ${formatTime(notAfter)}.`;
+    const standings = await standingsOf(peer, record, now);
+    const [renewal] = standings.every(({ pending }) => pending.length > 0) ? (standings[0]?.pending ?? []) : [];
+    if (!renewal) return about(hash, ends, "renew");
+    return {
+      ...about(renewal, `${ends} Its renewal is proposed, and is not valid yet.`, "show"),
+      check: `contract ${shortHash(hash)}`,
+    };
+  });
   return [
     ...undecided.map(({ contract }) => about(contract.hash, "It awaits your decision.", "show")),
-    ...expiring.map(({ contract }) => about(contract.hash, `It ends at ${formatTime(contract.notAfter)}.`, "renew")),
+    ...ofExpiring,
     ...undelivered.flatMap(({ contract, deliveries }) =>
       deliveries.flatMap(({ peerId, lastError }) =>
         lastError

@@ -1,12 +1,16 @@
 import { exchange } from "../../platform/http/client.ts";
 import { PeerConnections } from "../../platform/http/peer-connections.ts";
+import { quote, shellWord } from "../../platform/input/text.ts";
+import { accessNamed, boundAccess, describeParties } from "../access/link.ts";
 import { chooseByLink } from "../calls/grants.ts";
 import { obtainToken } from "../calls/obtain-token.ts";
+import { REFERENCE_PROPERTIES, referenceIn } from "../contract/external-reference.ts";
+import type { LocalPeer } from "../local-peer.ts";
 import { ManagerClient } from "../manager/client.ts";
 import type { Courier } from "../manager/manager.ts";
 import type { Link } from "../store/records.ts";
 import type { PrivateKeys } from "./certificates.ts";
-import { examine, type Finding, ok, problem, type Verdict } from "./finding.ts";
+import { examine, type Finding, ok, problem, type Verdict, warning } from "./finding.ts";
 
 /** Whether other Peers can reach our Manager and Inway, and whether each link leads as far as its Inway. */
 export async function examinePaths(
@@ -53,14 +57,45 @@ export async function examinePaths(
 async function follow(asOutway: Courier, connections: PeerConnections, link: Link, now: number): Promise<Verdict> {
   const choice = await chooseByLink(asOutway.peer, link, connections.certificate, now);
   if ("problem" in choice) {
-    return problem(
-      choice.problem,
-      `Have a Contract accepted. To propose one: peerway contract connect ${link.peerId} ${link.service}`,
-    );
+    const command = await connectCommand(asOutway.peer, link);
+    return problem(choice.problem, `Have a Contract accepted. To propose one: ${command}`);
   }
   const { inway } = await obtainToken(asOutway, choice.grant);
   await knock(connections, link.peerId, inway);
   return ok(`It has a valid Contract, gets a token, and reaches the Inway at ${inway}.`);
+}
+
+/** The command that asks for the very access of a link, with the properties that it states. */
+async function connectCommand(peer: LocalPeer, link: Link): Promise<string> {
+  const access = boundAccess(link, peer.id) ?? accessNamed(link, peer.id);
+  const { [REFERENCE_PROPERTIES.connection]: stated, ...properties } = JSON.parse(link.properties ?? "{}");
+  const known = access.delegatorId && !stated ? (await peer.accesses.of(access)).grants[0]?.grant : undefined;
+  const claim = known?.externalReference ?? referenceIn("connection", JSON.parse(link.properties ?? "{}"));
+  const options = {
+    "--on-behalf-of": access.delegator,
+    "--service-delegator": access.serviceDelegator,
+    "--delegator-id": access.delegatorId,
+    "--delegator-name": access.delegatorId && (claim?.delegatorName ?? "NAME"),
+    "--reference": access.delegatorId && (claim?.reference ?? "AGREEMENT"),
+    "--properties": Object.keys(properties).length > 0 ? JSON.stringify(properties) : undefined,
+  };
+  const words = Object.entries(options).flatMap(([option, value]) => (value === undefined ? [] : [option, value]));
+  // Otherwise the command would ask the Directory, which may list the Service for somebody else by now.
+  if (link.bound && access.serviceDelegator === undefined) words.push("--no-service-delegator");
+  return ["peerway contract connect", ...[link.peerId, link.service, ...words].map(shellWord)].join(" ");
+}
+
+/** Names the links that nobody bound, and that could have led to another party. */
+export function examineBindings(links: Link[]): Finding[] {
+  return links.flatMap(({ name, service, peerId, delegator, bound }) => {
+    if (!bound?.hadChoice) return [];
+    const parties = describeParties({ ...bound, delegator }) || ", in our own name";
+    const message = `Several accesses fitted it. It is bound to ${quote(service)} of Peer ${peerId}${parties}.`;
+    const command = ["peerway link set", ...[name, peerId, service].map(shellWord)].join(" ");
+    const flags = `${delegator ? ` --on-behalf-of ${shellWord(delegator)}` : ""}, with --service-delegator or --delegator-id`;
+    const mend = `See 'peerway access list --service ${service}', and name the one that you mean: ${command}${flags}`;
+    return { check: `binding ${name}`, ...warning(message, mend) };
+  });
 }
 
 // Without a token, so that no call reaches a Service.

@@ -1,5 +1,6 @@
 import { Conflict } from "../../platform/input/refusal.ts";
 import { REMOVE } from "../../platform/table/table.ts";
+import { mapFewAtOnce } from "../../platform/time/work.ts";
 import type { Contract } from "../contract/contract.ts";
 import {
   type Action,
@@ -22,8 +23,16 @@ import type { Manager } from "./manager.ts";
 import { pull } from "./pull.ts";
 import { sign } from "./signing.ts";
 
+const BY_OPERATOR = "for an operator";
+const AT_ONCE = 25;
+
 /** Signs a new Contract and offers it to the other Peers on it. Proposing it again changes nothing. */
-export async function propose(manager: Manager, contract: Contract, now: number): Promise<ContractRecord> {
+export async function propose(
+  manager: Manager,
+  contract: Contract,
+  now: number,
+  why?: string,
+): Promise<ContractRecord> {
   const { peer } = manager;
   assertConcernsUs(contract, peer.group.id, peer.id, peer.id);
   assertMayPropose(contract, peer.id);
@@ -32,7 +41,7 @@ export async function propose(manager: Manager, contract: Contract, now: number)
   assertStorable(contract, peer.settings, now);
   await assertAcceptable(peer, contract, now);
 
-  const { record, attempts } = await signAndSend(manager, contract, "submit", now);
+  const { record, attempts } = await signAndSend(manager, contract, "submit", now, why);
   const kept = await discardIfAllRefused(manager, record, attempts);
   if (kept.deliveries.length > 0) await manager.nudge(contract.iv);
   return kept;
@@ -60,16 +69,51 @@ export async function decide(
   return record;
 }
 
+/**
+ * Ends open Contracts: it revokes those that we have accepted, and rejects the others. All are ended here before any
+ * Peer is told, so that one which stalls cannot keep a Contract alive. The delivery function sends what is left.
+ */
+export async function endAll(
+  manager: Manager,
+  records: ContractRecord[],
+  now: number,
+  { isWithdrawal = false } = {},
+): Promise<ContractRecord[]> {
+  const stored = await mapFewAtOnce(records, AT_ONCE, (record) => {
+    const type = findSignature(record, "accept", manager.peer.id) ? "revoke" : "reject";
+    return signAndStore(manager, record.contract, type, now, BY_OPERATOR, isWithdrawal ? { isWithdrawn: true } : {});
+  });
+  const deliver = async (record: ContractRecord): Promise<ContractRecord> =>
+    (await deliverDue(manager, record.contract.iv)).record ?? record;
+  const ended = [...(await mapFewAtOnce(stored.slice(0, AT_ONCE), AT_ONCE, deliver)), ...stored.slice(AT_ONCE)];
+  if (ended.some(({ deliveries }) => deliveries.length > 0)) await manager.nudge();
+  return ended;
+}
+
+async function signAndStore(
+  manager: Manager,
+  contract: Contract,
+  action: Action,
+  now: number,
+  why: string,
+  more: Pick<ContractRecord, "isWithdrawn"> = {},
+): Promise<ContractRecord> {
+  const signature = await sign(manager, contract, signatureTypeOf(action), why, now);
+  const signed = await manager.peer.contracts.update(contract.iv, (current) => ({
+    ...withOwnSignature(recordFor(contract, current), signature, action, Date.now()),
+    ...more,
+  }));
+  return signed as ContractRecord;
+}
+
 async function signAndSend(
   manager: Manager,
   contract: Contract,
   action: Action,
   now: number,
+  why = BY_OPERATOR,
 ): Promise<{ record: ContractRecord; attempts: Attempt[] }> {
-  const signature = await sign(manager, contract, signatureTypeOf(action), "for an operator", now);
-  await manager.peer.contracts.update(contract.iv, (current) =>
-    withOwnSignature(recordFor(contract, current), signature, action, Date.now()),
-  );
+  await signAndStore(manager, contract, action, now, why);
   const { record, attempts } = await deliverDue(manager, contract.iv);
   if (!record) throw new Conflict("The Contract was withdrawn in the meantime.");
   return { record, attempts };

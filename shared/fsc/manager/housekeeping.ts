@@ -1,7 +1,11 @@
 import { SECONDS_PER_DAY, unixNow } from "../../platform/time/time.ts";
 import { allFinished } from "../../platform/time/work.ts";
+import { accessOf } from "../access/access.ts";
+import { type Ending, endingStillCounts } from "../access/history.ts";
+import { AccessReader } from "../access/read.ts";
 import { bindsToDelegator, type ContractRecord, isEndedBySignature, isOpen } from "../contract/record.ts";
 import type { LocalPeer } from "../local-peer.ts";
+import { isHeldBy } from "../store/pointers.ts";
 import { listContracts } from "./list-contracts.ts";
 
 const CHORE = "housekeeping";
@@ -20,17 +24,34 @@ export async function keepHouse(peer: LocalPeer, keepDays: number | undefined, u
     const query = { peerId: peer.id, cursor: chore.cursor, limit: 25, descending: false };
     const { items, nextCursor } = await listContracts(peer, query, (record) => {
       const isUntidy = isEndedBySignature(record) && record.tidiedAt === undefined;
-      return isUntidy || isPastKeeping(record, peer.id, keepDays, now) ? record : undefined;
+      return isUntidy || !record.times || isPastKeeping(record, peer.id, keepDays, now) ? record : undefined;
     });
     await allFinished(
-      items.map((record) =>
-        peer.contracts[isPastKeeping(record, peer.id, keepDays, now) ? "remove" : "tidy"](record, now),
-      ),
+      items.map((record) => {
+        // An earlier release may have stored it during the upgrade, or after a rollback.
+        if (!record.times) return peer.accesses.add(record);
+        return isPastKeeping(record, peer.id, keepDays, now)
+          ? remove(peer, record, now)
+          : peer.contracts.tidy(record, now);
+      }),
     );
     if (items.length > 0) peer.log.info("Tidied or removed ended Contracts", { count: items.length });
     chore = { ...chore, cursor: nextCursor || undefined };
     await peer.chores.put(CHORE, chore);
   }
+}
+
+/** What a person ended stays ended, so an ending outlasts its Contract if it binds our rules or our own asking. */
+async function remove(peer: LocalPeer, record: ContractRecord, now: number): Promise<void> {
+  const reader = await AccessReader.at(peer, now);
+  const endings = new Map<string, Ending>();
+  for (const grant of record.contract.grants) {
+    const entry = reader.entryOf({ record, grant });
+    const { ending, acceptedAt } = entry;
+    if (!ending || !(ending.by.includes(peer.id) || (acceptedAt && isHeldBy(grant, peer.id)))) continue;
+    if (endingStillCounts(await reader.read(accessOf(grant)), entry)) endings.set(grant.hash, ending);
+  }
+  await peer.accesses.remove(record, endings, now);
 }
 
 /** It counts from when we found it ended, since a signature's date is its signer's word. */

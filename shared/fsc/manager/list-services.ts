@@ -13,7 +13,7 @@ import { stateOf } from "../contract/record.ts";
 import type { Protocol } from "../contract/service.ts";
 import type { LocalPeer } from "../local-peer.ts";
 import { grantIn } from "../store/contracts.ts";
-import { publicationGroup, type ServicePointer } from "../store/pointers.ts";
+import { publicationGroups, type ServicePointer } from "../store/pointers.ts";
 import { type PeerListing, toPeerListing } from "./list-peers.ts";
 
 type ServiceType = "SERVICE_TYPE_SERVICE" | "SERVICE_TYPE_DELEGATED_SERVICE";
@@ -132,8 +132,8 @@ async function firstValid(
     for await (const [pointer, record] of peer.contracts.follow(pointers, budget)) {
       const grant = grantIn(record, pointer.data.hash)?.grant;
       if (grant?.kind !== "publication" || stateOf(record, now) !== "valid") continue;
-      const group = publicationGroup(grant.service);
-      if (pointer.sk.startsWith(group) && !found.has(group)) found.set(group, grant);
+      const group = publicationGroups(grant).find((each) => each && pointer.sk.startsWith(each));
+      if (group && !found.has(group)) found.set(group, grant);
     }
   }
 }

@@ -2,7 +2,7 @@ import * as z from "zod";
 import { messageOf, Refusal } from "../../platform/input/refusal.ts";
 import { jsonObject, lenientListOf } from "../../platform/input/schema.ts";
 import { unixNow } from "../../platform/time/time.ts";
-import { type Contract, isSameContract, proposersOf } from "../contract/contract.ts";
+import { type Contract, isSameContract, possibleProposers } from "../contract/contract.ts";
 import { parseContract } from "../contract/parse.ts";
 import {
   type ContractRecord,
@@ -150,7 +150,7 @@ async function deliverAgain(
   theirs: Signatures,
 ): Promise<void> {
   if (theirs.accept?.[peer.id]) return;
-  const mayPropose = contract.grants.every((grant) => proposersOf(grant).includes(peer.id));
+  const mayPropose = possibleProposers(contract).includes(peer.id);
   const action = mayPropose && !theirs.accept ? "submit" : "accept";
   await peer.contracts.update(contract.iv, (current) => {
     if (!current || !isOpen(current, unixNow()) || !findSignature(current, "accept", peer.id)) return undefined;

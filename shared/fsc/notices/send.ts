@@ -1,8 +1,10 @@
+import { groupBy } from "../../platform/input/lists.ts";
 import type { Key } from "../../platform/table/table.ts";
 import { SECONDS_PER_DAY } from "../../platform/time/time.ts";
 import { type Contract, digestOf } from "../contract/contract.ts";
 import type { ContractRecord } from "../contract/record.ts";
 import type { LocalPeer } from "../local-peer.ts";
+import { standingsOf } from "../operator/accesses.ts";
 import { expiringAlone } from "../operator/survey.ts";
 import { MAX_CONTRACTS_TOLD, type Notice, noticeOf, type Reason, type Telling } from "./wording.ts";
 
@@ -20,6 +22,8 @@ const MAX_LOOKED_AT = 500;
  * so that no Peer can fill a mailbox or bury another's. What could not be noted as sent is sent again.
  */
 export async function sendNotices(peer: LocalPeer, now: number, { publish, until, ...how }: Sending): Promise<void> {
+  // The delivery function sees to that within minutes of an upgrade.
+  if (!(await peer.accesses.isIndexed())) return;
   const due: [Reason, ContractRecord[]][] = [
     ["undecided", await peer.undecided.awaitingUs(now, MAX_LOOKED_AT)],
     ["expiring", await expiringAlone(peer, now, MAX_LOOKED_AT)],
@@ -28,15 +32,18 @@ export async function sendNotices(peer: LocalPeer, now: number, { publish, until
     const keyOf = ({ hash }: Contract): Key => ({ pk: "notices", sk: `${reason} ${digestOf(hash)}` });
     const marks = await peer.table.getMany(records.map(({ contract }) => keyOf(contract)));
     const told = new Set(marks.flatMap(({ sk, ttl = 0 }) => (now < ttl ? sk : [])));
-    const byPeer = new Map<string | undefined, Contract[]>();
-    for (const { contract, signatures } of records.filter((record) => !told.has(keyOf(record.contract).sk))) {
-      const other = signatures.find(({ peerId }) => peerId !== peer.id)?.peerId;
-      byPeer.set(other, [...(byPeer.get(other) ?? []), contract]);
-    }
-    for (const contracts of byPeer.values()) {
+    const byPeer = groupBy(
+      records.filter((record) => !told.has(keyOf(record.contract).sk)),
+      ({ signatures }) => signatures.find(({ peerId }) => peerId !== peer.id)?.peerId,
+    );
+    for (const ofPeer of byPeer.values()) {
       if (Date.now() >= until) return;
+      const contracts = ofPeer.map(({ contract }) => contract);
       const names = await namesOn(peer, contracts.slice(0, MAX_CONTRACTS_TOLD));
-      await publish(noticeOf(reason, contracts, { ...how, ownPeerId: peer.id, names }));
+      const standings = await Promise.all(
+        ofPeer.slice(0, MAX_CONTRACTS_TOLD).map((record) => standingsOf(peer, record, now)),
+      );
+      await publish(noticeOf(reason, contracts, { ...how, ownPeerId: peer.id, names, standings }));
       await peer.table.putMany(contracts.map((each) => ({ ...keyOf(each), data: true, ttl: now + REMIND_AFTER })));
       peer.log.info("Sent a notice", { reason, contracts: contracts.length });
     }

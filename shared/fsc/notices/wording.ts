@@ -1,7 +1,9 @@
 import { filled, type Language, LOCALES } from "../../platform/input/language.ts";
 import { escapeInvisible, shorten } from "../../platform/input/text.ts";
+import { accessOf } from "../access/access.ts";
+import { describeRequest, type Party, sentenceOf } from "../access/wording.ts";
 import type { Contract } from "../contract/contract.ts";
-import { type Party, sentenceOf } from "../contract/sentence.ts";
+import type { GrantStanding } from "../operator/accesses.ts";
 
 export type Reason = "undecided" | "expiring";
 
@@ -16,6 +18,8 @@ export interface Telling {
   languages: Language[];
   /** Peers' names, by ID. */
   names: Map<string, string>;
+  /** For each Contract that is told of, how the access of each of its Grants stands. */
+  standings: GrantStanding[][];
   linkTo: (hash: string) => string;
 }
 
@@ -26,10 +30,11 @@ const EN = {
   undecided: ["A Contract awaits your decision", "{count} Contracts await your decision"],
   expiring: ["A Contract ends soon", "{count} Contracts end soon"],
   lead: {
-    undecided: "{own} is asked to accept or reject this. Nothing in it holds before you accept.",
-    expiring: "For {own}, this stops working unless you renew the Contract.",
+    undecided: "{own} is asked to accept or reject this. The Contract does not hold before you accept.",
+    expiring: "For {own}, this stops working unless the Contract is renewed.",
   },
   ends: "The Contract ends on {day}.",
+  pending: "Its renewal is proposed, and is not valid yet.",
   claim: "It also claims to act for an organisation that has not signed.",
   moreGrants: "It has {count} more such terms.",
   more: "And {count} more, which you find with the other Contracts.",
@@ -41,10 +46,11 @@ const WORDS: Record<Language, typeof EN> = {
     undecided: ["Een Contract wacht op uw besluit", "{count} Contracten wachten op uw besluit"],
     expiring: ["Een Contract loopt binnenkort af", "{count} Contracten lopen binnenkort af"],
     lead: {
-      undecided: "{own} wordt gevraagd dit te accepteren of af te wijzen. Het geldt pas als u accepteert.",
-      expiring: "Voor {own} stopt dit met werken, tenzij u het Contract verlengt.",
+      undecided: "{own} wordt gevraagd dit te accepteren of af te wijzen. Het Contract geldt pas als u accepteert.",
+      expiring: "Voor {own} stopt dit met werken, tenzij het Contract wordt verlengd.",
     },
     ends: "Het Contract loopt af op {day}.",
+    pending: "De verlenging is voorgesteld, maar is nog niet geldig.",
     claim: "Het zegt ook te handelen namens een organisatie die niet heeft getekend.",
     moreGrants: "Het bevat nog {count} van zulke afspraken.",
     more: "En nog {count}, die u bij de andere Contracten vindt.",
@@ -53,7 +59,7 @@ const WORDS: Record<Language, typeof EN> = {
 
 /** One notice about some Contracts, in each language in turn. It leaves out all free text that their proposer wrote. */
 export function noticeOf(reason: Reason, contracts: Contract[], telling: Telling): Notice {
-  const { ownPeerId, names, linkTo } = telling;
+  const { ownPeerId, names, standings, linkTo } = telling;
   const peer = (id = ""): string => {
     const name = names.get(id);
     if (name) return `${shorten(escapeInvisible(name), 100)} (${shorten(id, 64)})`;
@@ -63,12 +69,14 @@ export function noticeOf(reason: Reason, contracts: Contract[], telling: Telling
   const parts = telling.languages.map((language) => {
     const words = WORDS[language];
     const say = (template: string, value: string | number): string => filled(template, () => value).join("");
-    const tell = ({ hash, grants, notAfter }: Contract): string[] => [
-      ...grants.slice(0, MAX_GRANTS_TOLD).map((grant) => {
-        const { template, parties } = sentenceOf(grant, "valid", ownPeerId, language);
+    const tell = ({ hash, grants, notAfter }: Contract, ofGrants: GrantStanding[] = []): string[] => [
+      ...grants.slice(0, MAX_GRANTS_TOLD).flatMap((grant, index) => {
+        const { template, parties } = sentenceOf(accessOf(grant), "may", ownPeerId, language);
         const valueFor = (name: string): string =>
           name === "service" ? `'${grant.service.name}'` : peer(parties[name as Party]);
-        return `${filled(template, valueFor).join("")}.`;
+        const { request, pending = [] } = ofGrants[index] ?? {};
+        const remark = request ? describeRequest(request, language) : pending.length > 0 ? words.pending : [];
+        return [`${filled(template, valueFor).join("")}.`].concat(remark);
       }),
       ...(grants.length > MAX_GRANTS_TOLD ? [say(words.moreGrants, grants.length - MAX_GRANTS_TOLD)] : []),
       ...(grants.some(({ externalReference }) => externalReference) ? [words.claim] : []),
@@ -77,7 +85,7 @@ export function noticeOf(reason: Reason, contracts: Contract[], telling: Telling
     ];
     const paragraphs = [
       say(words.lead[reason], peer(ownPeerId)),
-      ...contracts.slice(0, MAX_CONTRACTS_TOLD).map((contract) => tell(contract).join("\n")),
+      ...contracts.slice(0, MAX_CONTRACTS_TOLD).map((contract, index) => tell(contract, standings[index]).join("\n")),
       ...(contracts.length > MAX_CONTRACTS_TOLD ? [say(words.more, contracts.length - MAX_CONTRACTS_TOLD)] : []),
     ];
     const subject = say(words[reason][contracts.length === 1 ? 0 : 1] ?? "", contracts.length);

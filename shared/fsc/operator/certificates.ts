@@ -77,9 +77,14 @@ export async function installTlsCertificate(
   const key = matchingKey(chain[0], pem.key);
   for (const { use } of secrets) assertFitFor(peer, use, chain[0]);
   await beforeStoring?.(chain[0]);
+  const thumbprint = publicKeyThumbprint(chain[0].publicKey);
   for (const secret of secrets) {
     await secret.write({ cert: toPem(chain), key });
-    await peer.certificates.put(secret.use, { chain: toPem(chain) });
+    await peer.certificates.update(secret.use, (held) => {
+      const before = held ? [publicKeyThumbprint(parseCertificates(held.chain)[0].publicKey)] : [];
+      const formerKeys = [...before, ...(held?.formerKeys ?? [])].filter((former) => former !== thumbprint);
+      return { chain: toPem(chain), formerKeys: formerKeys.slice(0, MAX_PREVIOUS) };
+    });
   }
 }
 

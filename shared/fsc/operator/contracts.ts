@@ -11,6 +11,7 @@ import {
   stateOf,
 } from "../contract/record.ts";
 import type { LocalPeer } from "../local-peer.ts";
+import { type GrantStanding, standingsOf } from "./accesses.ts";
 
 /** A Contract as operators and their scripts see it. Times are ISO 8601. */
 export interface ContractView {
@@ -28,6 +29,8 @@ export interface ContractView {
   /** Our signatures that another Peer has yet to receive. */
   undelivered: { peerId: string; action: Action; attempts: number; nextAttempt: string; lastError?: string }[];
   content: object;
+  /** For each Grant, how its access stands. A list has this only for proposed Contracts. */
+  accesses?: GrantStanding[];
 }
 
 export function viewOf(record: ContractRecord, now: number): ContractView {
@@ -53,6 +56,11 @@ export function viewOf(record: ContractRecord, now: number): ContractView {
     })),
     content: contract.content,
   };
+}
+
+/** The view with how its accesses stand, since what one Contract says need not be what holds. */
+export async function fullViewOf(peer: LocalPeer, record: ContractRecord, now: number): Promise<ContractView> {
+  return { ...viewOf(record, now), accesses: await standingsOf(peer, record, now) };
 }
 
 /** The one Contract whose content hash, or one of whose Grant hashes, starts with what the operator typed. */

@@ -4,6 +4,7 @@ import { Conflict, NotFound, Refusal, TooLarge } from "../../platform/input/refu
 import { jsonObject, lenientListOf } from "../../platform/input/schema.ts";
 import { quote } from "../../platform/input/text.ts";
 import { unixNow } from "../../platform/time/time.ts";
+import type { Access } from "../access/access.ts";
 import { type ExternalReference, referenceIn } from "../contract/external-reference.ts";
 import { ManagerUnavailable, pagination, peerListing, peerListings } from "../manager/client.ts";
 import { type ForeignPage, foreignPage } from "../manager/foreign-page.ts";
@@ -121,11 +122,10 @@ export async function publishedBy(courier: Courier, peerId: string): Promise<Pub
   return published;
 }
 
-/** On whose behalf a Service is published. Undefined stands for its own Peer. It answers none only if that is sure. */
-export function delegatorsIn({ services, doubt }: Published, name: string): (string | undefined)[] {
-  const delegators = new Set(services.filter((service) => service.name === name).map(({ delegator }) => delegator));
-  if (delegators.size === 0 && doubt) throw doubt;
-  return [...delegators];
+/** The access that an entry of a Directory's list stands for, whichever Directory that is. */
+export function accessListed({ name, peerId, delegator, externalReference }: PublishedService): Access {
+  const delegatorId = externalReference?.delegatorId;
+  return { kind: "publication", service: name, peerId, serviceDelegator: delegator, delegatorId };
 }
 
 export function toKnownPeer({ id, name, manager_address }: z.infer<typeof peerListing>): KnownPeer {

@@ -1,3 +1,4 @@
+import canonicalize from "canonicalize";
 import { AddressError, hostOf, parseAddress } from "../../platform/group/address.ts";
 import type { GroupSettings } from "../../platform/group/group.ts";
 import { isLoopbackHost } from "../../platform/http/public-address.ts";
@@ -73,10 +74,26 @@ export function checkService(given: NewService, ports: GroupSettings["ports"], n
   return { service, secrets };
 }
 
-/** The members in which two Services differ, their secrets apart. */
+/** The members in which two Services differ in meaning, their secrets apart. */
 export function differencesOf(one: Service, other: Service): string[] {
   const names = Object.keys({ ...one, ...other }) as (keyof Service)[];
-  return names.filter((name) => name !== "sealed" && JSON.stringify(one[name]) !== JSON.stringify(other[name]));
+  const [own, theirs] = [meaningOf(one), meaningOf(other)];
+  return names.filter((name) => name !== "sealed" && canonicalize(own[name]) !== canonicalize(theirs[name]));
+}
+
+/** The order of rules, names and members means nothing, and neither does the case of a header's or a host's name. */
+function meaningOf(service: Service): Partial<Record<keyof Service, unknown>> {
+  const { tokenData, host, allow, dropHeaders, secretHeaders } = service;
+  const asSet = (list?: string[]): string[] | undefined => list && [...new Set(list)].sort();
+  const inLowerCase = (names?: string[]): string[] | undefined => names?.map((name) => name.toLowerCase());
+  return {
+    ...service,
+    tokenData: JSON.parse(tokenData ?? "{}"),
+    host: host?.toLowerCase(),
+    allow: asSet(allow),
+    dropHeaders: asSet(inLowerCase(dropHeaders)),
+    secretHeaders: asSet(inLowerCase(secretHeaders)),
+  };
 }
 
 function assertValuesFit({

@@ -1,27 +1,24 @@
 import { isJsonObject, type JsonObject } from "../../platform/input/json.ts";
 import { Conflict, InvalidRequest, MissingCertificate } from "../../platform/input/refusal.ts";
-import { quote } from "../../platform/input/text.ts";
-import { parseCertificates, publicKeyThumbprint } from "../../platform/pki/certificate.ts";
-import { type FscVersion, type Grant, type OutwayIdentity, versionOf } from "../contract/contract.ts";
+import { unixNow } from "../../platform/time/time.ts";
+import type { GrantDraft } from "../access/access.ts";
+import { type Asking, ask, type Choices, completed } from "../access/asking.ts";
+import { accessNamed } from "../access/link.ts";
+import { delegatorListed } from "../access/listed.ts";
+import { AccessReader } from "../access/read.ts";
+import type { Proposal } from "../access/reconcile.ts";
+import { type Grant, type OutwayIdentity, versionOf } from "../contract/contract.ts";
 import { assertStatedHashes, readDocument, versionOfGrants } from "../contract/document.ts";
-import { completeContent, connectionGrant } from "../contract/draft.ts";
 import { type ExternalReference, referenceProperties } from "../contract/external-reference.ts";
 import { parseContract } from "../contract/parse.ts";
 import { departuresOf, portable, warningsAbout } from "../contract/portable.ts";
 import type { ContractRecord } from "../contract/record.ts";
 import type { LocalPeer } from "../local-peer.ts";
-import { ManagerUnavailable } from "../manager/client.ts";
 import { propose } from "../manager/decide.ts";
 import type { Manager } from "../manager/manager.ts";
-import { delegatorsIn, publishedBy } from "./directory.ts";
+import { publishedBy } from "./directory.ts";
 
-/** What the operator may choose for a new Contract. The configuration has the defaults. */
-export interface Choices {
-  version?: FscVersion;
-  days?: number;
-}
-
-export interface Connection extends Choices {
+export interface Connection extends Pick<Asking, "days" | "version" | "unattended"> {
   peerId: string;
   service: string;
   /** The Peer on whose behalf our Outway will call. */
@@ -35,21 +32,6 @@ export interface Connection extends Choices {
 }
 
 const END_OF_YEAR_9999 = 253_402_300_799;
-
-/** Proposes content from which everything but the Grants may be left out. */
-export function proposeDraft(
-  manager: Manager,
-  draft: JsonObject,
-  choices: Choices,
-  now: number,
-): Promise<ContractRecord> {
-  return propose(manager, parseContract(portable(completed(manager.peer, draft, choices, now))), now);
-}
-
-function completed({ group, settings }: LocalPeer, draft: JsonObject, choices: Choices, now: number): JsonObject {
-  const { version = settings.contractVersion, days = settings.contractDays } = choices;
-  return completeContent(draft, { groupId: group.id, version, days }, now);
-}
 
 /** Proposes what an operator wrote. Content with an `iv` is complete, and goes out as it is, with the same hash. */
 export async function proposeDocument(
@@ -79,23 +61,31 @@ export async function proposeDocument(
   }
   const draft = completed(manager.peer, content, { ...choices, version: version ?? choices.version }, now);
   const warnings = departuresOf(draft).map((departure) => `The draft was put in the standard's form: ${departure}.`);
-  return { record: await proposeDraft(manager, draft, { version: versionOf(draft) }, now), warnings };
+  return { record: await propose(manager, parseContract(portable(draft)), now), warnings };
 }
 
 /** Asks for access to a Service for our own Outway. */
 export async function connect(manager: Manager, connection: Connection, now: number): Promise<ContractRecord> {
   const { peer } = manager;
-  const { peerId, service: name, version = peer.settings.contractVersion } = connection;
-  const outway = { peerId: peer.id, ...(connection.outway ?? (await ownOutway(peer))) };
-  const { onBehalfOf, serviceDelegator } = connection;
-  await assertReachable(manager, [peerId, onBehalfOf, serviceDelegator || undefined]);
-  const service = {
-    peerId,
-    name,
-    delegator: (serviceDelegator ?? (await delegatorOf(manager, connection))) || undefined,
-  };
-  const grant = { service, outway, delegator: onBehalfOf, properties: propertiesOf("connection", connection) };
-  return proposeDraft(manager, { grants: [connectionGrant(grant, version)] }, { ...connection, version }, now);
+  const { peerId, service, onBehalfOf: delegator, days, version, unattended } = connection;
+  const outway = connection.outway ?? (await ownOutway(peer));
+  await assertReachable(manager, [peerId, delegator, connection.serviceDelegator || undefined]);
+  const serviceDelegator = connection.serviceDelegator ?? (await delegatorOf(manager, connection));
+  const access = accessNamed({ peerId, service, delegator, serviceDelegator }, peer.id);
+  const grant = await grantFor(peer, { access, outway, properties: propertiesOf("connection", connection) });
+  return ask(manager, [grant], { days, version, unattended }, now);
+}
+
+/** The Grant that gives an access of ours on these terms. */
+export async function grantFor(
+  peer: LocalPeer,
+  { access, properties, protocol, outway }: Proposal,
+): Promise<GrantDraft> {
+  const { peerId, service: name, serviceDelegator, delegator, directory } = access;
+  const service = { peerId, name, delegator: serviceDelegator };
+  if (directory && protocol) return { kind: "publication", service, directory, protocol, properties };
+  const identity = outway ?? (await ownOutway(peer));
+  return { kind: "connection", service, outway: { peerId: peer.id, ...identity }, delegator, properties };
 }
 
 /** What an operator gave as properties and as a reference, together. Undefined when that is nothing. */
@@ -109,15 +99,9 @@ export function propertiesOf(
 
 async function ownOutway(peer: LocalPeer): Promise<OutwayIdentity> {
   if (!peer.settings.outway) throw new Conflict("This peer has no Outway. Set fsc.outway to true first.");
-  const key = await installedOutwayKey(peer);
+  const { key } = (await AccessReader.at(peer, unixNow())).outway;
   if (!key) throw new MissingCertificate("outway");
   return { publicKeyThumbprint: key };
-}
-
-/** The thumbprint of our Outway's key, if it has one. */
-export async function installedOutwayKey(peer: LocalPeer): Promise<string | undefined> {
-  const installed = await peer.certificates.get("outway");
-  return installed && publicKeyThumbprint(parseCertificates(installed.chain)[0].publicKey);
 }
 
 /** A mistyped Peer ID would otherwise leave a proposal that is retried until it expires. */
@@ -127,20 +111,8 @@ async function assertReachable({ peer, client }: Manager, peerIds: (string | und
   }
 }
 
-/** A Service need not be published. But only the Directories can tell that it is not. */
 async function delegatorOf(manager: Manager, { peerId, service }: Connection): Promise<string | undefined> {
-  const delegators = await publishedBy(manager, peerId)
-    .then((published) => delegatorsIn(published, service))
-    .catch((error: unknown) => {
-      if (!(error instanceof ManagerUnavailable)) throw error;
-      throw new ManagerUnavailable(
-        `The Directory cannot tell whether ${quote(service)} is offered for another Peer. ${error.message} ` +
-          "Try again, or say so with --service-delegator or --no-service-delegator.",
-      );
-    });
-  if (delegators.some((delegator) => delegator === undefined)) return undefined;
-  if (delegators.length <= 1) return delegators[0];
-  throw new InvalidRequest(
-    `The Service ${quote(service)} is offered on behalf of several Peers. Choose one with --service-delegator.`,
-  );
+  const { services, doubt } = await publishedBy(manager, peerId);
+  const options = "--service-delegator or --no-service-delegator";
+  return delegatorListed(service, { services, doubt: doubt?.message }, options);
 }

@@ -1,93 +1,102 @@
-import { Conflict } from "../../platform/input/refusal.ts";
+import { Conflict, Refusal } from "../../platform/input/refusal.ts";
 import { SECONDS_PER_DAY } from "../../platform/time/time.ts";
 import { allFinished } from "../../platform/time/work.ts";
-import { type Contract, type Grant, type OutwayIdentity, shortHash } from "../contract/contract.ts";
-import { connectionGrant, publicationGrant } from "../contract/draft.ts";
+import { accessIdOf, type GrantDraft, outwayTerm, termsKey, termsOf } from "../access/access.ts";
+import { ask, type Choices, contractFor } from "../access/asking.ts";
+import { AccessReader } from "../access/read.ts";
+import { type Contract, type Grant, shortHash } from "../contract/contract.ts";
 import { type ContractRecord, isOpen, stateOf } from "../contract/record.ts";
+import { propose } from "../manager/decide.ts";
 import type { Manager } from "../manager/manager.ts";
-import { type Choices, installedOutwayKey, proposeDraft } from "./proposals.ts";
 
 const MAX_PROPOSED_AT_ONCE = 20;
 
+/** Milliseconds in which a request starts more proposals. The last may take 15 s, and the function has 29. */
+const PROPOSING_TIME = 8000;
+
 /**
- * Proposes a Contract's successor: the same Grants, valid from now. Where they name our Outway by its key, that becomes
- * `outwayKey`, which is by default the installed one.
+ * Proposes a Contract's successor: the same Grants, valid from now. A Grant for a key that our Outway had before gets
+ * the installed one. A Grant for any other Outway stays with that Outway.
  */
 export async function renew(
   manager: Manager,
   contract: Contract,
-  { outwayKey, ...choices }: Choices & { outwayKey?: string },
+  choices: Choices,
   now: number,
 ): Promise<ContractRecord> {
-  const { peer } = manager;
-  const { version = contract.version } = choices;
-  const key = outwayKey ?? (await installedOutwayKey(peer));
-  const grants = contract.grants.map((grant) => {
-    if (grant.kind === "publication") return publicationGrant(grant);
-    const identity: OutwayIdentity | undefined =
-      key && keyIn(grant, peer.id) ? { publicKeyThumbprint: key } : undefined;
-    return connectionGrant({ ...grant, outway: { ...grant.outway, ...identity } }, version);
-  });
-  return proposeDraft(manager, { grants }, { ...choices, version }, now);
+  const { outway } = await AccessReader.at(manager.peer, now);
+  const grants = contract.grants.map((grant) =>
+    outway.key && outway.fitOf(grant) === "former" ? forKey(grant, outway.key) : grant,
+  );
+  return ask(
+    manager,
+    grants,
+    { days: choices.days, version: choices.version ?? contract.version, renews: contract },
+    now,
+  );
 }
 
 /**
- * Before our Outway takes a new key, sees to it that each valid Contract for the present key has a valid twin for the
- * new one. Throws, having proposed what is lacking, until that is so.
+ * Before our Outway takes a new key, sees to it that each valid Grant for the present key has a valid twin for the new
+ * one. Throws, having proposed what is lacking, until that is so.
  */
 export async function prepareOutwayKey(manager: Manager, newKey: string, now: number): Promise<void> {
   const { peer } = manager;
-  const oldKey = await installedOutwayKey(peer);
-  if (!oldKey || oldKey === newKey) return;
-  const bound: Contract[] = [];
-  // By its terms, the open Contract that gives the same access to the new key. A valid one comes first.
-  const twins = new Map<string, { hash: string; isValid: boolean }>();
+  const { outway } = await AccessReader.at(peer, now);
+  if (!outway.key || outway.key === newKey) return;
+  const present = outwayTerm({ publicKeyThumbprint: outway.key });
+  const keyOf = (grant: GrantDraft): string => `${accessIdOf(grant)} ${termsKey(termsOf(grant))}`;
+  // For each twin that is needed, the Contract that it follows. They come soonest first, so that is the last to end.
+  const needed = new Map<string, [Contract, GrantDraft]>();
+  const open = new Map<string, ContractRecord>();
   for await (const record of peer.contracts.ending(now, Number.MAX_SAFE_INTEGER)) {
-    const { contract } = record;
     const isValid = stateOf(record, now) === "valid";
-    if (isValid && termsFor(contract, peer.id, oldKey).length > 0) bound.push(contract);
-    for (const terms of isOpen(record, now) ? termsFor(contract, peer.id, newKey) : []) {
-      if (!twins.get(terms)?.isValid) twins.set(terms, { hash: contract.hash, isValid });
+    for (const grant of isOpen(record, now) ? record.contract.grants : []) {
+      const known = open.get(keyOf(grant));
+      if (!known || isValid || stateOf(known, now) !== "valid") open.set(keyOf(grant), record);
+      if (!isValid || !outway.fitOf(grant) || termsOf(grant).outway !== present) continue;
+      const twin = forKey(grant, newKey);
+      needed.set(keyOf(twin), [record.contract, twin]);
     }
   }
-  const lacking: Contract[] = [];
-  const awaited: string[] = [];
-  const proposed = new Set<string>();
-  // Of several on the same terms, the one that lasts longest is renewed.
-  for (const contract of bound.toReversed()) {
-    const terms = termsFor(contract, peer.id, oldKey);
-    awaited.push(...terms.map((each) => twins.get(each)).flatMap((twin) => (twin && !twin.isValid ? twin.hash : [])));
-    if (terms.every((each) => twins.has(each) || proposed.has(each))) continue;
-    for (const each of terms) proposed.add(each);
-    if (lacking.push(contract) === MAX_PROPOSED_AT_ONCE) break;
-  }
-  if (lacking.length + awaited.length === 0) return;
 
-  await allFinished(
-    lacking.map(async (contract) => {
-      const days = Math.max((contract.notAfter - now) / SECONDS_PER_DAY, 1);
-      awaited.push((await renew(manager, contract, { outwayKey: newKey, days }, now)).contract.hash);
-    }),
-  );
-  const hashes = [...new Set(awaited)].map(shortHash);
+  const awaited = new Set<string>();
+  const lacking: [Contract, GrantDraft][] = [];
+  for (const [key, [contract, twin]] of needed) {
+    const held = open.get(key);
+    if (!held) lacking.push([contract, twin]);
+    else if (stateOf(held, now) !== "valid") awaited.add(held.contract.hash);
+  }
+  if (lacking.length + awaited.size === 0) return;
+
+  const refusals: string[] = [];
+  const proposeTwin = async ([{ hash, version, notBefore, notAfter }, twin]: [Contract, GrantDraft]): Promise<void> => {
+    // It has the same period, so that it is renewed as the other would have been.
+    const validity = { not_before: notBefore, not_after: Math.max(notAfter, now + SECONDS_PER_DAY) };
+    try {
+      awaited.add(
+        (await propose(manager, contractFor(peer, [twin], { version }, now, { validity }), now)).contract.hash,
+      );
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      refusals.push(`Contract ${shortHash(hash)} cannot be replaced. ${error.message} `);
+    }
+  };
+  const deadline = Date.now() + PROPOSING_TIME;
+  while (lacking.length > 0 && Date.now() < deadline) {
+    await allFinished(lacking.splice(0, MAX_PROPOSED_AT_ONCE).map(proposeTwin));
+  }
+  const hashes = [...awaited].slice(0, MAX_PROPOSED_AT_ONCE).map(shortHash);
   throw new Conflict(
     "The certificate is not installed yet: it has a new key, and valid Contracts are bound to the Outway's present one. " +
-      `Their replacements are proposed (${hashes.slice(0, MAX_PROPOSED_AT_ONCE).join(", ")}). ` +
+      (hashes.length > 0 ? `Their replacements are proposed (${hashes.join(", ")}). ` : "") +
+      refusals.slice(0, 3).join("") +
       "Run this again once those are accepted, or add --force to do without.",
   );
 }
 
-/** The access that a Contract gives to one key of this Peer's Outway. */
-function termsFor({ grants }: Contract, peerId: string, key: string): string[] {
-  return grants
-    .filter((grant) => keyIn(grant, peerId) === key)
-    .map((grant) =>
-      JSON.stringify([grant.service, grant.kind === "connection" && grant.delegator, grant.properties ?? {}]),
-    );
-}
-
-/** The key by which a Grant names this Peer's Outway, if it does. */
-function keyIn(grant: Grant, peerId: string): string | undefined {
-  if (grant.kind !== "connection" || grant.outway.peerId !== peerId) return undefined;
-  return "publicKeyThumbprint" in grant.outway ? grant.outway.publicKeyThumbprint.toLowerCase() : undefined;
+function forKey(grant: Grant, publicKeyThumbprint: string): GrantDraft {
+  return grant.kind === "connection"
+    ? { ...grant, outway: { peerId: grant.outway.peerId, publicKeyThumbprint } }
+    : grant;
 }

@@ -1,29 +1,27 @@
 import type { JsonObject } from "../../platform/input/json.ts";
-import { Conflict, NotFound, TooLarge } from "../../platform/input/refusal.ts";
+import { Conflict, NotFound } from "../../platform/input/refusal.ts";
 import { quote } from "../../platform/input/text.ts";
 import { isSame as isSameSecret } from "../../platform/keys/secrets.ts";
-import { type FscVersion, type Grant, type PublicationGrant, shortHash } from "../contract/contract.ts";
-import { publicationGrant } from "../contract/draft.ts";
+import { type Asking, ask } from "../access/asking.ts";
+import type { PublicationGrant } from "../contract/contract.ts";
 import type { ExternalReference } from "../contract/external-reference.ts";
 import { type ContractRecord, isOpen } from "../contract/record.ts";
 import type { LocalPeer } from "../local-peer.ts";
-import { decide } from "../manager/decide.ts";
-import { searchContracts } from "../manager/list-contracts.ts";
+import { endAll } from "../manager/decide.ts";
 import type { Manager } from "../manager/manager.ts";
 import { directoriesOf, provides } from "../settings.ts";
 import type { Service } from "../store/records.ts";
 import type { Secrets, Vaults } from "../store/vaults.ts";
+import { callersOf, endAccesses } from "./accesses.ts";
 import { assertName } from "./names.ts";
 import { type CheckedService, checkService, differencesOf, type NewService } from "./new-service.ts";
-import { propertiesOf, proposeDraft } from "./proposals.ts";
+import { propertiesOf } from "./proposals.ts";
 
-export interface Publication {
+export interface Publication extends Pick<Asking, "days" | "version" | "unattended"> {
   directory?: string;
   onBehalfOf?: string;
   properties?: JsonObject;
   externalReference?: ExternalReference;
-  days?: number;
-  version?: FscVersion;
 }
 
 /** Offers a Service through our Inway. Existing Contracts follow the name, so changing it takes `replace`. */
@@ -48,22 +46,6 @@ export async function addService(
   return sealed;
 }
 
-/** Contracts follow a name, also after its Service was removed. A new Service there would have callers that nobody accepted. */
-export async function assertNoCallers(peer: LocalPeer, name: string, now: number): Promise<void> {
-  if (await peer.services.get(name)) return;
-  const callsIt = ({ kind, service }: Grant): boolean =>
-    kind === "connection" && service.peerId === peer.id && service.name === name;
-  const { found, sawAll } = await searchContracts(peer, 1, (record) =>
-    isOpen(record, now) && record.contract.grants.some(callsIt) ? shortHash(record.contract.hash) : undefined,
-  );
-  if (found[0]) {
-    throw new Conflict(
-      `Contract ${found[0]} is about an earlier Service ${quote(name)}. End it first, or choose another name.`,
-    );
-  }
-  if (!sawAll) throw new TooLarge("There are too many Contracts to check. Add it with the command.");
-}
-
 /** Whether a Service is stored just so, secrets included. It refuses what {@link addService} would. */
 export async function hasService(peer: LocalPeer, vaults: Vaults, given: NewService, now: number): Promise<boolean> {
   const { service, secrets } = offerable(peer, given, now);
@@ -72,10 +54,12 @@ export async function hasService(peer: LocalPeer, vaults: Vaults, given: NewServ
 }
 
 async function isSame(vaults: Vaults, held: Service, service: Service, secrets: Secrets = {}): Promise<boolean> {
-  return (
-    differencesOf(held, service).length === 0 &&
-    isSameSecret(JSON.stringify(await vaults.of(held)), JSON.stringify(secrets))
-  );
+  return differencesOf(held, service).length === 0 && isSameSecret(textOf(await vaults.of(held)), textOf(secrets));
+}
+
+function textOf({ cert, key, headers = {} }: Secrets): string {
+  const pairs = Object.entries(headers).map(([name, value]) => `${name.toLowerCase()}: ${value}`);
+  return JSON.stringify([cert, key, pairs.sort()]);
 }
 
 function offerable({ settings, group }: LocalPeer, given: NewService, now: number): CheckedService {
@@ -105,7 +89,7 @@ export async function openPublications(
   );
 }
 
-/** Proposes a publication to a Directory, unless one on the same terms is open. */
+/** Proposes a publication to a Directory, unless the one that it shows has the same terms. */
 export async function publishService(
   manager: Manager,
   name: string,
@@ -114,36 +98,57 @@ export async function publishService(
 ): Promise<ContractRecord> {
   const { peer } = manager;
   const { protocol } = await offeredService(peer, name);
-  const { directory = directoriesOf(peer.settings)[0]?.peerId, onBehalfOf, days, version } = publication;
+  const { directory = directoriesOf(peer.settings)[0]?.peerId, onBehalfOf, days, version, unattended } = publication;
   const properties = propertiesOf("publication", publication);
   if (!directory) throw new Conflict("This peer knows no Directory. Add one to fsc.directories first.");
-
-  const same = (await openPublications(peer, name, now)).findLast(
-    ({ record, grant }) =>
-      grant.directory === directory &&
-      grant.service.delegator === onBehalfOf &&
-      grant.protocol === protocol &&
-      JSON.stringify(grant.properties ?? {}) === JSON.stringify(properties ?? {}) &&
-      (version ?? record.contract.version) === record.contract.version,
-  );
-  if (same && days === undefined) return same.record;
-
   const service = { peerId: peer.id, name, delegator: onBehalfOf };
-  const grants = [publicationGrant({ directory, service, protocol, properties })];
-  return proposeDraft(manager, { grants }, { days, version }, now);
+  return ask(
+    manager,
+    [{ kind: "publication", directory, service, protocol, properties }],
+    { days, version, unattended },
+    now,
+  );
 }
 
-/** Stops offering a Service, and revokes the Contracts that publish it and nothing else. Returns those. */
-export async function removeService(manager: Manager, name: string, now: number): Promise<ContractRecord[]> {
+/** Takes back a Contract that publishes one of our Services and nothing else. It may be published again unattended. */
+export async function withdrawPublication(
+  manager: Manager,
+  name: string,
+  record: ContractRecord,
+  now: number,
+): Promise<ContractRecord> {
+  if (!publishesOnly(record, manager.peer.id, name)) {
+    throw new Conflict(`That Contract is not a publication of the Service ${quote(name)} alone.`);
+  }
+  if (!isOpen(record, now)) return record;
+  const [withdrawn = record] = await endAll(manager, [record], now, { isWithdrawal: true });
+  return withdrawn;
+}
+
+/** Stops offering a Service, and takes back the Contracts that publish it and nothing else. Returns those. */
+export async function removeService(
+  manager: Manager,
+  name: string,
+  { endsAccess }: { endsAccess: boolean },
+  now: number,
+): Promise<Record<"revoked" | "ended", ContractRecord[]>> {
   const { peer } = manager;
   await offeredService(peer, name);
+  // In this order, a failure halfway leaves the Service there for the command to be run again.
+  const callers = endsAccess ? (await callersOf(peer, name, now)).map(({ access }) => access) : [];
+  const ended = await endAccesses(manager, callers, () => false, now);
   const publications = new Map(
     (await openPublications(peer, name, now))
-      .filter(({ record }) => record.contract.grants.every(({ service }) => service.name === name))
+      .filter(({ record }) => publishesOnly(record, peer.id, name))
       .map(({ record }) => [record.contract.iv, record]),
   );
-  // In this order, a failure halfway leaves the Service there for the command to be run again.
-  const revoked = await Promise.all([...publications.values()].map((record) => decide(manager, record, "revoke", now)));
+  const revoked = await endAll(manager, [...publications.values()], now, { isWithdrawal: true });
   await peer.services.delete(name);
-  return revoked;
+  return { revoked, ended };
+}
+
+function publishesOnly({ contract }: ContractRecord, peerId: string, name: string): boolean {
+  return contract.grants.every(
+    ({ kind, service }) => kind === "publication" && service.peerId === peerId && service.name === name,
+  );
 }

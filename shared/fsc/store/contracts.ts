@@ -3,9 +3,11 @@ import { type Attributes, type Item, type Key, type Range, REMOVE, type Table } 
 import { recent } from "../../platform/time/cache.ts";
 import { SECONDS_PER_DAY } from "../../platform/time/time.ts";
 import { type Contract, contractOf, type Grant, HASH, type Hashes, type ServiceRef } from "../contract/contract.ts";
-import { type ContractRecord, type Delivery, isEndedBySignature, type Signature } from "../contract/record.ts";
+import { type ContractRecord, isEndedBySignature, withMilestones } from "../contract/record.ts";
 import { FscError } from "../errors.ts";
 import {
+  accessPointers,
+  type ConnectionPointer,
   connectionPartition,
   ENDINGS,
   HASHES,
@@ -27,15 +29,10 @@ export interface GrantRecord {
   grant: Grant;
 }
 
-interface StoredContract {
+interface StoredContract extends Omit<ContractRecord, "contract"> {
   /** JSON text, because DynamoDB would reorder members and refuse some numbers. */
   content: string;
   hashes: Hashes;
-  signatures: Signature[];
-  deliveries: Delivery[];
-  pull?: ContractRecord["pull"];
-  tidiedAt?: number;
-  hold?: ContractRecord["hold"];
 }
 
 /** What is left of an ended Contract that was removed before its validity ran out, so that it cannot come back. */
@@ -123,13 +120,23 @@ export class ContractStore {
   async publicationsOf(service: ServiceRef, endingAfter: number): Promise<GrantRecord[]> {
     const pointers = await this.#table.list<ServicePointer>(PUBLICATIONS, { prefix: `${service.name} ` });
     const own = pointers.filter(({ data, ttl = 0 }) => data.service.peerId === service.peerId && ttl > endingAfter);
-    return this.#grantsOf(service, own);
+    // Rival 1.1 contents can share a hash and name different Services, so the pointer's word is not enough.
+    return (await this.grantsBehind(own)).filter(
+      ({ grant }) => grant.service.peerId === service.peerId && grant.service.name === service.name,
+    );
   }
 
-  /** The Grants by which our own Outway may call a Service, in Contracts that end after `endingAfter`. */
-  async connectionsTo(service: ServiceRef, endingAfter: number): Promise<GrantRecord[]> {
-    const range = { after: padded(endingAfter) };
-    return this.#grantsOf(service, await this.#table.list<Pointer>(connectionPartition(service), range));
+  /** The Grants that pointers lead to, in the pointers' order. */
+  async grantsBehind(pointers: Item<Pointer>[], budget?: ReadBudget): Promise<GrantRecord[]> {
+    const grants: GrantRecord[] = [];
+    for await (const [{ data }, record] of this.follow(pointers, budget))
+      grants.push(...[grantIn(record, data.hash) ?? []].flat());
+    return grants;
+  }
+
+  /** Pointers to the Grants by which our own Outway may call a Service, in Contracts that end after `endingAfter`. */
+  connectionPointers(service: ServiceRef, endingAfter: number): Promise<Item<ConnectionPointer>[]> {
+    return this.#table.list(connectionPartition(service), { after: padded(endingAfter) });
   }
 
   /** The Contracts that are ours to renew and that end in a period, soonest first. */
@@ -189,19 +196,23 @@ export class ContractStore {
     const stored = await this.#table.update<Stored>(contractKey(iv), async (item) => {
       useless = [];
       const current = item && "content" in item ? toRecord(item) : undefined;
-      const next = await change(current);
-      if (next === undefined || next === current) return undefined;
+      const changed = await change(current);
+      if (changed === undefined || changed === current) return undefined;
       if (item && "endedHash" in item) throw new ContractRemoved(iv, item.endedHash);
-      if (next === REMOVE) {
+      if (changed === REMOVE) {
         useless = current ? this.#allPointers(current) : [];
-        return next;
+        return changed;
       }
-      const held = new Set(current && this.#dueUsePointers(current).map(({ sk }) => sk));
+      const next = withMilestones(changed, current, this.#ownPeerId, Date.now());
+      // A record of an earlier release gets all of today's pointers.
+      const held = new Set(current?.times && this.#duePointers(current).map(({ sk }) => sk));
       await this.#table.putMany([
         ...(current ? [] : [...lastingPointers(next.contract), ...undecidedPointers(next, this.#ownPeerId)]),
-        ...this.#dueUsePointers(next).filter(({ sk }) => !held.has(sk)),
+        ...this.#duePointers(next).filter(({ sk }) => !held.has(sk)),
       ]);
-      if (isEndedBySignature(next) && next.signatures !== current?.signatures) useless = this.#uselessPointers(next);
+      if (isEndedBySignature(next) && (next.signatures !== current?.signatures || !current.times)) {
+        useless = this.#uselessPointers(next);
+      } else if (current && !current.times) useless = this.#unduePointers(next);
       return toAttributes(next);
     });
     // The change stands either way. Readers pass over such pointers, and the housekeeping drops them.
@@ -215,11 +226,11 @@ export class ContractStore {
     await this.update(record.contract.iv, (current) => current && { ...current, tidiedAt: now });
   }
 
-  /** Removes an ended Contract and its pointers. Until its validity has run out, its `iv` stays taken. */
-  async remove(record: ContractRecord, now: number): Promise<void> {
+  /** Removes an ended Contract and its pointers but those in `kept`. Until its validity has run out, its `iv` stays taken. */
+  async remove(record: ContractRecord, now: number, kept: Key[] = []): Promise<void> {
     const { iv, hash, notAfter } = record.contract;
     const [listing, others] = this.#splitPointers(record);
-    await this.#table.deleteMany(others);
+    await this.#table.deleteMany(others.filter(({ sk }) => !kept.some((key) => key.sk === sk)));
     await this.#table.update<Stored>(contractKey(iv), (item) => {
       if (!item || !("content" in item) || item.hashes.hash !== hash) return undefined;
       // A request that began before the Contract expired may still be under way.
@@ -237,41 +248,41 @@ export class ContractStore {
   }
 
   #allPointers(record: ContractRecord): Key[] {
-    return [...lastingPointers(record.contract), ...usePointers(record, this.#ownPeerId).map(([pointer]) => pointer)];
+    return [...lastingPointers(record.contract), ...this.#changingPointers(record).map(([pointer]) => pointer)];
   }
 
-  #dueUsePointers(record: ContractRecord): Item<Pointer>[] {
-    return usePointers(record, this.#ownPeerId).flatMap(([pointer, isDue]) => (isDue ? [pointer] : []));
+  #changingPointers(record: ContractRecord): [Item<Pointer>, isDue: boolean][] {
+    return [...usePointers(record, this.#ownPeerId), ...accessPointers(record, this.#ownPeerId)];
   }
 
+  #duePointers(record: ContractRecord): Item<Pointer>[] {
+    return this.#changingPointers(record).flatMap(([pointer, isDue]) => (isDue ? [pointer] : []));
+  }
+
+  #unduePointers(record: ContractRecord): Key[] {
+    return this.#changingPointers(record).flatMap(([pointer, isDue]) => (isDue ? [] : [pointer]));
+  }
+
+  /** Those of a Contract that has ended. */
   #uselessPointers(record: ContractRecord): Key[] {
-    const { contract } = record;
-    return [
-      ...usePointers(record, this.#ownPeerId).flatMap(([pointer, isDue]) => (isDue ? [] : [pointer])),
-      ...contract.peers.filter((peerId) => peerId !== this.#ownPeerId).map((peerId) => openShareKey(peerId, contract)),
-    ];
+    const { contract, chargedTo = [] } = record;
+    const senders = [contract.peers, chargedTo].flat().filter((sender) => sender !== this.#ownPeerId);
+    return [...this.#unduePointers(record), ...senders.map((sender) => openShareKey(sender, contract))];
   }
 
   async #due(queue: string, until: number, limit: number): Promise<string[]> {
     return (await this.#table.due(queue, until, limit)).map(({ pk }) => pk.slice(CONTRACT.length));
-  }
-
-  async #grantsOf(service: ServiceRef, pointers: Item<Pointer>[]): Promise<GrantRecord[]> {
-    const grants: GrantRecord[] = [];
-    for await (const [{ data }, record] of this.follow(pointers)) {
-      const found = grantIn(record, data.hash);
-      // Rival 1.1 contents can share a hash and name different Services, so the pointer's word is not enough.
-      if (found?.grant.service.peerId === service.peerId && found.grant.service.name === service.name) {
-        grants.push(found);
-      }
-    }
-    return grants;
   }
 }
 
 export function grantIn(record: ContractRecord | undefined, grantHash: string): GrantRecord | undefined {
   const grant = record?.contract.grants.find(({ hash }) => hash === grantHash);
   return record && grant && { record, grant };
+}
+
+/** For sorting. Links and Directories take the newest Contract that is valid. */
+export function newestFirst({ record: one }: GrantRecord, { record: other }: GrantRecord): number {
+  return other.contract.createdAt - one.contract.createdAt || (other.contract.iv > one.contract.iv ? 1 : -1);
 }
 
 function hasHash(contract: Contract, hash: string): boolean {

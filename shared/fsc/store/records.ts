@@ -55,13 +55,27 @@ export interface OutwayClient {
   createdAt: number;
 }
 
-/** A stable path on our Outway for a Service, whichever Contract gives access at the time. */
+/** A stable path on our Outway for one access, whichever Contract gives that at the time. */
 export interface Link {
   name: string;
   peerId: string;
   service: string;
   /** Use the Contracts by which we call on behalf of this Peer, and not our own. */
   delegator?: string;
+  /** As the operator stated them: for whom the Service is offered, and the ID in a reference. False is nobody. */
+  serviceDelegator?: string | false;
+  delegatorId?: string | false;
+  /** As JSON text, the properties that its Grant must have. */
+  properties?: string;
+  /** The parties of its access, once that is known. Only an operator changes them after that. */
+  bound?: {
+    serviceDelegator?: string;
+    delegatorId?: string;
+    /** Nobody chose this access, and others fitted too. */
+    hadChoice?: boolean;
+  };
+  /** Unix milliseconds. It tells a link from an earlier one with the same name. */
+  createdAt?: number;
 }
 
 /** What we last told a Directory. */
@@ -93,6 +107,8 @@ export interface OwnCertificate {
   keyArn?: string;
   /** Earlier signing certificates. They stay published, so that their signatures still verify. */
   previous?: string[];
+  /** For a TLS certificate, the thumbprints of the keys that were installed before, the latest first. */
+  formerKeys?: string[];
 }
 
 export function isFunction({ url }: Pick<Service, "url">): boolean {

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { collectPage, type Page, type PageRequest } from "../table/paging.ts";
+import { collectPage, type Page, type PageRequest, SEARCH_BATCH } from "../table/paging.ts";
 import type { Table } from "../table/table.ts";
 
 /** Who did what. It never holds a secret, a token or a request's body. */
@@ -54,11 +54,15 @@ export class AuditTrail {
     return count;
   }
 
-  page(request: PageRequest): Promise<Page<AuditEntry>> {
+  /** With `subject`, only the entries whose subject ends in that, so that a hash may be given without its prefix. */
+  page(request: PageRequest, subject?: string): Promise<Page<AuditEntry>> {
     const table = this.#table;
-    return collectPage(PARTITION, request, async function* (range) {
-      for await (const batch of table.query<AuditEntry>(PARTITION, range)) {
-        yield* batch.map(({ sk, data }) => ({ position: sk, value: data }));
+    return collectPage(PARTITION, request, async function* (range, budget) {
+      const batchSize = subject ? SEARCH_BATCH : range.batchSize;
+      for await (const batch of table.query<AuditEntry>(PARTITION, { ...range, batchSize })) {
+        const wanted = batch.filter(({ data }) => !subject || data.subject?.endsWith(subject));
+        yield* wanted.map(({ sk, data }) => ({ position: sk, value: data }));
+        yield* budget.afterBatch(batch);
       }
     });
   }

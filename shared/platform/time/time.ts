@@ -16,3 +16,8 @@ export function formatTime(seconds: number): string {
   const date = new Date(seconds * 1000);
   return Number.isNaN(date.getTime()) ? String(seconds) : date.toISOString().replace(".000Z", "Z");
 }
+
+/** The Unix time of what {@link formatTime} has written. */
+export function secondsOf(time: string): number {
+  return /^\d+$/.test(time) ? Number(time) : Date.parse(time) / 1000;
+}

@@ -3,3 +3,14 @@ export async function allFinished(work: Promise<unknown>[]): Promise<void> {
   const failure = (await Promise.allSettled(work)).find((result) => result.status === "rejected");
   if (failure) throw failure.reason;
 }
+
+/** The results of `work` on each item, in order, with at most `atOnce` under way. A failure waits for those. */
+export async function mapFewAtOnce<T, R>(items: T[], atOnce: number, work: (item: T) => Promise<R>): Promise<R[]> {
+  const results: R[] = [];
+  const queue = items.entries();
+  const worker = async (): Promise<void> => {
+    for (const [index, item] of queue) results[index] = await work(item);
+  };
+  await allFinished(Array.from({ length: atOnce }, worker));
+  return results;
+}
