@@ -9,6 +9,7 @@ import { addInitCommand } from "./commands/init.ts";
 import { addInspectCommands } from "./commands/inspect.ts";
 import { addUserCommands } from "./commands/user.ts";
 import { addEduIdCommands } from "./eduid/commands.ts";
+import { addAccessCommands } from "./fsc/access.ts";
 import { addApplyCommand } from "./fsc/apply/command.ts";
 import { addCertificateCommands } from "./fsc/certificate.ts";
 import { addClientCommands } from "./fsc/client.ts";
@@ -33,6 +34,7 @@ const GROUPS: Record<string, ((program: Command) => void)[]> = {
   "Offer and call Services:": [
     addServiceCommands,
     addDirectoryCommands,
+    addAccessCommands,
     addContractCommands,
     addLinkCommands,
     addApplyCommand,

@@ -12,6 +12,7 @@ export const PAST = {
   create: "Created",
   decide: "Decided",
   delete: "Deleted",
+  end: "Ended",
   give: "Gave",
   install: "Installed",
   lift: "Lifted",
@@ -67,9 +68,11 @@ const status = (t: Told): string => t.with(", which was then ", "status");
 const asContract = (t: Told): string => (t.isContract ? `, in ${t.contract}` : "");
 const why = ({ detail }: Told): string => (detail ? `, ${detail}` : "");
 
-function linkTarget({ facts: { peerId, service, delegator }, peer }: Told): string {
+function linkTarget({ facts: { peerId, service, delegator, serviceDelegator, delegatorId }, peer }: Told): string {
   if (!peerId) return "a Service";
-  return `'${service}' of ${peer(peerId)}${delegator ? ` on behalf of ${peer(delegator)}` : ""}`;
+  const offered = serviceDelegator ? `, offered for ${peer(serviceDelegator)}` : "";
+  const claimed = delegatorId ? `, for '${delegatorId}' by reference` : "";
+  return `'${service}' of ${peer(peerId)}${offered}${delegator ? ` on behalf of ${peer(delegator)}` : ""}${claimed}`;
 }
 
 function approved({ contract, detail = "", the, facts, peer }: Told): string {
@@ -90,6 +93,9 @@ export const ACTIONS: Record<Change, Phrase> & Record<string, Phrase> = {
   "DELETE /services/{name}": (t) => `stop offering ${t.the("Service")}`,
   "POST /services/{name}/publications": (t) =>
     `ask a Directory to list ${t.isContract ? "a Service" : t.the("Service")}${asContract(t)}`,
+  "DELETE /services/{name}/publications/{hash}": (t) =>
+    `withdraw a publication of ${t.isContract ? "a Service" : t.the("Service")}${asContract(t)}`,
+  "POST /accesses/{id}/end": (t) => `end ${t.the("access")}`,
   "POST /directory/announcements": () => "tell the Directories this peer's address",
   "POST /contracts": (t) => `propose ${t.contract}`,
   "POST /connections": (t) => `ask for access to a Service${asContract(t)}`,

@@ -5,7 +5,7 @@ import { ACTIONS, PAST, type Phrase, type Told } from "./actions.ts";
 
 /** The detail of a change is `NAME VALUE, NAME VALUE`, with the members of its answer that say what was changed. */
 const NEXT_FACT =
-  /, (?=(?:state|url|protocol|peerId|service|delegator|installed|id|status|cleared|email|global_id|days|serviceDelegator) )/;
+  /, (?=(?:state|url|protocol|peerId|service|delegator|installed|id|status|cleared|email|global_id|days|serviceDelegator|delegatorId) )/;
 
 const FUTOIN_FUNCTION = /^[\w.]+:\d+\.\d+:\w+$/;
 

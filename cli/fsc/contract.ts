@@ -3,6 +3,8 @@ import { FSC_VERSIONS, type OutwayIdentity, shortHash } from "../../shared/fsc/c
 import { CONTRACT_STATES } from "../../shared/fsc/contract/record.ts";
 import type { PullResult } from "../../shared/fsc/manager/pull.ts";
 import type { ContractView } from "../../shared/fsc/operator/contracts.ts";
+import { InvalidRequest, Refusal } from "../../shared/platform/input/refusal.ts";
+import { quote } from "../../shared/platform/input/text.ts";
 import { publicKeyThumbprint } from "../../shared/platform/pki/certificate.ts";
 import { does, jsonObjectOption, manages, type Outcome, type TermOptions, termsOf, withTerms } from "../action.ts";
 import type { Admin } from "../admin.ts";
@@ -24,7 +26,7 @@ interface ConnectOptions extends TermOptions, ReferenceOptions {
 }
 
 const DECISIONS = {
-  accept: "sign a Contract",
+  accept: "sign one or more Contracts",
   reject: "turn down a Contract that is not valid yet",
   revoke: "end a Contract for good",
 };
@@ -87,9 +89,11 @@ export function addContractCommands(program: Command): void {
   });
 
   for (const [decision, description] of Object.entries(DECISIONS)) {
-    manages(byHash(decision).description(description), async (admin, [hash]) =>
-      progress(admin, await admin.call("POST", `${contractPath(hash)}/${decision}`)),
-    );
+    const command = byHash(decision).argument("[more...]", "further hashes").description(description);
+    manages(command, async (admin, [hash]) => {
+      const decide = (each: string): Promise<ContractView> => admin.call("POST", `${contractPath(each)}/${decision}`);
+      return command.args.length === 1 ? progress(admin, await decide(hash)) : decideEach(admin, command.args, decide);
+    });
   }
 
   manages<TermOptions>(
@@ -123,13 +127,34 @@ function progress(admin: Admin, contract: ContractView): Outcome {
   return named(admin, contract, (names) => describeProgress(contract, names));
 }
 
+/** One that is refused does not stop the others. But a mistyped option must not pass for a hash that is not known. */
+async function decideEach(
+  admin: Admin,
+  hashes: string[],
+  decide: (hash: string) => Promise<ContractView>,
+): Promise<Outcome> {
+  const option = hashes.find((hash) => /^--[a-z-]+(=|$)/.test(hash));
+  if (option) throw new InvalidRequest(`${quote(option)} is not an option of this command.`);
+  const json: ContractView[] = [];
+  for (const hash of hashes) {
+    try {
+      json.push(await decide(hash));
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      print(`error: ${hash}: ${error.message}`, process.stderr);
+      process.exitCode = 1;
+    }
+  }
+  return named(admin, json, (names) => json.flatMap((contract) => describeProgress(contract, names)));
+}
+
 /** Names are not unique, so a Contract that is yet to be decided on has the IDs too. */
 function contractTable(contracts: ContractView[], { full, short }: Names): string[] {
   return table(
     contracts,
     {
       HASH: ({ hash }) => shortHash(hash),
-      STATE: ({ state }) => state,
+      STATE: ({ state, accesses }) => (accesses?.some(({ request }) => request?.renews) ? `${state} renewal` : state),
       UNTIL: ({ notAfter }) => notAfter.split("T")[0],
       GRANTS: ({ state, grants: [first, ...more] }) =>
         first &&

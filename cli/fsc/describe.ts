@@ -1,3 +1,6 @@
+import { type Access, accessIdOf, accessOf, shortAccessId } from "../../shared/fsc/access/access.ts";
+import type { AccessState } from "../../shared/fsc/access/history.ts";
+import { describeRequest } from "../../shared/fsc/access/wording.ts";
 import { type Grant, shortHash } from "../../shared/fsc/contract/contract.ts";
 import { describeReference } from "../../shared/fsc/contract/external-reference.ts";
 import type { ContractView } from "../../shared/fsc/operator/contracts.ts";
@@ -6,18 +9,37 @@ import type { Names } from "./peer-names.ts";
 /** A Grant in plain words. `peer` writes each Peer. */
 export function describeGrant(grant: Grant, peer: (id: string) => string): string {
   const { externalReference: claim } = grant;
-  return describeAccess(grant, peer) + (claim ? `, and claims to act ${describeReference(claim)}` : "");
+  return describeAccess(accessOf(grant), peer) + (claim ? `, and claims to act ${describeReference(claim)}` : "");
 }
 
-function describeAccess(grant: Grant, peer: (id: string) => string): string {
-  const { name, peerId, delegator } = grant.service;
-  const offeredFor = delegator ? `, offered for ${peer(delegator)}` : "";
+const VERBS = {
+  connection: { proposed: "asks to call", valid: "may call", ended: "may not call" },
+  publication: { proposed: "asks to list", valid: "lists", ended: "does not list" },
+};
+
+/** An access in plain words, less its reference. By default it is worded as one that holds. */
+export function describeAccess(access: Access, peer: (id: string) => string, state: AccessState = "valid"): string {
+  const { kind, service, peerId, serviceDelegator, caller = "", delegator, directory = "" } = access;
+  const offeredFor = serviceDelegator ? `, offered for ${peer(serviceDelegator)}` : "";
   const pause = offeredFor && ",";
-  if (grant.kind === "publication") {
-    return `${peer(peerId)} lists '${name}'${offeredFor}${pause} at ${peer(grant.directory)}`;
-  }
-  const onBehalf = grant.delegator ? `${pause} on behalf of ${peer(grant.delegator)}` : "";
-  return `${peer(grant.outway.peerId)} may call '${name}' of ${peer(peerId)}${offeredFor}${onBehalf}`;
+  const verb = VERBS[kind][state];
+  if (kind === "publication") return `${peer(peerId)} ${verb} '${service}'${offeredFor}${pause} at ${peer(directory)}`;
+  const onBehalf = delegator ? `${pause} on behalf of ${peer(delegator)}` : "";
+  return `${peer(caller)} ${verb} '${service}' of ${peer(peerId)}${offeredFor}${onBehalf}`;
+}
+
+/** What the other Contracts of a Grant's access make of it. */
+function describeStanding({ state, accesses }: ContractView, index: number): string[] {
+  const standing = accesses?.[index];
+  if (!standing) return [];
+  const { id, valid, notAfter, pending, request } = standing;
+  const contracts = (hashes: string[]): string => `Contract ${hashes.slice(0, 5).map(shortHash).join(" and ")}`;
+  if (request)
+    return [describeRequest(request, "en") + (request.renews ? ` In force is ${contracts([request.renews])}.` : "")];
+  if (state === "valid") return pending.length > 0 ? [`A renewal is pending: ${contracts(pending)}.`] : [];
+  const end = `To end the whole access: peerway access end ${shortAccessId(id)}`;
+  if (valid.length > 0) return [`That still holds, under ${contracts(valid)}, until ${notAfter}. ${end}`];
+  return pending.length > 0 ? [`That holds again once ${contracts(pending)} is valid. ${end}`] : [];
 }
 
 /** Where a Contract stands, what holds it up, and what it says. */
@@ -30,7 +52,10 @@ export function describeProgress(contract: ContractView, names: Names): string[]
   const lead = ["valid", "proposed"].includes(state) ? "It says" : "It said";
   return [
     `Contract ${shortHash(contract.hash)} is ${state}.${state === "proposed" ? ` ${waiting}.` : ""}`,
-    ...grants.map((grant) => `${lead}: ${describeGrant(grant, names.full)}.`),
+    ...grants.flatMap((grant, index) => [
+      `${lead}: ${describeGrant(grant, names.full)}.`,
+      ...describeStanding(contract, index),
+    ]),
     ...describeUndelivered(contract, names),
   ];
 }
@@ -42,9 +67,9 @@ export function describeContract(contract: ContractView, names: Names): string[]
     `State      ${contract.state}`,
     `Core       ${contract.version}`,
     `Period     ${contract.notBefore} to ${contract.notAfter}`,
-    ...contract.grants.flatMap((grant) => [
+    ...contract.grants.flatMap((grant, index) => [
       `Grant      ${describeGrant(grant, full)}`,
-      ...detailsOf(grant).map((detail) => `           ${detail}`),
+      ...[...describeStanding(contract, index), ...detailsOf(grant)].map((detail) => `           ${detail}`),
     ]),
     ...contract.signatures.map(({ type, peerId, signedAt }) => `Signed     ${type} by ${full(peerId)} at ${signedAt}`),
     ...(contract.state === "proposed" ? contract.awaiting.map((peerId) => `Awaiting   ${full(peerId)}`) : []),
@@ -53,7 +78,7 @@ export function describeContract(contract: ContractView, names: Names): string[]
 }
 
 function detailsOf(grant: Grant): string[] {
-  const details = [`hash ${grant.hash}`];
+  const details = [`hash ${grant.hash}`, `access ${shortAccessId(accessIdOf(grant))}`];
   if (grant.kind === "publication") details.push(`protocol ${grant.protocol}`);
   else if ("domainName" in grant.outway) details.push(`Outway with the name ${grant.outway.domainName}`);
   else details.push(`Outway with the key ${grant.outway.publicKeyThumbprint}`);
@@ -62,7 +87,7 @@ function detailsOf(grant: Grant): string[] {
   return details;
 }
 
-function describeUndelivered({ undelivered }: ContractView, { full, within }: Names): string[] {
+export function describeUndelivered({ undelivered }: ContractView, { full, within }: Names): string[] {
   return undelivered.map(({ peerId, action, nextAttempt, lastError = "" }) =>
     `${full(peerId)} has yet to receive our ${action === "submit" ? "proposal" : action}, which is tried again at ${nextAttempt}. ${within(lastError)}`.trimEnd(),
   );

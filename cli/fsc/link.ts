@@ -1,34 +1,55 @@
 import type { Command } from "commander";
 import type { LinkView } from "../../shared/fsc/operator/links.ts";
-import { manages, pathName } from "../action.ts";
+import { jsonObjectOption, manages, pathName } from "../action.ts";
 import { table } from "../output.ts";
 import { peerIdOf } from "./peer-choice.ts";
 import { named } from "./peer-names.ts";
 
+interface SetOptions {
+  onBehalfOf?: string;
+  serviceDelegator?: string | false;
+  delegatorId?: string | false;
+  properties?: object;
+}
+
 export function addLinkCommands(program: Command): void {
   const link = program.command("link").description("give Services stable paths on this peer's Outway");
 
-  manages<{ onBehalfOf?: string }>(
+  manages<SetOptions>(
     link
       .command("set <name> <peer> <service>")
-      .description("make /NAME/... on the Outway lead to a Service")
-      .option("--on-behalf-of <peer>", "use the Contracts by which we call for that Peer"),
-    async (admin, [name, peer, service], { onBehalfOf }) => {
+      .description("make /NAME/... on the Outway lead to a Service, always for the same parties")
+      .option("--on-behalf-of <peer>", "use the Contracts by which we call for that Peer")
+      .option("--service-delegator <peer>", "the Peer for which it is offered (default: as our Contracts say)")
+      .option("--no-service-delegator", "it is offered for no other Peer")
+      .option("--delegator-id <id>", "call for the organisation that an External Contract Reference names")
+      .option("--no-delegator-id", "never use a Contract with such a reference")
+      .option("--properties <json>", "use only Contracts with these properties", jsonObjectOption),
+    async (admin, [name, peer, service], { onBehalfOf, serviceDelegator, delegatorId, properties }) => {
       const path = `/links/${pathName(name)}`;
-      const request = { peerId: await peerIdOf(admin, peer), service, delegator: await peerIdOf(admin, onBehalfOf) };
-      const json = await admin.call<LinkView>("PUT", path, request);
-      const { peerId, delegator, problem } = json;
+      const json = await admin.call<LinkView & { clients?: string[] }>("PUT", path, {
+        peerId: await peerIdOf(admin, peer),
+        delegator: await peerIdOf(admin, onBehalfOf),
+        serviceDelegator: serviceDelegator && (await peerIdOf(admin, serviceDelegator)),
+        ...{ service, delegatorId, properties },
+      });
+      const { problem, clients } = json;
       return named(admin, json, ({ full, within }) => [
-        `/${name}/ on the Outway leads to '${service}' of ${full(peerId)}${delegator ? ` on behalf of ${full(delegator)}` : ""}.`,
+        `/${name}/ on the Outway leads to ${describeTarget(json, full)}.`,
         ...(problem ? [`It does not work yet. ${within(problem)}`] : []),
+        ...(json.access ? [] : ["It stays with the first access that it leads to."]),
+        ...(clients
+          ? [`It led somewhere else before. The keys of these clients follow it: ${clients.join(", ")}.`]
+          : []),
       ]);
     },
   );
 
-  manages(link.command("remove <name>").description("remove a link"), async (admin, [name]) => ({
-    json: await admin.call("DELETE", `/links/${pathName(name)}`),
-    text: `The link '${name}' is removed.`,
-  }));
+  manages(link.command("remove <name>").description("remove a link"), async (admin, [name]) => {
+    const json = await admin.call<{ clients?: string[] }>("DELETE", `/links/${pathName(name)}`);
+    const taken = json.clients ? ` It is taken from the clients ${json.clients.join(", ")}.` : "";
+    return { json, text: `The link '${name}' is removed.${taken}` };
+  });
 
   manages(link.command("list").description("show the links, and whether they work"), async (admin) => {
     const json = await admin.all<LinkView>("/links");
@@ -39,11 +60,26 @@ export function addLinkCommands(program: Command): void {
           NAME: ({ name }) => name,
           PEER: ({ peerId }) => short(peerId),
           SERVICE: ({ service }) => service,
-          "ON BEHALF OF": ({ delegator }) => delegator && short(delegator),
+          ...(json.some(({ serviceDelegator }) => serviceDelegator) && {
+            "OFFERED FOR": ({ serviceDelegator }: LinkView) => serviceDelegator && short(serviceDelegator),
+          }),
+          "ON BEHALF OF": ({ delegator, delegatorId }) =>
+            delegator ? short(delegator) : delegatorId && `${delegatorId} (by reference)`,
           STATUS: ({ problem }) => within(problem ?? "usable"),
         },
         "There are no links. Add one with: peerway link set NAME PEER SERVICE",
       ),
     );
   });
+}
+
+function describeTarget(link: LinkView, peer: (id: string) => string): string {
+  const { service, peerId, serviceDelegator, delegator, delegatorId, properties } = link;
+  return [
+    `'${service}' of ${peer(peerId)}`,
+    serviceDelegator && `, offered for ${peer(serviceDelegator)}${delegator ? "," : ""}`,
+    delegator && ` on behalf of ${peer(delegator)}`,
+    delegatorId && `, for ${JSON.stringify(delegatorId)} by reference`,
+    properties && `, with the properties ${JSON.stringify(properties)}`,
+  ].join("");
 }

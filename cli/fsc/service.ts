@@ -1,5 +1,7 @@
 import type { Command } from "commander";
-import type { ServiceView } from "../../functions/fsc/admin/views.ts";
+import type { CallerView, ServiceView } from "../../functions/fsc/admin/views.ts";
+import { shortAccessId } from "../../shared/fsc/access/access.ts";
+import { describeParties } from "../../shared/fsc/access/link.ts";
 import { shortHash } from "../../shared/fsc/contract/contract.ts";
 import type { ContractView } from "../../shared/fsc/operator/contracts.ts";
 import { registeredUrl } from "../../shared/fsc/operator/names.ts";
@@ -17,7 +19,7 @@ import {
 import { table } from "../output.ts";
 import { describeProgress } from "./describe.ts";
 import { peerIdOf } from "./peer-choice.ts";
-import { named } from "./peer-names.ts";
+import { type Names, named } from "./peer-names.ts";
 import { type ReferenceOptions, referenceOf, withReference } from "./reference.ts";
 import { readCa, readSecrets, repeatable, type SecretOptions, withSecrets } from "./secrets.ts";
 import { settled } from "./waiting.ts";
@@ -52,7 +54,7 @@ export function addServiceCommands(program: Command): void {
       .option("--replace", "change a Service that exists, and keep its Contracts; give every option again"),
     async (admin, [name, url], options) => {
       const { tokenData, replace, http2, ca, host, timeout, rate, maxCalls, allow, dropHeader, inway, sigv4 } = options;
-      const json = await admin.call<ServiceView>("PUT", `/services/${pathName(name)}`, {
+      const json = await admin.call<ServiceView & { callers?: CallerView[] }>("PUT", `/services/${pathName(name)}`, {
         url,
         protocol: http2 ? "PROTOCOL_TCP_HTTP_2" : undefined,
         ca: ca === undefined ? undefined : await readCa(ca),
@@ -61,7 +63,11 @@ export function addServiceCommands(program: Command): void {
         ...(await readSecrets(options)),
       });
       const next = json.published ? "" : ` To list it in the Directory: peerway service publish ${name}`;
-      return { json, text: `The Service '${name}' leads to ${registeredUrl(json)}.${next}` };
+      const lead = "Contracts for an earlier Service of this name let these Peers call it, or ask to:";
+      return named(admin, json, (names) => [
+        `The Service '${name}' leads to ${registeredUrl(json)}.${next}`,
+        ...describeCallers(lead, json.callers, names),
+      ]);
     },
   );
 
@@ -89,12 +95,21 @@ export function addServiceCommands(program: Command): void {
     },
   );
 
-  manages(
-    service.command("remove <name>").description("stop offering a Service, and revoke its publications"),
-    async (admin, [name]) => {
-      const json = await admin.call<{ revoked: string[] }>("DELETE", `/services/${pathName(name)}`);
-      const revoked = json.revoked.map((hash) => `Its publication ${shortHash(hash)} is revoked.`);
-      return { json, text: [`The Service '${name}' is no longer offered.`, ...revoked] };
+  manages<{ endAccess?: boolean }>(
+    service
+      .command("remove <name>")
+      .description("stop offering a Service, and revoke its publications")
+      .option("--end-access", "also end its callers' access, which otherwise passes to a later Service of this name"),
+    async (admin, [name], { endAccess }) => {
+      const path = `/services/${pathName(name)}${endAccess ? "?end_access=true" : ""}`;
+      const json = await admin.call<{ revoked: string[]; ended?: string[]; callers?: CallerView[] }>("DELETE", path);
+      const lead = "These Peers keep their Contracts, and could call a later Service of this name:";
+      return named(admin, json, (names) => [
+        `The Service '${name}' is no longer offered.`,
+        ...json.revoked.map((hash) => `Its publication ${shortHash(hash)} is revoked.`),
+        ...(json.ended ?? []).map((hash) => `A caller's Contract ${shortHash(hash)} is ended.`),
+        ...describeCallers(lead, json.callers, names),
+      ]);
     },
   );
 
@@ -107,4 +122,13 @@ export function addServiceCommands(program: Command): void {
     );
     return { json, text };
   });
+}
+
+function describeCallers(lead: string, callers: CallerView[] | undefined, { full, within }: Names): string[] {
+  if (!callers) return [];
+  return [
+    lead,
+    ...callers.map((each) => `  ${shortAccessId(each.id)}  ${full(each.caller ?? "")}${within(describeParties(each))}`),
+    "To end one's access: peerway access end ID",
+  ];
 }

@@ -14,6 +14,8 @@ const CHANGES_IN_DUTCH: Record<Change, string> & Record<string, string> = {
   "PUT /services/{name}": "Een Service aanbieden",
   "DELETE /services/{name}": "Een Service niet meer aanbieden",
   "POST /services/{name}/publications": "Een Service publiceren in een Directory",
+  "DELETE /services/{name}/publications/{hash}": "Een publicatie terugtrekken die niet meer gewenst is",
+  "POST /accesses/{id}/end": "Toegang beëindigen",
   "POST /directory/announcements": "Ons adres aan de Directory's melden",
   "POST /contracts": "Een Contract voorstellen",
   "POST /connections": "Toegang tot een Service aanvragen",

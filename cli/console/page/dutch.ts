@@ -78,25 +78,64 @@ export const DUTCH = {
   Modules: "Modules",
   "Public address": "Openbaar adres",
 
+  // Access
+  "Access and Contracts": "Toegang en Contracten",
+  "All access": "Alle toegang",
+  Ended: "Beëindigd",
+  ended: "beëindigd",
+  "There is no such access.": "Zulke toegang is er niet.",
+  "There is no such access so far. Show more searches on.":
+    "Tot nu toe is niets gevonden. Met Meer tonen zoekt u verder.",
+  "History: 1 Contract": "Geschiedenis: 1 Contract",
+  "History: {count} Contracts": "Geschiedenis: {count} Contracten",
+  "Earlier Contracts are left out.": "Eerdere Contracten zijn weggelaten.",
+  "Its Contracts have been removed.": "De Contracten zijn verwijderd.",
+  "Who did what": "Wie deed wat",
+  "These are the entries about Contract {contract}.": "Dit zijn de regels over Contract {contract}.",
+  "All entries": "Alle regels",
+  "Contract {contract} awaits your decision.": "Contract {contract} wacht op uw besluit.",
+  "Contract {contract} is proposed, and is not valid yet.":
+    "Contract {contract} is voorgesteld, maar is nog niet geldig.",
+  "In force is Contract {contract}.": "Nu geldt Contract {contract}.",
+  "A person ended Contract {contract}, so no program asks for this access again.":
+    "Iemand heeft Contract {contract} beëindigd. Daarom wordt deze toegang niet automatisch opnieuw aangevraagd.",
+  "This Contract has ended, but Contract {contract} still holds: {terms} until {end}.":
+    "Dit Contract is beëindigd, maar Contract {contract} geldt nog: {terms} tot {end}.",
+  "This is for {name} ({id}), by reference to an agreement.":
+    "Dit is namens {name} ({id}), met verwijzing naar een overeenkomst.",
+  "This is for {name} ({id}), which has not signed, under the agreement {reference}.":
+    "Dit is namens {name} ({id}), volgens de overeenkomst {reference}. Die organisatie heeft niet getekend.",
+  " (offered for {peer})": " (aangeboden namens {peer})",
+  "End access": "Toegang beëindigen",
+  "End this access?": "Deze toegang beëindigen?",
+  "The access has ended.": "De toegang is beëindigd.",
+  "This ends its open Contract.": "Hiermee beëindigt u het lopende Contract.",
+  "This ends its {count} open Contracts.": "Hiermee beëindigt u de {count} lopende Contracten.",
+  "Calls stop within seconds, and only a person can ask for it again. This cannot be undone.":
+    "Aanroepen stoppen binnen enkele seconden, en alleen een persoon kan de toegang opnieuw aanvragen. Dit kunt u niet ongedaan maken.",
+  "A Contract ends as a whole, so this also takes away what it gives here:":
+    "Een Contract eindigt in zijn geheel. Daardoor vervalt ook wat het hier toestaat:",
+  "If you end only this one, the access goes on under Contract {contracts}.":
+    "Als u alleen dit beëindigt, loopt de toegang door onder Contract {contracts}.",
+  "If you end only this one, Contract {contracts} can still give the same access.":
+    "Als u alleen dit beëindigt, kan Contract {contracts} nog dezelfde toegang geven.",
+  "End the whole access, so that calls stop within seconds":
+    "De hele toegang beëindigen, zodat aanroepen binnen enkele seconden stoppen",
+  "The access goes on under Contract {hash}.": "De toegang loopt door onder Contract {hash}.",
+  "This cannot be undone.": "Dit kunt u niet ongedaan maken.",
+
   // Contracts
-  Contracts: "Contracten",
-  "All Contracts": "Alle Contracten",
+  Contract: "Contract",
   "Peer or Service": "Peer of Service",
   State: "Status",
   All: "Alle",
   Proposed: "Voorgesteld",
   Valid: "Geldig",
-  Rejected: "Afgewezen",
-  Revoked: "Ingetrokken",
-  Expired: "Verlopen",
   proposed: "voorgesteld",
   valid: "geldig",
   rejected: "afgewezen",
   revoked: "ingetrokken",
   expired: "verlopen",
-  "There are no such Contracts.": "Zulke Contracten zijn er niet.",
-  "There are no such Contracts among the newest. Show more searches on.":
-    "Bij de nieuwste Contracten is niets gevonden. Met Meer tonen zoekt u verder.",
   "There are no Contracts. To ask for access to a Service, see the {directory}.":
     "Er zijn geen Contracten. Toegang tot een Service vraagt u aan in de {directory}.",
   "{terms} until {end}.": "{terms} tot {end}.",

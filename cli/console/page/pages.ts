@@ -2,9 +2,9 @@ import type { FunctionComponent } from "preact";
 import type { Key } from "./api.ts";
 import { MODULES, type ModuleName } from "./modules.ts";
 import { may, type Session } from "./session.ts";
+import { Accesses } from "./views/access.tsx";
 import { Audit } from "./views/audit.tsx";
 import { Blocks } from "./views/blocks.tsx";
-import { Contracts } from "./views/contracts.tsx";
 import { Directory } from "./views/directory.tsx";
 import { Log } from "./views/log.tsx";
 import { Overview } from "./views/overview.tsx";
@@ -26,7 +26,7 @@ export interface Page {
 
 const PAGES: Page[] = [
   { path: "", title: "Overview", View: Overview },
-  { path: "contracts", title: "Contracts", View: Contracts, needs: ["fsc"] },
+  { path: "contracts", title: "Access and Contracts", View: Accesses, needs: ["fsc"] },
   { path: "directory", title: "Directory", View: Directory, needs: ["fsc"] },
   { path: "services", title: "Services and links", View: Services, needs: ["fsc"] },
   { path: "traffic", title: "Traffic", View: Traffic, needs: ["fsc"] },

@@ -1,8 +1,15 @@
 import { dirname } from "node:path";
+import { type Change, Planner, type Present } from "../../../shared/fsc/access/plan.ts";
+import { planned, type Step, takeSteps } from "../../../shared/fsc/access/reconcile.ts";
+import { digestOf } from "../../../shared/fsc/contract/contract.ts";
+import type { AccessView } from "../../../shared/fsc/operator/accesses.ts";
 import type { ContractView } from "../../../shared/fsc/operator/contracts.ts";
+import type { LinkView } from "../../../shared/fsc/operator/links.ts";
+import { assertName } from "../../../shared/fsc/operator/names.ts";
+import { propertiesOf } from "../../../shared/fsc/operator/proposals.ts";
 import { readTextFile } from "../../../shared/platform/input/files.ts";
 import { parseJsonWithComments } from "../../../shared/platform/input/json.ts";
-import { Conflict, Refusal } from "../../../shared/platform/input/refusal.ts";
+import { Conflict } from "../../../shared/platform/input/refusal.ts";
 import { parseWith } from "../../../shared/platform/input/schema.ts";
 import { unixNow } from "../../../shared/platform/time/time.ts";
 import type { Outcome } from "../../action.ts";
@@ -10,52 +17,44 @@ import type { Admin } from "../../admin.ts";
 import { table } from "../../output.ts";
 import { named } from "../peer-names.ts";
 import { forFlag } from "../secrets.ts";
-import type { Present, Step } from "./contracts.ts";
-import { linkSteps } from "./links.ts";
-import { applySchema } from "./schema.ts";
-import { type ServiceChoices, serviceSteps } from "./services.ts";
+import { applySchema, type WantedLink } from "./schema.ts";
+import { assertWellFormed, type ServiceChange, type ServiceChoices, serviceSteps } from "./services.ts";
 
-export type ApplyOptions = Omit<ServiceChoices, "folder">;
-
-interface Result extends Omit<Step, "call"> {
-  outcome: "planned" | "done" | "failed";
-  error?: string;
+export interface ApplyOptions extends Omit<ServiceChoices, "folder"> {
+  /** As `plan`, and exit with {@link DRIFT} if there is a step. */
+  check?: boolean;
 }
 
-/** Makes a peer match a file. Every step is worked out, and every setting checked, before the first is taken. */
+const DRIFT = 2;
+
+/** Makes a peer match a file. A mistake in the file's own text stops it before the first step. Nothing else does. */
 export async function apply(admin: Admin, file: string, options: ApplyOptions): Promise<Outcome> {
   const { services, links } = parseWith(applySchema, parseJsonWithComments(readTextFile(file), file), file);
-  const present = await presentOf(admin);
-  const all = await forFlag(file, async () => [
-    ...(services ? await serviceSteps(present, services, { ...options, folder: dirname(file) }) : []),
-    ...(links ? await linkSteps(present, links, options.prune) : []),
-  ]);
-  // One Contract may serve several entries.
-  const steps = [...new Map(all.map((step) => [JSON.stringify(step.call), step])).values()];
-
-  const json: Result[] = [];
-  for (const { call, ...step } of steps) {
-    const hasFailed = json.some(
-      ({ kind, name, outcome }) => kind === step.kind && name === step.name && outcome === "failed",
-    );
-    try {
-      // What it replaces must not go while the new one is missing.
-      if (hasFailed) throw new Conflict("The step before it failed.");
-      if (!options.plan) await admin.call(...call);
-      json.push({ ...step, outcome: options.plan ? "planned" : "done" });
-    } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      json.push({ ...step, outcome: "failed", error: error.message });
-      process.exitCode = 1;
-    }
+  for (const [name, entry] of Object.entries(services ?? {})) {
+    await forFlag(`${file}: services.${name}`, () => assertWellFormed(name, entry));
   }
+  for (const name of Object.keys(links ?? {})) await forFlag(`${file}: links.${name}`, () => assertName(name));
+
+  const choices = { ...options, plan: options.plan || options.check, folder: dirname(file) };
+  const present = await presentOf(admin);
+  const planner = new Planner(present);
+  const steps = [
+    ...(services ? await serviceSteps(admin, present, planner, services, choices) : []),
+    ...(links ? await linkSteps(planner, links, choices) : []),
+  ];
+  const json = choices.plan ? planned(steps) : await takeSteps(steps, (change) => take(admin, change));
+  if (options.check && json.length > 0) process.exitCode = DRIFT;
+  else if (json.some(({ outcome }) => outcome === "failed" || (outcome === "ended" && !choices.plan)))
+    process.exitCode = 1;
   return named(admin, json, ({ full, within }) =>
     table(
       json,
       {
         STEP: ({ action }) => action,
         OF: ({ kind, name }) => `${kind} ${name}`,
-        WHAT: ({ detail, peerId }) => (peerId ? detail.replace(`Peer ${peerId}`, () => full(peerId)) : detail),
+        // A Peer ID that is not all digits cannot be told from the words around it, unless it is the step's own.
+        WHAT: ({ detail, peerId }) =>
+          peerId && /\D/.test(peerId) ? within(detail).replace(`Peer ${peerId}`, () => full(peerId)) : within(detail),
         OUTCOME: ({ outcome, error }) => (error ? `${outcome}: ${within(error)}` : outcome),
       },
       "There is nothing to do.",
@@ -63,12 +62,45 @@ export async function apply(admin: Admin, file: string, options: ApplyOptions): 
   );
 }
 
-async function presentOf(admin: Admin): Promise<Present> {
-  const { fsc } = await admin.get<{ fsc?: { peerId: string } }>("/peer");
+async function presentOf(admin: Admin): Promise<Present & { accesses: AccessView[] }> {
+  const { fsc } = await admin.get<{ fsc?: Pick<Present, "peerId" | "directories"> }>("/peer");
   if (!fsc) throw new Conflict("This deployment has FSC off, so it has no Services or links.");
-  // In this order, one that turns valid in between is not missed.
-  const proposed = await admin.all<ContractView>("/contracts", { state: "proposed" });
-  const valid = await admin.all<ContractView>("/contracts", { state: "valid" });
-  const contracts = [...valid, ...proposed.filter(({ awaiting }) => !awaiting.includes(fsc.peerId))];
-  return { admin, peerId: fsc.peerId, contracts, now: unixNow() };
+  const [accesses, links] = await Promise.all([admin.all<AccessView>("/accesses"), admin.all<LinkView>("/links")]);
+  const listedOf: Present["listedOf"] = (peerId) => admin.get(`/peers/${encodeURIComponent(peerId)}/services`);
+  return { peerId: fsc.peerId, directories: fsc.directories, accesses, links, listedOf, now: unixNow() };
+}
+
+async function linkSteps(
+  planner: Planner,
+  wanted: Record<string, WantedLink>,
+  { prune }: ServiceChoices,
+): Promise<Step<Change>[]> {
+  const steps: Step<Change>[] = [];
+  for (const [name, { peer: peerId, ...entry }] of Object.entries(wanted)) {
+    steps.push(...(await planner.linkSteps(name, { ...entry, peerId, properties: propertiesOf("connection", entry) })));
+  }
+  return [...steps, ...(prune ? planner.pruneLinks(Object.keys(wanted)) : [])];
+}
+
+/** Answers with why the Peer that a proposal is for has yet to receive it, if that is so. */
+async function take(admin: Admin, change: Change | ServiceChange): Promise<string | undefined> {
+  if ("propose" in change) {
+    const { access, properties, days, version, outway } = change.propose;
+    const { service, peerId, serviceDelegator, delegator, directory } = access;
+    const terms = { properties, days, version, unattended: true };
+    const [path, parties] = directory
+      ? [`/services/${service}/publications`, { directory, onBehalfOf: serviceDelegator }]
+      : [
+          "/connections",
+          { peerId, service, serviceDelegator: serviceDelegator ?? false, onBehalfOf: delegator, outway },
+        ];
+    const { undelivered } = await admin.call<ContractView>("POST", path, { ...parties, ...terms });
+    return undelivered.find((duty) => duty.peerId === (directory ?? peerId))?.lastError;
+  }
+  if ("setLink" in change) await admin.call("PUT", `/links/${change.setLink}`, change.to);
+  else if ("removeLink" in change) await admin.call("DELETE", `/links/${change.removeLink}`);
+  else if ("setService" in change) await admin.call("PUT", `/services/${change.setService}`, change.to);
+  else if ("removeService" in change) await admin.call("DELETE", `/services/${change.removeService}`);
+  else await admin.call("DELETE", `/services/${change.service}/publications/${digestOf(change.withdraw)}`);
+  return undefined;
 }

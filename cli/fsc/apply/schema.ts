@@ -1,6 +1,9 @@
 import * as z from "zod";
 import { externalReference, serviceOptions } from "../../../functions/fsc/admin/views.ts";
+import { accessId } from "../../../shared/fsc/access/access.ts";
 import { peerId, serviceName } from "../../../shared/fsc/contract/content.ts";
+import { referenceIn } from "../../../shared/fsc/contract/external-reference.ts";
+import { propertiesOf } from "../../../shared/fsc/operator/proposals.ts";
 import { jsonObject } from "../../../shared/platform/input/schema.ts";
 
 const file = z.string().describe("A file, from the folder of this one");
@@ -14,13 +17,26 @@ const terms = z
   })
   .partial();
 
+const publication = terms.extend({ directory: peerId.optional() });
+
+/** A Directory shows one publication for each party, so two entries for one would take turns for ever. */
+function areDistinct(list: z.infer<typeof publication>[]): boolean {
+  const ids = list.map((entry) => {
+    const delegatorId = referenceIn("publication", propertiesOf("publication", entry))?.delegatorId;
+    const { directory, onBehalfOf: serviceDelegator } = entry;
+    return accessId({ kind: "publication", service: "", peerId: "", directory, serviceDelegator, delegatorId });
+  });
+  return new Set(ids).size === ids.length;
+}
+
 const service = z.strictObject({
   url: z.string().describe("Or the ARN of a Lambda function"),
   publish: z
     .union(
-      [z.boolean(), terms.extend({ directory: peerId.optional() })],
-      "must be true, false or the terms of its publication",
+      [z.boolean(), publication, z.array(publication)],
+      "must be true, false, the terms of its publication, or a list of such terms",
     )
+    .refine((given) => !Array.isArray(given) || areDistinct(given), "has two entries for one party and Directory")
     .default(false),
   http2: z.boolean().optional(),
   tokenData: jsonObject.optional(),
@@ -54,4 +70,3 @@ export const applySchema = z.strictObject({
 
 export type WantedService = z.infer<typeof service>;
 export type WantedLink = z.infer<typeof link>;
-export type Terms = z.infer<typeof terms>;

@@ -6,10 +6,10 @@ import { FirstApproval } from "./approvals.tsx";
 import { Decisions, useStanding } from "./decisions.tsx";
 import { Peer } from "./peer.tsx";
 import { Signatures } from "./signatures.tsx";
-import { Terms } from "./terms.tsx";
+import { AccessLink, AuditLink, Terms } from "./terms.tsx";
 import { Badge, English, type Tone } from "./text.tsx";
 
-const TONES: Record<Contract["state"], Tone> = {
+export const CONTRACT_TONES: Record<Contract["state"], Tone> = {
   proposed: "warning",
   valid: "good",
   rejected: "bad",
@@ -24,7 +24,7 @@ export function ContractCard({ contract }: { contract: Contract }): VNode {
     <article class="card">
       <div class="spread">
         <Terms contract={contract} />
-        <Badge tone={TONES[state]} text={state} />
+        <Badge tone={CONTRACT_TONES[state]} text={state} />
       </div>
       <Signatures contract={contract} />
       {first && <FirstApproval approval={first} />}
@@ -39,6 +39,15 @@ export function ContractCard({ contract }: { contract: Contract }): VNode {
         <details>
           <summary>Contract {shortHash(hash)}</summary>
           <Details contract={contract} />
+          <p>
+            {t("Access")}:{" "}
+            {contract.accesses?.map(({ id }) => (
+              <AccessLink key={id} id={id} />
+            ))}
+          </p>
+          <p>
+            <AuditLink hash={hash} />
+          </p>
         </details>
         <Decisions contract={contract} />
       </div>

@@ -1,15 +1,14 @@
 import type { VNode } from "preact";
+import { accessNamed, fits, type LinkParties } from "../../../../shared/fsc/access/link.ts";
 import { call, pagesOf } from "../api.ts";
 import { t } from "../words.ts";
 import { Action } from "./action.tsx";
 import { NameField } from "./fields.tsx";
 
-type Target = Record<"peerId" | "service", string>;
-
 /** Setting a link replaces it, which would send its callers' requests to another Service. */
-export async function assertFree(link: string, { peerId, service }: Target): Promise<void> {
+export async function assertFree(link: string, target: LinkParties): Promise<void> {
   const held = (await pagesOf("GET /links", {}, 100)).items.find(({ name }) => name === link);
-  if (held && (held.peerId !== peerId || held.service !== service || held.delegator))
+  if (held && (!fits(target, accessNamed(held, "")) || Object.keys(held.properties ?? {}).length > 0))
     throw new Error(t("The link {link} leads to another Service. Choose another name.", { link }));
 }
 
@@ -21,7 +20,8 @@ export function AddLink(): VNode {
     const [peer, other] = fitting;
     if (!peer) throw new Error(t("No Peer has the name or ID {typed}.", { typed }));
     if (other) throw new Error(t("Several Peers fit. Give the ID of one: {peers}", { peers: shown.join(", ") }));
-    const target = { peerId: peer.id, service };
+    // A link for a customer is set with the command, which can name the customer.
+    const target = { peerId: peer.id, service, delegatorId: false as const };
     await assertFree(link, target);
     await call("PUT /links/{name}", { path: [link], body: target });
     return t("The link {link} leads to {service} of {peer}.", { link, service, peer: shown.join() });

@@ -1,14 +1,16 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { digestOf, HASH, shortHash } from "../../../../shared/fsc/contract/contract.ts";
+import { ACCESS_ID } from "../../../../shared/fsc/access/access.ts";
+import { HASH } from "../../../../shared/fsc/contract/contract.ts";
 import type { Item } from "../api.ts";
 import { deedOf, translatedDetail } from "../deeds.ts";
 import { Field, Search } from "../parts/fields.tsx";
 import { Paged } from "../parts/loading.tsx";
 import { Peer } from "../parts/peer.tsx";
 import { Table } from "../parts/table.tsx";
+import { ContractLink } from "../parts/terms.tsx";
 import { Badge, English } from "../parts/text.tsx";
-import { momentOf, numberOf, t } from "../words.ts";
+import { momentOf, numberOf, rich, t } from "../words.ts";
 
 const TONES = { started: "warning", done: "good", refused: "warning", failed: "bad" } as const;
 
@@ -23,23 +25,30 @@ function Actor({ actor, person, firstApprover }: Item<"GET /audit">): VNode {
   );
 }
 
-function Subject({ subject = "" }: Item<"GET /audit">): VNode {
-  if (!HASH.test(subject)) return <bdi>{subject}</bdi>;
-  return (
-    <a class="hash" href={`#/contracts/${digestOf(subject)}`}>
-      {shortHash(subject)}
-    </a>
+function Subject({ action, subject = "" }: Item<"GET /audit">): VNode {
+  if (HASH.test(subject)) return <ContractLink hash={subject} />;
+  return action === "POST /accesses/{id}/end" && ACCESS_ID.test(subject) ? (
+    <a href={`#/contracts/${subject}`}>{subject}</a>
+  ) : (
+    <bdi>{subject}</bdi>
   );
 }
 
-export function Audit(): VNode {
+/** `item` is the digest of the one Contract to show the entries of. */
+export function Audit({ item }: { item?: string }): VNode {
   const [{ text = "" }, setSearch] = useState<Record<string, string>>({});
   return (
     <>
       <Search onSearch={setSearch}>
         <Field label="Who, what or which Contract" name="text" />
       </Search>
-      <Paged of="GET /audit" query={{ limit: text ? 1000 : 50 }}>
+      {item && (
+        <p>
+          {rich("These are the entries about Contract {contract}.", { contract: <ContractLink hash={item} /> })}{" "}
+          <a href="#/audit">{t("All entries")}</a>
+        </p>
+      )}
+      <Paged of="GET /audit" query={{ limit: text ? 1000 : 50, subject: item }}>
         {(entries, hasMore) => (
           <>
             <Table
@@ -59,7 +68,7 @@ export function Audit(): VNode {
                 Subject,
                 Outcome: ({ outcome }) => <Badge tone={TONES[outcome]} text={outcome} />,
               }}
-              empty={t(text ? "No entry has that text." : "Nothing has been done yet.")}
+              empty={t(text || item ? "No entry has that text." : "Nothing has been done yet.")}
             />
             {text && hasMore && (
               <p class="quiet">{t("This searched the newest {count} entries.", { count: numberOf(entries.length) })}</p>

@@ -25,7 +25,9 @@ export function Directory(): VNode {
         {(services) => (
           <Table
             rows={services}
-            keyOf={({ peerId, name, delegator }) => JSON.stringify([peerId, name, delegator])}
+            keyOf={({ peerId, name, delegator, externalReference }) =>
+              JSON.stringify([peerId, name, delegator, externalReference?.delegatorId])
+            }
             columns={{
               Service: ({ name, properties }) => (
                 <>
@@ -84,12 +86,13 @@ function AskForAccess({
 }: {
   service: Item<"GET /directory/services">;
 }): VNode {
-  const target = { peerId, service: name };
+  const asked = { peerId, service: name, serviceDelegator: delegator ?? (false as const) };
+  const target = { ...asked, delegatorId: false as const };
   const run = async (field: (name: string) => string): Promise<string | undefined> => {
     const link = field("link");
     if (link) await assertFree(link, target);
     const reply = await call("POST /connections", {
-      body: { ...target, serviceDelegator: delegator, days: Number(field("days")) },
+      body: { ...asked, days: Number(field("days")) },
     });
     if (link) await call("PUT /links/{name}", { path: [link], body: target });
     return orNoted(reply);

@@ -8,6 +8,7 @@ import { AddLink } from "../parts/links.tsx";
 import { Paged } from "../parts/loading.tsx";
 import { Peer } from "../parts/peer.tsx";
 import { Empty } from "../parts/table.tsx";
+import { AccessLink, Properties } from "../parts/terms.tsx";
 import { Badge, English } from "../parts/text.tsx";
 import { useSession } from "../session.ts";
 import { rich, t } from "../words.ts";
@@ -102,7 +103,8 @@ function Service({ name, url, published }: Item<"GET /services">): VNode {
   );
 }
 
-function Link({ name, service, peerId, delegator, problem }: Item<"GET /links">): VNode {
+function Link(link: Item<"GET /links">): VNode {
+  const { name, service, peerId, delegator, serviceDelegator, delegatorId, access, properties, problem } = link;
   const { fsc } = useSession().peer;
   return (
     <article class="card">
@@ -111,11 +113,23 @@ function Link({ name, service, peerId, delegator, problem }: Item<"GET /links">)
         {problem ? <Badge tone="warning" text="not usable" /> : <Badge tone="good" text="usable" />}
       </div>
       <p class="quiet">
-        {rich(delegator ? "Leads to {service} of {peer}, on behalf of {delegator}." : "Leads to {service} of {peer}.", {
-          service: <code>{service}</code>,
-          peer: <Peer id={peerId} />,
-          delegator: delegator && <Peer id={delegator} />,
-        })}
+        {rich(
+          delegator || delegatorId
+            ? "Leads to {service} of {peer}, on behalf of {delegator}."
+            : "Leads to {service} of {peer}.",
+          {
+            service: <code>{service}</code>,
+            peer: (
+              <>
+                <Peer id={peerId} />
+                {serviceDelegator && rich(" (offered for {peer})", { peer: <Peer id={serviceDelegator} own="us" /> })}
+              </>
+            ),
+            delegator: delegator ? <Peer id={delegator} /> : <bdi>{delegatorId}</bdi>,
+          },
+        )}{" "}
+        {access && !problem && <AccessLink id={access} />}
+        <Properties properties={properties} kind="connection" />
       </p>
       {problem && (
         <p class="trouble">
