@@ -3,6 +3,7 @@ import { mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { stopAll } from "../support/servers.ts";
+import { benchApply } from "./apply.ts";
 import { benchClients } from "./clients.ts";
 import { benchFunctions } from "./functions.ts";
 import { benchGrowth } from "./growth.ts";
@@ -25,6 +26,7 @@ const PARTS = {
   stalls: { run: benchStalls, tools: ["nginx"] },
   loading: { run: benchLoading, tools: [] },
   functions: { run: benchFunctions, tools: [] },
+  apply: { run: benchApply, tools: [] },
   growth: { run: benchGrowth, tools: [] },
 };
 

@@ -93,11 +93,11 @@ test("a consumer asks for access, the provider accepts, the call works, and a re
   await expect.poll(() => deciding.locator("tbody tr").count()).toBe(1);
 
   await deciding.open("Contracts");
-  await deciding.look("Contracts");
+  await deciding.look("Access and Contracts");
   const granted = deciding.getByRole("article").filter({ hasText: "Town of Veere" });
   // Only those who may propose it can renew it.
-  expect(await granted.getByRole("button").allTextContents()).toEqual(["Revoke"]);
-  await deciding.confirm("Revoke", "is revoked", granted);
+  expect(await granted.getByRole("button").allTextContents()).toEqual(["End access"]);
+  await deciding.confirm("End access", "has ended", granted);
   await sees(deciding, "Town of Veere may no longer call our permits.");
   await eventually(async () => expect((await send(url)).body.message).toMatch(/revoked/));
   await deciding.open("Audit trail");
@@ -108,6 +108,53 @@ test("a consumer asks for access, the provider accepts, the call works, and a re
     .poll(() => deciding.locator("tbody tr").allTextContents())
     .toSatisfy((rows) => rows.length > 0 && rows.every((row) => /revoke/i.test(row)));
   await Promise.all([asking.close(), deciding.close()]);
+});
+
+test("an access shows its Contracts, and what is said on ending one of them is what calls get", async () => {
+  const office = await world.peer({ name: "Land Registry", inway: true });
+  await office.offer("parcels", service.url);
+  const externalReference = { reference: "2027/14", delegatorId: "0042", delegatorName: "Town of Goes" };
+  const old = await consumer.connect(office, "parcels", { externalReference });
+  await office.decide("accept", old);
+  await consumer.link("parcels", office);
+  const renewal = (days) => consumer.admin.call("POST", `/contracts/${old.hash.slice(5)}/renew`, { days });
+  const successor = await renewal(365);
+  await office.decide("accept", successor);
+  const longer = await renewal(900);
+  const callGets = (status) => expect.poll(async () => (await consumer.call("/parcels/")).status).toBe(status);
+
+  const page = await consoleOf(office);
+  await page.open("Contracts");
+  await sees(page, "awaits your decision. This renews an access that is in force, with a longer period.");
+  await page.getByText("History: 3 Contracts").click();
+  await page.getByRole("button", { name: "Accept" }).waitFor();
+  await page.look("Access and Contracts", "accesses");
+  await page
+    .getByRole("row", { name: old.hash.slice(5, 17) })
+    .getByRole("link", { name: "Who did what" })
+    .click();
+  await sees(page, "These are the entries about Contract");
+  await expect.poll(() => page.locator("tbody tr").count()).toBe(3);
+  await page.look("Audit trail", "audit-of-one");
+
+  const dialog = page.getByRole("dialog");
+  await page.goto(page.url().replace(/#.*/, `#/contracts/${longer.hash.slice(5)}`));
+  await press(page, "Reject");
+  await sees(dialog, `the access goes on under Contract ${successor.hash.slice(5, 17)}`);
+  await page.look("Reject this Contract?", "reject-renewal");
+  await dialog.getByRole("checkbox").uncheck();
+  await press(dialog, "Reject");
+  await sees(page.getByRole("status"), "is rejected. The access goes on under Contract");
+  await sees(page, /still holds: Town of Veere may call our parcels until/);
+  await page.look("Access and Contracts", "still-holds");
+  await callGets(200);
+
+  await page.getByRole("article").getByRole("link").first().click();
+  await page.confirm("Revoke", "The access has ended");
+  await sees(page, "Town of Veere may no longer call our parcels.");
+  await callGets(400);
+  expect(await office.stateOf(old)).toBe("revoked");
+  await page.close();
 });
 
 test("what needs attention is shown as text, and so are failures", async () => {
@@ -124,13 +171,13 @@ test("what needs attention is shown as text, and so are failures", async () => {
   await page.look("Ending soon", "attention");
   await page.confirm("Renew", "successor is proposed");
   await page.open("Contracts");
-  await sees(page, "We may call permits of Permit Office on behalf of The Directory until");
+  await sees(page, "We may not yet call permits of Permit Office on behalf of The Directory.");
   await sees(page, '{"note":"<img src=x>\\u202e"}');
 
   consumer.intercept(({ operation }) => (operation === "Query" ? awsFailure("AccessDeniedException") : undefined));
   await press(page, "Refresh");
   await page.getByRole("alert").waitFor();
-  await page.look("Contracts", "failure");
+  await page.look("Access and Contracts", "failure");
   consumer.aws.intercept = undefined;
   await press(page, "Try again");
   await page.getByRole("article").first().waitFor();

@@ -54,7 +54,7 @@ test("an approver follows a notice's link, signs in, accepts in Dutch and signs 
   const day = new Date(asked.notAfter).toLocaleDateString("nl-NL", { dateStyle: "long", timeZone: "Europe/Amsterdam" });
   await sees(page, `Permit Office mag onze Service permits aanroepen tot ${day}.`);
   expect(page.url()).toBe(home + hashOf(asked));
-  await page.look("Contracts", "hosted-contract");
+  await page.look("Access and Contracts", "hosted-contract");
   await press(page, "Accepteren");
   await sees(page.getByRole("dialog"), caller.id);
   await page.look("Accept this Contract?", "hosted-accept");
@@ -263,7 +263,7 @@ test("among 5,000 Contracts, the page reads only what it shows, and a search fin
   const cards = () => page.getByRole("article").count();
   await expect.poll(cards).toBe(25);
   const calls = [];
-  page.on("request", (request) => /api\/contracts/.test(request.url()) && calls.push(request.url()));
+  page.on("request", (request) => /api\/accesses/.test(request.url()) && calls.push(request.url()));
   for (const shown of [50, 75]) {
     await press(page, "Show more");
     await expect.poll(cards).toBe(shown);
@@ -277,6 +277,6 @@ test("among 5,000 Contracts, the page reads only what it shows, and a search fin
     await sees(page, "Waterschap Scheldestromen may call our dikes");
     expect(await cards()).toBe(1);
   }
-  await page.look("Contracts", "search");
+  await page.look("Access and Contracts", "search");
   await page.close();
 }, 300_000);

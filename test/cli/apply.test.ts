@@ -58,14 +58,10 @@ test("a secret that has changed is set again", async () => {
 test.for([
   [{ services: { fine: { url: "http://a" }, bad: { url: "http://a", allow: ["x"] } } }, /services.bad: --allow/],
   [{ services: { fine: { url: "http://a" }, bad: { url: "http://a", secretHeaders: { A: "plain" } } } }, /must be @/],
-  [
-    { services: { fine: { url: "http://a" }, bad: { url: "http://a", ca: "missing.pem" } } },
-    /services.bad: --ca: Cannot read/,
-  ],
+  [{ services: { twice: { url: "http://a", publish: [{ days: 1 }, { days: 2 }] } } }, /two entries for one party/],
   [{ services: { fine: { url: "http://a" } }, links: { "a/b": link } }, /links.a\/b.*cannot be a name/],
-  [{ links: { three: link, four: { ...link, properties: { a: 1 } } } }, /links.four.*other terms/],
   [{ service: {} }, /"service"/],
-])("a mistake anywhere stops it before its first step (%#)", async ([file, message]) => {
+])("a mistake in the file's own text stops it before its first step (%#)", async ([file, message]) => {
   const before = await us.snapshot();
   await expect(steps(file)).rejects.toThrow(message);
   expect(await us.snapshot()).toEqual(before);

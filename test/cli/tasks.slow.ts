@@ -1,3 +1,4 @@
+import { cpSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
 import { launch, ROOT, startPeerway } from "../support/command.ts";
 import { examplesIn } from "../support/manual.ts";
@@ -6,6 +7,7 @@ import { freePorts, scratchFolder } from "../support/scratch.ts";
 import { eventually } from "../support/world.ts";
 
 const cwd = scratchFolder();
+cpSync(`${ROOT}example`, `${cwd}/example`, { recursive: true });
 const HASH = /(?<=^Contract )[\w-]{12}|^[\w-]{12}(?= {2}proposed)/gm;
 
 /** Each command of the page, with the output that stands under it. */

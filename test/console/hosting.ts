@@ -20,6 +20,8 @@ export async function hostingWorld({ modules, console: own } = {}) {
     await town.stop("functions");
     await town.start("functions");
   };
+  // To ask for the same twice would propose once.
+  let days = 365;
   const { console: usual } = readSettings(town.environment);
   return {
     world,
@@ -40,7 +42,7 @@ export async function hostingWorld({ modules, console: own } = {}) {
     },
     /** A Contract that awaits the town's decision, with its path in the console's API. */
     async proposal(more) {
-      const contract = await caller.connect(town, "permits", more);
+      const contract = await caller.connect(town, "permits", { days: ++days, ...more });
       return { ...contract, path: `/api/contracts/${contract.hash.slice(5)}` };
     },
   };

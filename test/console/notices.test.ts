@@ -2,6 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { createHandler } from "../../functions/operator/notices/index.ts";
+import { TERM_NAMES } from "../../shared/fsc/access/access.ts";
 import { parseContract } from "../../shared/fsc/contract/parse.ts";
 import { noticeOf } from "../../shared/fsc/notices/wording.ts";
 import { moveClock } from "../support/clock.ts";
@@ -42,17 +43,19 @@ test("a Contract that awaits a decision is told of in plain words with its link,
   expect(notice).toEqual({
     TopicArn: town.environment.PEERWAY_NOTICE_TOPIC,
     Subject: "Een Contract wacht op uw besluit / A Contract awaits your decision",
-    Message: `Veere (${town.id}) wordt gevraagd dit te accepteren of af te wijzen. Het geldt pas als u accepteert.
+    Message: `Veere (${town.id}) wordt gevraagd dit te accepteren of af te wijzen. Het Contract geldt pas als u accepteert.
 
 Permit Office (${caller.id}) mag onze Service 'permits' aanroepen.
+Deze toegang is nieuw.
 Het Contract loopt af op 3 maart 2040 om 12:00 UTC.
 ${link}
 
 * * *
 
-Veere (${town.id}) is asked to accept or reject this. Nothing in it holds before you accept.
+Veere (${town.id}) is asked to accept or reject this. The Contract does not hold before you accept.
 
 Permit Office (${caller.id}) may call our 'permits'.
+This access is new.
 The Contract ends on 3 March 2040 at 12:00 UTC.
 ${link}`,
   });
@@ -72,11 +75,12 @@ test("a Contract near its end is told of until it has a successor, with a comman
   expect(Subject).toBe("A Contract ends soon");
   expect(Message).toContain(`We may call 'permits' of Veere (${town.id}).`);
   expect(Message).toContain(`peerway contract show -- ${ending.hash.slice(5, 17)}`);
-  await town.decide(
-    "accept",
-    await caller.admin.call("POST", `/contracts/${ending.hash.slice(5)}/renew`, { days: 90 }),
-  );
+  const successor = await caller.admin.call("POST", `/contracts/${ending.hash.slice(5)}/renew`, { days: 90 });
+  expect((await run(town))[0].Message).toContain("This renews an access that is in force, with a longer period.");
   moveClock(8 * 86_400);
+  expect((await run(caller))[0].Message).toContain("Its renewal is proposed, and is not valid yet.");
+  await town.decide("accept", successor);
+  await caller.records.table.deleteMany(await caller.records.table.list("notices"));
   expect(await run(caller)).toEqual([]);
 });
 
@@ -106,7 +110,7 @@ test("a Peer ID that no certificate has shown cannot put words in a notice", () 
     "2.0.0",
     connection("2.0.0", { id: "0123" }, town, "permits", { onBehalfOf: delegator }),
   );
-  const telling = { ownPeerId: town.id, languages: ["en"], names: new Map(), linkTo: () => "" };
+  const telling = { ownPeerId: town.id, languages: ["en"], names: new Map(), standings: [], linkTo: () => "" };
   expect(noticeOf("undecided", [parseContract(content)], telling).text).toContain(
     "Peer 0123 may call our 'permits' on behalf of Peer ?.\n",
   );
@@ -127,7 +131,9 @@ test("the longest notice fits in SNS, a name adds no line to it, and a proposer'
     delegatorName: "click here",
   };
   const names = new Map([a, b, c, d].map(({ id }) => [id, `\n${"€".repeat(250)}`]));
-  const telling = { ownPeerId: "ours", languages: ["nl", "en"], names, linkTo: (hash) => hash };
+  const request = { renews: "x", changes: [...TERM_NAMES, "longer", "later"], afterEnding: {} };
+  const standings = Array(10).fill(Array(20).fill({ request }));
+  const telling = { ownPeerId: "ours", languages: ["nl", "en"], names, standings, linkTo: (hash) => hash };
   const { subject, text } = noticeOf("undecided", Array(500).fill(large), telling);
   expect([subject.length < 100, Buffer.byteLength(text) < 262_144]).toEqual([true, true]);
   expect(text).not.toMatch(/click here|\n€/);

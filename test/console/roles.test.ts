@@ -4,10 +4,9 @@ import { encodePerson } from "../../functions/runtime/caller.ts";
 import { readLocalAdmin } from "../../infra/local/target.ts";
 import { awsFailure } from "../support/aws-tap.ts";
 import { moveClock } from "../support/clock.ts";
-import { contract as drafted, publication } from "../support/contracts.ts";
 import { send } from "../support/http.ts";
 import { ALL_MODULES } from "../support/modules.ts";
-import { expectRefused, planted } from "../support/world.ts";
+import { expectRefused } from "../support/world.ts";
 import { hostingWorld } from "./hosting.ts";
 
 const { world, town, caller, signedIn, reconfigure, proposal, usual } = await hostingWorld({ modules: ALL_MODULES });
@@ -21,6 +20,8 @@ const OPERATIONS = functionsOf("admin").flatMap(([, { routes }]) =>
 
 const LOOKING = ["services", "directory/peers", "directory/services", "peers", "contracts", "contracts/{hash}", "links"]
   .concat([
+    "accesses",
+    "accesses/{id}",
     "traffic",
     "logs",
     "attention",
@@ -32,7 +33,9 @@ const LOOKING = ["services", "directory/peers", "directory/services", "peers", "
   ])
   .concat(["federations", "federations/{id}", "federations/{id}/requests", "federation_entity"])
   .map((path) => `GET /${path}`);
-const DECIDING = ["accept", "reject", "revoke", "renew"].map((what) => `POST /contracts/{hash}/${what}`);
+const DECIDING = ["accept", "reject", "revoke", "renew"]
+  .map((what) => `POST /contracts/{hash}/${what}`)
+  .concat("POST /accesses/{id}/end");
 const MANAGING = [
   ...["doctor", "blocks", "users", "eduid/apps", "eduid/devices", "eduid/services"].map((path) => `GET /${path}`),
   ...["PUT /services/{name}", "POST /services/{name}/publications", "POST /connections", "PUT /links/{name}"],
@@ -244,15 +247,4 @@ test("a first approval stops counting when it is withdrawn, after a week, and wh
   await reconfigure({ twoPeople: true, roles: { ...usual.roles, admin: [] } });
   expect(await accept("second")).toBe(202);
   expect(await town.stateOf(contract)).toBe("proposed");
-});
-
-test("an admin adds no Service while the search for an earlier one's callers runs out of time", async () => {
-  // More than one page may read.
-  const large = publication(world.directory, town, "large", { properties: { text: "x".repeat(240_000) } });
-  for (let count = 0; count < 40; count++) await planted(town, drafted("2.0.0", large));
-  const who = await signedIn("admin");
-  const add = () => who.call("PUT", "/api/services/unchecked", { url: "http://127.0.0.1:2" });
-  town.intercept(({ operation }) => void (operation === "BatchGetItem" && moveClock(16)));
-  await expectRefused(town, add, { status: 413 });
-  expect((await add()).status).toBe(200);
 });

@@ -1,7 +1,8 @@
 import { globSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { DUTCH } from "../../cli/console/page/dutch.ts";
-import { sentenceOf } from "../../shared/fsc/contract/sentence.ts";
+import { accessOf } from "../../shared/fsc/access/access.ts";
+import { sentenceOf } from "../../shared/fsc/access/wording.ts";
 import { filled } from "../../shared/platform/input/language.ts";
 import { ROOT } from "../support/command.ts";
 
@@ -29,33 +30,28 @@ const calling = (peerId, of, delegator) => ({ kind: "connection", outway: { peer
 const listing = (of, directory) => ({ kind: "publication", service: of, directory });
 
 test.for([
-  [calling("A", service("us")), "valid", "A may call our S", "A mag onze Service S aanroepen"],
+  [calling("A", service("us")), "may", "A may call our S", "A mag onze Service S aanroepen"],
   [
     calling("us", service("B"), "C"),
-    "rejected",
+    "may not",
     "We may not call S of B on behalf of C",
     "Wij mogen de Service S van B niet namens C aanroepen",
   ],
   [
     calling("A", service("B", "C"), "us"),
-    "revoked",
+    "may no longer",
     "A may no longer call S of B (offered for C) on behalf of us",
     "A mag de Service S van B (aangeboden namens C) niet meer namens ons aanroepen",
   ],
-  [
-    listing(service("us"), "D"),
-    "proposed",
-    "We may list S in D",
-    "Wij mogen de Service S publiceren in de Directory van D",
-  ],
+  [listing(service("us"), "D"), "may", "We may list S in D", "Wij mogen de Service S publiceren in de Directory van D"],
   [
     listing(service("A", "us"), "us"),
-    "expired",
+    "may no longer",
     "A may no longer list S (offered for us) in our Directory",
     "A mag de Service S (aangeboden namens ons) niet meer publiceren in onze Directory",
   ],
-])("a Grant reads as a sentence in each language (%#)", ([grant, state, ...expected]) => {
-  const sentences = ["en", "nl"].map((language) => sentenceOf(grant, state, "us", language));
+])("a Grant reads as a sentence in each language (%#)", ([grant, mode, ...expected]) => {
+  const sentences = ["en", "nl"].map((language) => sentenceOf(accessOf(grant), mode, "us", language));
   expect(sentences.map(({ template, parties }) => filled(template, (name) => parties[name] ?? "S").join(""))).toEqual(
     expected,
   );

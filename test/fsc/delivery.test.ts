@@ -56,7 +56,7 @@ describe("delivery", () => {
     await consumer.connect(before, "maps");
     await before.close();
     const after = await world.foreign({ id: before.id });
-    expect((await consumer.connect(after, "maps")).undelivered).toEqual([]);
+    expect((await consumer.connect(after, "roads")).undelivered).toEqual([]);
     expect(after.received).toHaveLength(1);
   });
 

@@ -8,6 +8,8 @@ import { federation } from "../support/cloud/federation.ts";
 import { policiesOf } from "../support/cloud/iam.ts";
 import { emitted, expectMetricsKnown, unusedGrants } from "../support/cloud/review.ts";
 import { arn } from "../support/cloud/template.ts";
+import { connection, now } from "../support/contracts.ts";
+import { keyThumbprint } from "../support/foreign-peer.ts";
 import { refusal, send, serve } from "../support/http.ts";
 import { revocationList } from "../support/openssl.ts";
 import { eventually } from "../support/world.ts";
@@ -31,7 +33,7 @@ const policyAt = (point) => ({
 afterAll(policy.close);
 const directory = await group.deploy(cloud, "directory", { fsc: { policy: policyAt("contracts") } });
 const provider = await group.deploy(cloud, "provider", {
-  fsc: { inwayAddress: "https://inway.provider.test:8443", maxOpenCallsPerGrant: 1 },
+  fsc: { inwayAddress: "https://inway.provider.test:8443", maxOpenCallsPerGrant: 1, acceptRenewals: true },
   aws: { inwayMayInvoke: [functionArn("fines")] },
   modules: { retention: { contractDays: 1 } },
 });
@@ -39,6 +41,7 @@ const consumer = await group.deploy(cloud, "consumer", {
   fsc: {
     outway: true,
     maxOpenCallsPerGrant: 2,
+    autoRenew: true,
     policy: policyAt("outway"),
   },
   aws: { signingKeys: [{ name: "1", spec: "ECC_NIST_P256" }] },
@@ -177,6 +180,22 @@ test("a Lambda function is called through both proxies, if the template allows t
   });
 });
 
+test("an access renews itself, binds its link and is ended, each under the policy of the function that does it", async () => {
+  await provider.operate("PUT", "/services/brief", { url: `http://127.0.0.1:${service.port}` });
+  await consumer.operate("PUT", "/links/z-brief", { peerId: provider.id, service: "brief" });
+  const outway = { id: consumer.id, thumbprint: keyThumbprint(consumer.tls.cert) };
+  const grants = [{ data: connection("2.0.0", outway, provider, "brief") }];
+  const validity = { not_before: now() - 86_400, not_after: now() + 1800 };
+  const { hash, accesses } = await consumer.operate("POST", "/contracts", { content: { grants, validity } });
+  await provider.operate("POST", `/contracts/${hash.slice(5)}/accept`);
+  expect((await call("/z-brief/")).status).toBe(200);
+  await consumer.fire(/Schedule/);
+  const shown = () => provider.readOnlyCommand.json("access", "show", accesses[0].id);
+  await eventually(async () => expect((await shown()).valid).toHaveLength(2));
+  expect(await provider.command.json("access", "end", accesses[0].id)).toMatchObject({ state: "ended" });
+  await consumer.operate("DELETE", "/links/z-brief");
+});
+
 test("the console acts with its operator's credentials", async () => {
   const { child } = provider.readOnlyCommand.start("console", "--json");
   onTestFinished(() => child.kill());
@@ -247,7 +266,8 @@ test("only functions that sign may, and no role may do what it was not seen to d
       .filter((policy) => JSON.stringify(policy).includes("kms:Sign"))
       .map(({ roleId }) => /Functions(\w+?)Role/.exec(roleId)[1])
       .sort();
-  expect(signers(provider)).toEqual(["admin", "delivery", "token"]);
+  expect(signers(consumer)).toEqual(["admin", "delivery"]);
+  expect(signers(provider)).toEqual(["admin", "contracts", "delivery", "signatures", "token"]);
   expect(signers(directory)).toEqual(["admin", "contracts", "delivery", "signatures"]);
 
   // While a proposal cannot get through, an acceptance overtakes it, and the other function does its work.
@@ -269,7 +289,7 @@ test("only functions that sign may, and no role may do what it was not seen to d
   await Promise.all(stacks.map((stack) => stack.fire(/Schedule/)));
 
   // A Contract that was found ended long ago is removed.
-  const ended = await consumer.command.json("contract", "connect", provider.id, "permits");
+  const ended = await consumer.command.json("contract", "connect", provider.id, "permits", "--days", "9");
   await provider.command.json("contract", "reject", ended.hash);
   await cloud.editItems(provider, ({ pk, data }) => {
     if (pk.S === `contract#${ended.content.iv}`) return { data: { M: { ...data.M, tidiedAt: { N: "1" } } } };

@@ -1,5 +1,6 @@
 // A release fills a local Group with data of every kind. Today's code then runs on the same folder.
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import * as accesses from "../access/stored.ts";
 import * as eduid from "../eduid/stored.ts";
 import * as contracts from "../fsc/stored.ts";
 import * as neighbours from "../fsc/stored-neighbours.ts";
@@ -17,7 +18,7 @@ import { commandViews, routeViews, withoutNewEntries } from "./views.ts";
  * Each subject may `prepare` the configuration, has the release `store` its data, and says what `stillWorks` today.
  * Those checks run in order, and get what the first two returned. `reads` in that are more commands to compare.
  */
-const SUBJECTS = { contracts, otto, ocen, eduid, futoin, people, neighbours };
+const SUBJECTS = { contracts, otto, ocen, eduid, futoin, people, accesses, neighbours };
 
 describeEachRelease((release, scratch) => {
   const kept = {};

@@ -36,6 +36,39 @@ export function commandFor(target, options) {
   return Object.assign(run, { json, start: (...args) => startPeerway(["--target", target, ...args], options) });
 }
 
+/** The command in this process, which is quicker and shares the test's clock. It gives what the command printed. */
+export function commandHere({ folder }) {
+  const run = async (...args) => {
+    const { createProgram } = await import("../../cli/program.ts");
+    const output = { stdout: "", stderr: "" };
+    const writers = Object.keys(output).map((name) => [process[name], process[name].write]);
+    for (const name of Object.keys(output)) {
+      process[name].write = (text) => {
+        output[name] += text;
+        return true;
+      };
+    }
+    const { exitCode } = process;
+    process.exitCode = 0;
+    try {
+      await createProgram().parseAsync(["--target", folder, ...args], { from: "user" });
+      return { status: process.exitCode, ...output };
+    } catch (error) {
+      if (!error.status) throw error;
+      return { status: 1, ...output, stderr: error.message };
+    } finally {
+      process.exitCode = exitCode;
+      for (const [stream, write] of writers) stream.write = write;
+    }
+  };
+  const json = async (...args) => {
+    const { stdout, stderr } = await run(...args, "--json");
+    if (!stdout) throw new Error(stderr);
+    return JSON.parse(stdout);
+  };
+  return Object.assign(run, { json });
+}
+
 /** A text as people's editors save it. */
 export const ENCODINGS = {
   "a byte-order mark": (text) => Buffer.from(`\uFEFF${text}`),

@@ -34,6 +34,9 @@ describe.each(VERSIONS)("Core %s", (version) => {
     return (await peer.token(provider, grants[0])).body.access_token;
   }
 
+  // To ask for the same twice would propose once.
+  let days = 365;
+
   /** A Contract for our consumer that all Peers on it have accepted, and a way to call by its Grant. */
   async function access({ onBehalfOf, offeredFor } = {}) {
     const name = offeredFor ? `resold-${version}` : "permits";
@@ -43,7 +46,7 @@ describe.each(VERSIONS)("Core %s", (version) => {
       await offeredFor.decide("accept", published);
       await untilAll([provider, world.directory], published, "valid");
     }
-    const proposal = await consumer.connect(provider, name, { version, onBehalfOf: onBehalfOf?.id });
+    const proposal = await consumer.connect(provider, name, { version, onBehalfOf: onBehalfOf?.id, days: ++days });
     const others = [provider, onBehalfOf, offeredFor].filter(Boolean);
     for (const other of others) await other.decide("accept", proposal);
     await untilAll([consumer, ...others], proposal, "valid");
