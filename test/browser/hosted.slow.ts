@@ -136,7 +136,7 @@ test("another site can neither sign a browser in nor act for one that is", async
   // A link from elsewhere, as in webmail, finds the session.
   await lure(page, home + hashOf(asked));
   await page.getByRole("link").click();
-  await page.confirm("Reject", "is rejected");
+  await page.confirm("Reject", "The access has ended");
   await page.close();
 });
 

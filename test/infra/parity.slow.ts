@@ -289,7 +289,7 @@ test("only functions that sign may, and no role may do what it was not seen to d
   await Promise.all(stacks.map((stack) => stack.fire(/Schedule/)));
 
   // A Contract that was found ended long ago is removed.
-  const ended = await consumer.command.json("contract", "connect", provider.id, "permits", "--days", "9");
+  const ended = await consumer.command.json("contract", "connect", provider.id, "permits", "--days", "999");
   await provider.command.json("contract", "reject", ended.hash);
   await cloud.editItems(provider, ({ pk, data }) => {
     if (pk.S === `contract#${ended.content.iv}`) return { data: { M: { ...data.M, tidiedAt: { N: "1" } } } };
