@@ -9,9 +9,9 @@ import type { Environment } from "../../shared/platform/aws/environment.ts";
 import { describeFailure } from "../../shared/platform/http/connection-failure.ts";
 import { type Refusal, TooLarge } from "../../shared/platform/input/refusal.ts";
 import { quote } from "../../shared/platform/input/text.ts";
-import { pairsOf } from "../forwarding/headers.ts";
-import { Upload } from "../forwarding/upload.ts";
-import { NotSent, type Transport, UpstreamFailure } from "../forwarding/upstream/transport.ts";
+import { pairsOf } from "../message/headers.ts";
+import { Upload } from "../message/upload.ts";
+import { NotSent, type Transport, UpstreamFailure } from "../upstream/transport.ts";
 import { answer, buffering, type Holder } from "./buffered.ts";
 import { functionEvent, functionReply } from "./function-messages.ts";
 

@@ -1,15 +1,15 @@
 import { STATUS_CODES } from "node:http";
 import type { Refusal } from "../../shared/platform/input/refusal.ts";
-import { headerValue, removeHeader } from "../forwarding/headers.ts";
-import type { PendingCall } from "../forwarding/route.ts";
+import type { PendingCall } from "../call/route.ts";
+import { headerValue, removeHeader } from "../message/headers.ts";
+import { readBody } from "../message/whole-body.ts";
 import {
   NotSent,
   type Transport,
   UpstreamFailure,
   type UpstreamHandler,
   type UpstreamRequest,
-} from "../forwarding/upstream/transport.ts";
-import { readBody } from "../forwarding/whole-body.ts";
+} from "../upstream/transport.ts";
 import type { Buffers } from "./buffers.ts";
 
 /** One try at a request whose body has to be whole before it can go. */

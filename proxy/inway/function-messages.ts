@@ -3,10 +3,10 @@
 import * as z from "zod";
 import { withoutQuery } from "../../shared/fsc/calls/base-path.ts";
 import { isJsonObject } from "../../shared/platform/input/json.ts";
-import type { Exchange } from "../forwarding/exchange.ts";
-import { pairsOf } from "../forwarding/headers.ts";
-import { UpstreamFailure, type UpstreamRequest } from "../forwarding/upstream/transport.ts";
+import type { Exchange } from "../downstream/exchange.ts";
 import { toEvent } from "../gateway/event.ts";
+import { pairsOf } from "../message/headers.ts";
+import { UpstreamFailure, type UpstreamRequest } from "../upstream/transport.ts";
 
 const text = z.union([z.string(), z.number(), z.boolean()]).transform(String);
 

@@ -5,7 +5,7 @@ import type { Upstream } from "../../shared/fsc/calls/upstream.ts";
 import { isFunction } from "../../shared/fsc/store/records.ts";
 import { describeFailure } from "../../shared/platform/http/connection-failure.ts";
 import { timedOut } from "../../shared/platform/http/sockets.ts";
-import type { Route } from "../forwarding/route.ts";
+import type { Route } from "../call/route.ts";
 import { type AwsServices, describeInvokeFailure } from "./aws-services.ts";
 import { answer } from "./buffered.ts";
 import { connectTo } from "./service-route.ts";

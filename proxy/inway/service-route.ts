@@ -8,10 +8,10 @@ import { hostOf } from "../../shared/platform/group/address.ts";
 import { describeFailure } from "../../shared/platform/http/connection-failure.ts";
 import { connected, type SocketOptions, towards } from "../../shared/platform/http/sockets.ts";
 import { quote } from "../../shared/platform/input/text.ts";
-import { headerValue, removeHeader } from "../forwarding/headers.ts";
-import { rewriteReferences } from "../forwarding/references.ts";
-import type { Destination } from "../forwarding/upstream/connection.ts";
-import type { Fault, UpstreamFailure } from "../forwarding/upstream/transport.ts";
+import { headerValue, removeHeader } from "../message/headers.ts";
+import { rewriteReferences } from "../message/references.ts";
+import type { Destination } from "../upstream/connection.ts";
+import type { Fault, UpstreamFailure } from "../upstream/transport.ts";
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 

@@ -2,8 +2,8 @@ import { connect, type Socket } from "node:net";
 import { connect as connectTls } from "node:tls";
 import { hostOf } from "../../shared/platform/group/address.ts";
 import { towards } from "../../shared/platform/http/sockets.ts";
-import { createParser, type Head, type MessageEvents } from "../forwarding/http1/parser.ts";
-import { retirementTime } from "../forwarding/upstream/connection.ts";
+import { createParser, type Head, type MessageEvents } from "../internals/parser.ts";
+import { retirementTime } from "../upstream/connection.ts";
 
 /** DynamoDB's answer to a BatchWriteItem of which it has written all. */
 const ALL_WRITTEN = '{"UnprocessedItems":{}}';

@@ -1,6 +1,6 @@
 import { createHmac, createSecretKey, hash, type KeyObject, randomUUID } from "node:crypto";
 import type { SentRequest, Signing } from "../../shared/platform/table/shortcut.ts";
-import { fieldLines } from "../forwarding/http1/fields.ts";
+import { fieldLines } from "../message/http1-fields.ts";
 
 const AUTHORIZATION = /^AWS4-HMAC-SHA256 Credential=([^/]+)\/(\d{8})\/([^,]+), SignedHeaders=([^,]+),/;
 

@@ -3,8 +3,8 @@ import { FscError } from "../../shared/fsc/errors.ts";
 import { describeFailure } from "../../shared/platform/http/connection-failure.ts";
 import { CheckFailed, type PeerConnections } from "../../shared/platform/http/peer-connections.ts";
 import { quote } from "../../shared/platform/input/text.ts";
-import type { Destination } from "../forwarding/upstream/connection.ts";
-import type { UpstreamFailure } from "../forwarding/upstream/transport.ts";
+import type { Destination } from "../upstream/connection.ts";
+import type { UpstreamFailure } from "../upstream/transport.ts";
 
 /** A client that speaks HTTP/2 gets it all the way, if the Inway has it. */
 export function destinationOf(connections: PeerConnections, token: AccessToken, isHttp2: boolean): Destination {

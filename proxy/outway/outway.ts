@@ -15,17 +15,17 @@ import { MissingCertificate } from "../../shared/platform/input/refusal.ts";
 import { TlsSecret } from "../../shared/platform/keys/tls-secret.ts";
 import { unixNow } from "../../shared/platform/time/time.ts";
 import { uuidv7 } from "../../shared/platform/time/uuid.ts";
-import { headerValue } from "../forwarding/headers.ts";
-import { serveAsProxy } from "../forwarding/proxy-server.ts";
-import { rewriteReferences } from "../forwarding/references.ts";
-import type { Decide } from "../forwarding/route.ts";
-import { Pool } from "../forwarding/upstream/pool.ts";
+import type { Decide } from "../call/route.ts";
+import { serveAsProxy } from "../downstream/server.ts";
 import { transactionLogOf } from "../log/transaction-log.ts";
+import { headerValue } from "../message/headers.ts";
+import { rewriteReferences } from "../message/references.ts";
 import { watchCredentials } from "../serving/credentials.ts";
 import type { Endpoint, Running } from "../serving/listener.ts";
 import { askPolicy } from "../serving/policy.ts";
-import { entranceOf } from "./entrance.ts";
+import { Pool } from "../upstream/pool.ts";
 import { destinationOf, explain } from "./inway-route.ts";
+import { entranceOf } from "./listener.ts";
 
 /** All that goes with one certificate of the Outway. */
 interface Identity {

@@ -3,10 +3,10 @@ import type { PolicyServer } from "../../shared/fsc/policy/server.ts";
 import { Refusal } from "../../shared/platform/input/refusal.ts";
 import { decodeUtf8 } from "../../shared/platform/input/text.ts";
 import { uuidv7 } from "../../shared/platform/time/uuid.ts";
-import type { Exchange } from "../forwarding/exchange.ts";
-import { endToEnd, expectsContinue, NOT_IN_REQUESTS, pairsOf, withoutFolded } from "../forwarding/headers.ts";
-import type { PendingCall } from "../forwarding/route.ts";
-import { readBody } from "../forwarding/whole-body.ts";
+import type { PendingCall } from "../call/route.ts";
+import type { Exchange } from "../downstream/exchange.ts";
+import { endToEnd, expectsContinue, NOT_IN_REQUESTS, pairsOf, withoutFolded } from "../message/headers.ts";
+import { readBody } from "../message/whole-body.ts";
 
 const BODY_TIME = 10_000;
 

@@ -1,7 +1,7 @@
 // Stands in for proxy/forwarding/upstream/pool.ts, to measure what undici's public `dispatch` would cost and lose.
 import { PassThrough } from "node:stream";
 import { Pool as UndiciPool } from "undici";
-import { UpstreamFailure } from "../../proxy/forwarding/upstream/transport.ts";
+import { UpstreamFailure } from "../../proxy/upstream/transport.ts";
 
 const texts = (raw) => (raw ?? []).map((field) => field.toString("latin1"));
 

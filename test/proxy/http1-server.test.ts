@@ -4,7 +4,7 @@ import { METHODS } from "node:http";
 import { connect, createServer } from "node:net";
 import { text } from "node:stream/consumers";
 import { expect, onTestFinished, test } from "vitest";
-import { ResponseWriter } from "../../proxy/forwarding/http1/response.ts";
+import { ResponseWriter } from "../../proxy/downstream/http1/response.ts";
 import { moveClock } from "../support/clock.ts";
 import { serve } from "../support/http.ts";
 import { connected, createWorld, eventually } from "../support/world.ts";

@@ -1,0 +1,227 @@
+import { logWriteError } from "../../shared/fsc/log/writer.ts";
+import { Refusal } from "../../shared/platform/input/refusal.ts";
+import type { Exchange, ExchangeListener } from "../downstream/exchange.ts";
+import { UpstreamFailure } from "../upstream/transport.ts";
+import type { Capacity } from "./capacity.ts";
+import { Forwarding, type ForwardingOwner } from "./forward.ts";
+import type { Outcomes } from "./outcomes.ts";
+import type { Refusals } from "./refusals.ts";
+import type { PendingCall, Route } from "./route.ts";
+
+/** What the calls of one proxy share. */
+export interface Surroundings {
+  readonly refusals: Refusals;
+  readonly outcomes: Outcomes;
+  readonly capacity: Capacity;
+  /** How long nothing may move, in milliseconds. */
+  readonly idleTime: number;
+  onEnd(call: OpenCall): void;
+}
+
+/** What was seen of a call that has lasted for a look. */
+interface Seen {
+  progress: number;
+  movedAt: number;
+  confirmedAt: number;
+  isChecking: boolean;
+}
+
+/** With the time until the next look, a call that our own table holds up is refused within 5 s. */
+const MAX_DECIDING = 4000;
+
+/** How long a call that is under way may go on while its Contract cannot be read. */
+const MAX_UNCONFIRMED = 30_000;
+
+/** How long a server gets to answer `Expect: 100-continue`. */
+const MAX_EXPECTING = 1500;
+
+/** A server turns a request away unprocessed at once, or not at all. */
+const MAX_KEEPING = 3000;
+
+/** How long a silent server gets after the client has closed its side, which is also how a client leaves. */
+const MAX_HALF_CLOSED = { "passed on": 10_000, kept: 500 };
+
+/** How long a client may take over a refusal, or over an upload that is not wanted: without moving, and in all. */
+const MAX_LINGER = { brief: 500, still: 10_000, moving: 60_000 };
+
+/** One call, from its first byte to its last: decided, forwarded, and then left for the client to finish. */
+export class OpenCall implements PendingCall, ExchangeListener, ForwardingOwner {
+  readonly exchange: Exchange;
+  readonly about: PendingCall["about"] = {};
+  waitsFor: PendingCall["waitsFor"] = "table";
+  /** Its place in the list of open calls. */
+  index = -1;
+  readonly #around: Surroundings;
+  #stage: "deciding" | "forwarding" | "answered" | "refused" = "deciding";
+  /** When it entered that stage. */
+  #since = Date.now();
+  #forwarding: Forwarding | undefined;
+  /** Undefined once the call is over. */
+  #held: (() => void)[] | undefined = [];
+  readonly #start = performance.now();
+  #isRecorded = false;
+  #seen: Seen | undefined;
+  #drains = 0;
+  #isHalfClosed = false;
+  #isClosed = false;
+
+  constructor(exchange: Exchange, around: Surroundings) {
+    this.exchange = exchange;
+    this.#around = around;
+    exchange.listener = this;
+  }
+
+  reserve(grantHash: string, peerId: string): void {
+    if (this.#stage === "deciding") this.hold(this.#around.capacity.reserve(grantHash, peerId));
+  }
+
+  hold(release: () => void): void {
+    if (this.#held) this.#held.push(release);
+    else release();
+  }
+
+  forward(route: Route): void {
+    if (this.#stage !== "deciding") return;
+    if (this.exchange.gone) {
+      this.onForwarded();
+      return;
+    }
+    this.#enter("forwarding");
+    this.#forwarding = new Forwarding(this.exchange, route, this);
+    this.#forwarding.start();
+    if (this.#isHalfClosed) this.onHalfClose();
+  }
+
+  refuse(error: unknown): void {
+    if (this.#forwarding) this.#forwarding.stop(error);
+    else if (this.#stage === "deciding") this.onForwarded(error);
+  }
+
+  /** Ends it now, on both sides. */
+  stop(): void {
+    this.#forwarding?.stop();
+    this.exchange.destroy();
+  }
+
+  onForwarded(refusal?: unknown): void {
+    const forwarding = this.#forwarding;
+    const isWaiting = !this.exchange.gone;
+    this.#forwarding = undefined;
+    this.#enter(refusal === undefined ? "answered" : "refused");
+    this.exchange.upload?.discard();
+    const told =
+      refusal === undefined ? undefined : this.#around.refusals.answer(this.exchange, refusal, this.about.client);
+    this.#record(forwarding, isWaiting ? told : undefined);
+    if (this.#isClosed) this.#end();
+  }
+
+  onDrain(): void {
+    this.#drains++;
+    this.#forwarding?.onClientDrain();
+  }
+
+  onHalfClose(): void {
+    this.#isHalfClosed = true;
+    this.#forwarding?.onClientHalfClose();
+  }
+
+  onClose(): void {
+    this.#isClosed = true;
+    // One that is being decided keeps its place until then, or leaving would be a way around the limits.
+    if (this.#stage !== "deciding" && !this.#forwarding) this.#end();
+    else this.#forwarding?.onClientClose();
+  }
+
+  /** Whether its client has had the time to take a refusal, and is still here. */
+  isLingering(now: number): boolean {
+    return this.#stage === "refused" && now - this.#since >= MAX_LINGER.brief;
+  }
+
+  look(now: number): void {
+    const progress = this.#drains + (this.#forwarding?.progress ?? 0) + (this.exchange.upload?.bytes ?? 0);
+    const seen = this.#seen ?? {
+      progress,
+      movedAt: progress > 0 ? now : this.#since,
+      confirmedAt: now,
+      isChecking: false,
+    };
+    this.#seen = seen;
+    if (seen.progress !== progress) Object.assign(seen, { progress, movedAt: now });
+    if (this.#forwarding) this.#lookAtForwarding(this.#forwarding, seen, now);
+    else if (this.#stage === "deciding") this.#lookAtDeciding(now);
+    else if (this.#hasOverstayed(seen, now)) this.exchange.destroy();
+  }
+
+  #enter(stage: "forwarding" | "answered" | "refused"): void {
+    this.#stage = stage;
+    this.#since = Date.now();
+    this.#seen = undefined;
+  }
+
+  #record(forwarding: Forwarding | undefined, refusal: Refusal | undefined): void {
+    if (this.#isRecorded) return;
+    this.#isRecorded = true;
+    const outcome = {
+      status: forwarding?.status || (refusal?.status ?? 0),
+      isBroken: (forwarding?.status ?? 0) > 0 && (refusal?.status ?? 0) >= 500,
+      requestBytes: this.exchange.upload?.bytes ?? 0,
+      replyBytes: forwarding?.replyBytes ?? 0,
+      milliseconds: (forwarding?.answeredAt ?? performance.now()) - this.#start,
+    };
+    this.#around.outcomes.record(this, outcome, refusal?.code);
+  }
+
+  #end(): void {
+    const held = this.#held;
+    this.#held = undefined;
+    for (const release of held ?? []) release();
+    this.#around.onEnd(this);
+  }
+
+  #lookAtDeciding(now: number): void {
+    if (this.waitsFor === "others") this.#since = now;
+    if (now - this.#since < MAX_DECIDING) return;
+    const cause = new Error("The table did not answer in time");
+    this.refuse(this.waitsFor === "log" ? logWriteError(cause) : cause);
+  }
+
+  #lookAtForwarding(forwarding: Forwarding, seen: Seen, now: number): void {
+    const { upload } = this.exchange;
+    const { route, halfClose, isPaused } = forwarding;
+    const stillFor = now - seen.movedAt;
+    const awaitsClient = isPaused || upload?.awaitsClient;
+    const patience = (forwarding.status === 0 && route.timeout) || this.#around.idleTime + route.patience;
+    if (now - this.#since >= MAX_EXPECTING) forwarding.askForBody();
+    if (now - this.#since >= MAX_KEEPING && upload?.isTaken && upload.bytes > 0) upload.forget();
+
+    if (halfClose && halfClose !== "due" && !isPaused && stillFor >= MAX_HALF_CLOSED[halfClose]) {
+      this.stop();
+    } else if (awaitsClient && stillFor >= this.#around.idleTime) {
+      this.refuse(new Refusal(408, "ERROR_CODE_TIMEOUT", "The client stopped sending or reading the call's body."));
+    } else if (!awaitsClient && stillFor >= patience) {
+      this.refuse(route.explain(new UpstreamFailure("timeout")));
+    } else if (!seen.isChecking) void this.#confirm(route, seen, now);
+  }
+
+  #hasOverstayed({ movedAt }: Seen, now: number): boolean {
+    const { upload, answered, isHttp2 } = this.exchange;
+    const stillFor = now - movedAt;
+    // The last of a long reply is the client's to take at its own pace.
+    if (this.#stage === "answered" && upload?.isWhole !== false) return stillFor >= this.#around.idleTime;
+    // HTTP/2 can decline the rest of an upload at no cost to the answer or the connection.
+    if (isHttp2 && answered && stillFor >= MAX_LINGER.brief) return true;
+    return stillFor >= MAX_LINGER.still || now - this.#since >= MAX_LINGER.moving;
+  }
+
+  async #confirm(route: Route, seen: Seen, now: number): Promise<void> {
+    seen.isChecking = true;
+    try {
+      if (await route.isStillValid()) seen.confirmedAt = now;
+      else this.refuse(new Refusal(403, "ERROR_CODE_CONTRACT_ENDED", "The Contract ended during this call."));
+    } catch (error) {
+      if ((error instanceof Refusal && error.status < 500) || now - seen.confirmedAt > MAX_UNCONFIRMED)
+        this.refuse(error);
+    }
+    seen.isChecking = false;
+  }
+}

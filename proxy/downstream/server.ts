@@ -1,0 +1,102 @@
+import type { Server, Socket } from "node:net";
+import { TLSSocket, type TlsOptions } from "node:tls";
+import type { ErrorDomain } from "../../shared/fsc/errors.ts";
+import type { LocalPeer } from "../../shared/fsc/local-peer.ts";
+import { InvalidRequest } from "../../shared/platform/input/refusal.ts";
+import { OpenCalls } from "../call/open-calls.ts";
+import { Outcomes } from "../call/outcomes.ts";
+import { Refusals } from "../call/refusals.ts";
+import type { Decide } from "../call/route.ts";
+import { farewell } from "../message/closing-notice.ts";
+import { Clients } from "../serving/clients.ts";
+import { HANDSHAKE_TIMEOUT } from "../serving/handshakes.ts";
+import { connectionEvent, type Endpoint, listenWith, type Running } from "../serving/listener.ts";
+import { reportMetrics } from "../serving/metrics.ts";
+import { endOfTurn } from "../serving/turn.ts";
+import type { Exchange } from "./exchange.ts";
+import { ClientConnection, type Http1Server } from "./http1/accept.ts";
+import { HEAD_TIME, noConnect } from "./http1/request-reader.ts";
+import { acceptHttp2, sniff } from "./http2/accept.ts";
+
+/** What a socket goes on reading once it is paused. */
+export const READ_AHEAD = { highWaterMark: 16 * 1024 };
+
+export const PROXY_TLS_OPTIONS: TlsOptions = {
+  ...READ_AHEAD,
+  ALPNProtocols: ["h2", "http/1.1"],
+  handshakeTimeout: HANDSHAKE_TIMEOUT,
+  noDelay: true,
+};
+
+export interface Proxy {
+  domain: ErrorDomain;
+  peer: LocalPeer;
+  decide: Decide;
+}
+
+/**
+ * Runs a server as a proxy, for HTTP/1.1 and HTTP/2 on one port. What is malformed is refused here, and the rest is
+ * decided and then forwarded.
+ */
+export async function serveAsProxy(server: Server, endpoint: Endpoint, proxy: Proxy): Promise<Running> {
+  const { domain, peer, decide } = proxy;
+  const refusals = new Refusals(domain, peer);
+  const outcomes = new Outcomes(peer, domain === "ERROR_DOMAIN_INWAY" ? "incoming" : "outgoing");
+  const calls = new OpenCalls(refusals, outcomes, peer.settings);
+  const clients = new Clients(2 * peer.settings.maxOpenCalls);
+
+  const onExchange = async (exchange: Exchange): Promise<void> => {
+    const start = performance.now();
+    const call = calls.add(exchange);
+    await endOfTurn();
+    try {
+      call.about.target = targetOf(exchange);
+      call.forward(await decide(call, call.about.target));
+    } catch (error) {
+      call.refuse(error);
+    }
+    // What the Service takes is not ours to mend, so the latency ends here.
+    peer.meter.request(performance.now() - start);
+  };
+
+  const http1: Http1Server = { refusals, onExchange, pipelining: new Set() };
+  // An Outway knows what this means. The Outway's own clients cope better with a plain close.
+  const lastWords = domain === "ERROR_DOMAIN_INWAY" ? refusals.format(farewell()) : "";
+  server.on(connectionEvent(server), (socket: Socket) => {
+    const client = clients.add(socket);
+    const serve = (isHttp2: boolean): void =>
+      isHttp2 ? acceptHttp2(client, onExchange) : void new ClientConnection(client, http1);
+    client.farewell = lastWords;
+    client.isShared = domain === "ERROR_DOMAIN_INWAY";
+    if (socket.destroyed) return;
+    if (socket instanceof TLSSocket) serve(socket.alpnProtocol === "h2");
+    else sniff(socket, HEAD_TIME, (isHttp2) => (socket.writable ? serve(isHttp2) : socket.destroy()));
+  });
+
+  const listener = await listenWith(server, endpoint, clients);
+  const metrics = reportMetrics(peer.meter, () => outcomes.report());
+  return {
+    async close(grace = 0): Promise<void> {
+      const deadline = performance.now() + grace;
+      await listener.close(grace);
+      await calls.close(deadline);
+      await outcomes.close();
+      await metrics.close();
+    },
+  };
+}
+
+function targetOf({ method, url, headers, isHttp2, takesInterim }: Exchange): string {
+  if (method === "CONNECT") throw noConnect();
+  const codings = headers["transfer-encoding"];
+  // Any other coding would be lost along with the header that names it.
+  if (codings !== undefined && (codings.toLowerCase() !== "chunked" || !takesInterim)) {
+    throw new InvalidRequest("The only Transfer-Encoding that is supported is chunked, in HTTP/1.1.");
+  }
+  if (headers.host === undefined && takesInterim && !isHttp2) throw new InvalidRequest("The request has no Host.");
+  if (url.startsWith("/")) return url;
+  // A client that has the Outway set as its HTTP proxy sends a whole URL. The Grant says where it goes, not the host.
+  const rest = /^https?:\/\/[^/?]*(.*)$/is.exec(url)?.[1];
+  if (rest === undefined) throw new InvalidRequest("The request's target must be a path.");
+  return rest.startsWith("/") ? rest : `/${rest}`;
+}

@@ -1,0 +1,36 @@
+import type { IncomingHttpHeaders, OutgoingHttpHeaders } from "node:http2";
+import { MAX_FIELDS } from "./headers.ts";
+
+/** Names and values in turn, without the pseudo-headers. */
+export function toList(headers: IncomingHttpHeaders): string[] {
+  return Object.entries(headers).flatMap(([name, values = []]) =>
+    name.startsWith(":") ? [] : [values].flat().flatMap((value) => [name, value]),
+  );
+}
+
+/** Repeated headers are joined, since Node refuses to send many of them twice. Only Set-Cookie cannot be. */
+export function toObject(list: string[]): OutgoingHttpHeaders {
+  const headers: Record<string, string | string[]> = Object.create(null);
+  for (let index = 0; index < list.length; index += 2) {
+    const name = (list[index] as string).toLowerCase();
+    const [held, value] = [headers[name], list[index + 1] as string];
+    const values = [held ?? [], value].flat();
+    headers[name] = name === "set-cookie" ? values : values.join(name === "cookie" ? "; " : ", ");
+  }
+  return headers;
+}
+
+export const SESSION_OPTIONS = {
+  maxSessionMemory: 64,
+  maxHeaderListPairs: MAX_FIELDS,
+  settings: {
+    // What one stream can make us hold while the other side does not read.
+    initialWindowSize: 128 * 1024,
+    maxConcurrentStreams: 250,
+    maxHeaderListSize: 32 * 1024,
+    enablePush: false,
+  },
+};
+
+/** Large enough that one stalled stream does not hold up the others. */
+export const CONNECTION_WINDOW = 16 * 1024 * 1024;

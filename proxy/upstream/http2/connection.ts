@@ -1,0 +1,130 @@
+import { type ClientHttp2Session, connect } from "node:http2";
+import type { Socket } from "node:net";
+import { closedError } from "../../../shared/platform/http/connection-failure.ts";
+import { CONNECT_TIMEOUT, timedOut } from "../../../shared/platform/http/sockets.ts";
+import { CONNECTION_WINDOW, SESSION_OPTIONS } from "../../message/http2-fields.ts";
+import { type Connection, type ConnectionOwner, retirementTime } from "../connection.ts";
+import type { Fault, UpstreamHandler, UpstreamRequest } from "../transport.ts";
+import { type StreamOwner, sendOnStream } from "./stream.ts";
+
+export const MAX_STREAMS = 100;
+
+// Servers end a connection with all its streams once it has reset too many, Netty at 200. Those still open can add to it.
+const MAX_RESETS = 50;
+
+// When a call has had no sign of life: ask for one, then keep new calls off the connection, then give it up.
+const ASK_AFTER = 1000;
+const RETIRE_AFTER = 3000;
+const GIVE_UP_AFTER = 20_000;
+
+/** One HTTP/2 connection to a server, with as many calls as that allows. */
+export class Http2Connection implements Connection, StreamOwner {
+  goAwayCode: number | undefined;
+  readonly #session: ClientHttp2Session;
+  readonly #socket: Socket;
+  readonly #owner: ConnectionOwner;
+  readonly #retireAt = retirementTime();
+  #streams = 0;
+  #resets = 0;
+  #isRetired = false;
+  #isLost = false;
+  /** The server has processed no stream above this. */
+  #lastStreamId = Number.POSITIVE_INFINITY;
+  /** Since when a call has been waiting for a sign of life, and when one was asked for. */
+  #silentSince: number | undefined;
+  #askedAt: number | undefined;
+
+  /** Waits for the server's settings, which say how many streams it takes, and prove that it speaks HTTP/2. */
+  static async open(socket: Socket, origin: string, owner: ConnectionOwner): Promise<Http2Connection> {
+    const session = connect(origin, { ...SESSION_OPTIONS, createConnection: () => socket });
+    const connection = new Http2Connection(session, socket, owner);
+    const timer = setTimeout(() => session.destroy(timedOut()), CONNECT_TIMEOUT);
+    try {
+      await new Promise((resolve, reject) => {
+        session.on("remoteSettings", () => connection.capacity > 0 && resolve(undefined));
+        session.on("error", reject).on("close", () => reject(closedError()));
+      });
+      if (!connection.hasRoom(Date.now())) throw closedError();
+      session.setLocalWindowSize(CONNECTION_WINDOW);
+      return connection;
+    } catch (error) {
+      socket.destroy();
+      throw error;
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  private constructor(session: ClientHttp2Session, socket: Socket, owner: ConnectionOwner) {
+    this.#session = session;
+    this.#socket = socket;
+    this.#owner = owner;
+    session.on("goaway", (code, lastStreamId) => {
+      this.goAwayCode = code;
+      this.#lastStreamId = Math.min(this.#lastStreamId, lastStreamId);
+      this.retire();
+    });
+    socket.on("close", () => owner.onClose(this));
+  }
+
+  get capacity(): number {
+    return Math.min(this.#session.remoteSettings.maxConcurrentStreams ?? 0, MAX_STREAMS);
+  }
+
+  get isIdle(): boolean {
+    return this.#streams === 0 && !this.#isRetired;
+  }
+
+  hasRoom(now: number): boolean {
+    if (now >= this.#retireAt || this.#session.closed || this.#session.destroyed) this.retire();
+    return !this.#isRetired && this.#streams < this.capacity;
+  }
+
+  retire(): void {
+    this.#isRetired = true;
+    if (this.#streams > 0 || this.#socket.destroyed) return;
+    this.#session.close();
+    // A server that has gone silent never closes its side.
+    setTimeout(() => this.#socket.destroy(), RETIRE_AFTER).unref();
+    this.#owner.onClose(this);
+  }
+
+  look(now: number): void {
+    this.hasRoom(now);
+    if (this.#silentSince === undefined || this.#session.destroyed) return;
+    if (this.#askedAt === undefined) {
+      if (now - this.#silentSince < ASK_AFTER) return;
+      this.#askedAt = now;
+      // Any server acknowledges settings. A gRPC server takes pings for abuse, and closes the connection.
+      this.#session.settings({}, () => this.#session.destroyed || this.onHeard(true));
+    } else if (now - this.#askedAt >= GIVE_UP_AFTER) {
+      this.#isLost = true;
+      this.#socket.destroy();
+    } else if (now - this.#askedAt >= RETIRE_AFTER) this.retire();
+  }
+
+  dispatch(request: UpstreamRequest, handler: UpstreamHandler): void {
+    this.#streams++;
+    this.#silentSince ??= Date.now();
+    sendOnStream(this.#session, request, handler, this);
+  }
+
+  onHeard(isAcknowledgement = false): void {
+    // Only one question is open at a time, since Node allows few.
+    if (isAcknowledgement) this.#askedAt = undefined;
+    this.#silentSince = undefined;
+  }
+
+  faultOf(streamId: number | undefined): Fault | undefined {
+    if (streamId === undefined || streamId > this.#lastStreamId) return "refused";
+    if (this.#isLost) return "lost";
+    return this.#session.destroyed || this.#socket.destroyed ? "closed" : undefined;
+  }
+
+  onStreamClose(outcome: "done" | "reset" | "refused"): void {
+    this.#streams--;
+    if (outcome === "refused" || (outcome === "reset" && ++this.#resets >= MAX_RESETS)) this.#isRetired = true;
+    if (this.#isRetired) this.retire();
+    else this.#owner.onRoom(this);
+  }
+}

@@ -1,0 +1,155 @@
+import { timedOut } from "../../shared/platform/http/sockets.ts";
+import { headerValue } from "../message/headers.ts";
+import { isKeptWhole } from "../message/replay-buffer.ts";
+import type { Connection, ConnectionOwner, Destination } from "./connection.ts";
+import { Http1Connection } from "./http1/connection.ts";
+import { Habits } from "./http1/keep-alive-policy.ts";
+import { Http2Connection, MAX_STREAMS } from "./http2/connection.ts";
+import { type Transport, UpstreamFailure, type UpstreamHandler, type UpstreamRequest } from "./transport.ts";
+
+interface Waiter {
+  request: UpstreamRequest;
+  handler: UpstreamHandler;
+}
+
+/** What a lane needs from the pool that it is in. */
+export interface LaneOwner {
+  readonly isClosed: boolean;
+  /** Runs `start` when it is this lane's turn to open a connection. */
+  whenDue(destination: Destination, start: () => void): void;
+  onOpen(connection: Connection, destination: Destination): void;
+  onClose(connection: Connection, destination: Destination): void;
+}
+
+const MAX_OPENING = 16;
+
+/**
+ * A body that is too large to keep could not be sent again if it crossed an Inway's close. So it takes only a connection
+ * that has been idle for less than this, far less than a draining Inway waits.
+ */
+const FRESH = 1000;
+
+/** The connections of one Grant to one server. A call that finds no room takes the first that comes free or is opened. */
+export class Lane implements Transport, ConnectionOwner {
+  usedAt = Date.now();
+  readonly #destination: Destination;
+  readonly #owner: LaneOwner;
+  readonly #habits: Habits;
+  readonly #all = new Set<Connection>();
+  /** Those that may have room. The last to come free is used first, so that those which are not needed run out. */
+  #ready: Connection[] = [];
+  readonly #waiting = new Set<Waiter>();
+  #opening = 0;
+  /** How many calls a new connection is likely to take. */
+  #capacity: number;
+
+  constructor(destination: Destination, owner: LaneOwner) {
+    this.#destination = destination;
+    this.#owner = owner;
+    this.#habits = new Habits(destination.kind);
+    this.#capacity = destination.isHttp2 ? MAX_STREAMS : 1;
+  }
+
+  get isEmpty(): boolean {
+    return this.#all.size + this.#waiting.size + this.#opening === 0;
+  }
+
+  dispatch(request: UpstreamRequest, handler: UpstreamHandler): void {
+    const connection = this.#withRoom(request);
+    if (connection) {
+      connection.dispatch(request, handler);
+      return;
+    }
+    const waiter = { request, handler };
+    this.#waiting.add(waiter);
+    handler.onQueued(() => this.#waiting.delete(waiter));
+    this.#openMore();
+  }
+
+  onRoom(connection: Connection): void {
+    if (this.#ready.at(-1) !== connection && (this.#capacity === 1 || !this.#ready.includes(connection))) {
+      this.#ready.push(connection);
+    }
+    if (this.#waiting.size > 0) this.#serve();
+    if (this.#owner.isClosed) connection.retire();
+  }
+
+  onStale(): void {
+    for (const connection of this.#all) if (connection.isIdle) connection.retire();
+  }
+
+  onClose(connection: Connection): void {
+    if (this.#all.delete(connection)) this.#owner.onClose(connection, this.#destination);
+  }
+
+  look(now: number): void {
+    for (const connection of this.#all) connection.look(now);
+    this.#ready = this.#ready.filter((connection) => this.#all.has(connection));
+  }
+
+  #withRoom({ upload, headers }: UpstreamRequest): Connection | undefined {
+    this.usedAt = Date.now();
+    for (let last = this.#ready.at(-1); last; last = this.#ready.at(-1)) {
+      const isStill =
+        upload && this.#destination.kind === "inway" && this.usedAt - (last.idleSince ?? this.usedAt) > FRESH;
+      if (isStill && last.isIdle && !isKeptWhole(headerValue(headers, "content-length"))) last.retire();
+      else if (last.hasRoom(this.usedAt)) return last;
+      this.#ready.pop();
+    }
+    return undefined;
+  }
+
+  #serve(): void {
+    for (const waiter of this.#waiting) {
+      const connection = this.#withRoom(waiter.request);
+      if (!connection) return;
+      this.#waiting.delete(waiter);
+      connection.dispatch(waiter.request, waiter.handler);
+    }
+  }
+
+  #openMore(): void {
+    while (this.#opening < MAX_OPENING && this.#opening * this.#capacity < this.#waiting.size) {
+      this.#opening++;
+      this.#owner.whenDue(this.#destination, () => void this.#open());
+    }
+  }
+
+  async #open(): Promise<void> {
+    try {
+      // Connections that came free have served some of the calls since.
+      if ((this.#opening - 1) * this.#capacity < this.#waiting.size) {
+        const connection = await this.#connect();
+        this.#capacity = connection.capacity;
+        this.#all.add(connection);
+        this.#owner.onOpen(connection, this.#destination);
+        this.onRoom(connection);
+      }
+    } catch (error) {
+      // A server that does not answer at all would keep each call waiting for a try of its own.
+      const count = (error as Error).name === timedOut().name ? this.#waiting.size : this.#capacity;
+      for (const waiter of [...this.#waiting].slice(0, count)) {
+        if (this.#waiting.delete(waiter)) waiter.handler.onError(new UpstreamFailure("unreachable", error));
+      }
+    }
+    this.#opening--;
+    this.#openMore();
+  }
+
+  async #connect(): Promise<Connection> {
+    const destination = this.#destination;
+    const http1 = (): Http1Connection => new Http1Connection(destination, this.#habits, this);
+    if (!destination.isHttp2) {
+      const connection = http1();
+      return connection.use(await destination.connect({ onread: connection.onread }));
+    }
+    // A Service was added as HTTP/2. An Inway of another make may have HTTP/1.1 only.
+    const mayFallBack = destination.kind === "inway";
+    const socket = await destination.connect({ ALPNProtocols: mayFallBack ? ["h2", "http/1.1"] : ["h2"] });
+    if (!mayFallBack || ("alpnProtocol" in socket && socket.alpnProtocol === "h2")) {
+      return Http2Connection.open(socket, destination.origin, this);
+    }
+    const connection = http1();
+    return connection.use(socket.on("data", (bytes: Buffer) => connection.read(bytes)));
+  }
+}
