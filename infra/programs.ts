@@ -20,8 +20,8 @@ const OTHERS = {
   "task.mjs": forNode('import "./proxy/main.ts";'),
   /** The local Group's processes, which run on the user's own Node. */
   "local.mjs": forNode('import "./infra/local/task-main.ts";', "node20.19"),
-  "console.js": { entryPoints: ["cli/console/page/main.tsx"], tsconfig: "cli/console/page/tsconfig.json" },
-  "console.css": { entryPoints: ["cli/console/page/style.css"] },
+  "console.js": { entryPoints: ["console/main.tsx"], tsconfig: "console/tsconfig.json" },
+  "console.css": { entryPoints: ["console/style.css"] },
 } satisfies Record<string, esbuild.BuildOptions>;
 
 export type ProgramName = `functions/${FunctionName}.mjs` | keyof typeof OTHERS;

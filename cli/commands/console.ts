@@ -10,7 +10,7 @@ export function addConsoleCommand(program: Command): void {
     async (admin, _args, { port = 0 }) => {
       // What is wrong with the target or the credentials is best said here, and now.
       await admin.get("/peer");
-      const { url } = await (await import("../console/server.ts")).startConsole(admin, port);
+      const { url } = await (await import("../console-server.ts")).startConsole(admin, port);
       return {
         json: { url },
         text: [`The console is at ${url}`, "Whoever has this address acts as you. Press Ctrl-C to stop."],

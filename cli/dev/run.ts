@@ -4,7 +4,7 @@ import { type Running, together } from "../../proxy/serving/listener.ts";
 import { readTextFile } from "../../shared/platform/input/files.ts";
 import { shellWord } from "../../shared/platform/input/text.ts";
 import { Admin } from "../admin.ts";
-import { startConsole } from "../console/server.ts";
+import { startConsole } from "../console-server.ts";
 import { commandName } from "../invocation.ts";
 import { print, printJson } from "../output.ts";
 import { firstCall } from "./first-call.ts";

@@ -1,4 +1,4 @@
-import { DUTCH } from "../../cli/console/page/dutch.ts";
+import { DUTCH } from "../../console/dutch.ts";
 import { inspect, press, sees } from "../support/browser.ts";
 
 /** Adds to a tab what a person does in the console. */

@@ -1,5 +1,5 @@
 import { beforeEach, expect, test } from "vitest";
-import { startConsole } from "../../cli/console/server.ts";
+import { startConsole } from "../../cli/console-server.ts";
 import { eduIdOf } from "../eduid/support.ts";
 import { futoInOf } from "../futoin/support.ts";
 import { onboard } from "../ocen/support.ts";

@@ -1,6 +1,6 @@
 import { globSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { DUTCH } from "../../cli/console/page/dutch.ts";
+import { DUTCH } from "../../console/dutch.ts";
 import { accessOf } from "../../shared/fsc/access/access.ts";
 import { sentenceOf } from "../../shared/fsc/access/wording.ts";
 import { filled } from "../../shared/platform/input/language.ts";
@@ -17,9 +17,7 @@ test("each Dutch text has the places of its English, and keeps FSC's own terms",
 });
 
 test("the page has no sentence outside the catalogue, and the catalogue none that the page lacks", () => {
-  const files = globSync(["cli/console/page/**/*.ts*", "cli/*/page.tsx"], { cwd: ROOT }).filter(
-    (file) => !file.endsWith("dutch.ts"),
-  );
+  const files = globSync("console/**/*.ts*", { cwd: ROOT }).filter((file) => !file.endsWith("dutch.ts"));
   const source = files.map((file) => readFileSync(ROOT + file, "utf8")).join("\n");
   expect(Object.keys(DUTCH).filter((text) => text.includes(" ") && !source.includes(`"${text}"`))).toEqual([]);
   expect(source.match(/(?<=<\w[^<>]*>\s*)[A-Z][a-z]+ [a-z][^<{]*/g)).toBeNull();

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { LANGUAGES, type Language } from "../../../../shared/platform/input/language.ts";
+import { LANGUAGES, type Language } from "../../shared/platform/input/language.ts";
 import { chooseLanguage, language, t } from "../words.ts";
 
 const NAMES: Record<Language, string> = { en: "English", nl: "Nederlands" };

@@ -1,13 +1,13 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { call, type Item, pagesOf } from "../console/page/api.ts";
-import { Action } from "../console/page/parts/action.tsx";
-import { Paged, useLoad, When } from "../console/page/parts/loading.tsx";
-import { Peer } from "../console/page/parts/peer.tsx";
-import { addWith, Empty, Table } from "../console/page/parts/table.tsx";
-import { Badge } from "../console/page/parts/text.tsx";
-import { useSession } from "../console/page/session.ts";
-import { numberOf, rich, t } from "../console/page/words.ts";
+import { call, type Item, pagesOf } from "../api.ts";
+import { Action } from "../parts/action.tsx";
+import { Paged, useLoad, When } from "../parts/loading.tsx";
+import { Peer } from "../parts/peer.tsx";
+import { addWith, Empty, Table } from "../parts/table.tsx";
+import { Badge } from "../parts/text.tsx";
+import { useSession } from "../session.ts";
+import { numberOf, rich, t } from "../words.ts";
 
 type Federation = Item<"GET /federations">;
 

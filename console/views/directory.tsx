@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { digestOf } from "../../../../shared/fsc/contract/contract.ts";
+import { digestOf } from "../../shared/fsc/contract/contract.ts";
 import { call, type Item } from "../api.ts";
 import { Action } from "../parts/action.tsx";
 import { orNoted, UnlessAlone } from "../parts/approvals.tsx";

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { ACCESS_ID } from "../../../../shared/fsc/access/access.ts";
+import { ACCESS_ID } from "../../shared/fsc/access/access.ts";
 import { call } from "../api.ts";
 import { AccessCard } from "../parts/access.tsx";
 import { ContractCard } from "../parts/contract.tsx";

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import type { SignInProblem } from "../../../functions/operator/console/public/sign-in.ts";
-import type { Person } from "../../../functions/runtime/caller.ts";
+import type { SignInProblem } from "../functions/operator/console/public/sign-in.ts";
+import type { Person } from "../functions/runtime/caller.ts";
 import { BASE, request, SIGNED_OUT } from "./server.ts";
 import { type Text, t } from "./words.ts";
 

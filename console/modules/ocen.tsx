@@ -1,9 +1,9 @@
 import type { VNode } from "preact";
-import { call } from "../console/page/api.ts";
-import { Paged } from "../console/page/parts/loading.tsx";
-import { Switch } from "../console/page/parts/switch.tsx";
-import { addWith, Table } from "../console/page/parts/table.tsx";
-import { Badge } from "../console/page/parts/text.tsx";
+import { call } from "../api.ts";
+import { Paged } from "../parts/loading.tsx";
+import { Switch } from "../parts/switch.tsx";
+import { addWith, Table } from "../parts/table.tsx";
+import { Badge } from "../parts/text.tsx";
 
 export function Participants(): VNode {
   return (

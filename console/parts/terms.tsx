@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
-import { type Access, accessOf, type GrantDraft, shortAccessId } from "../../../../shared/fsc/access/access.ts";
-import { describeRequest, type Mode, type Party, sentenceOf } from "../../../../shared/fsc/access/wording.ts";
-import { digestOf, shortHash } from "../../../../shared/fsc/contract/contract.ts";
-import { REFERENCE_PROPERTIES } from "../../../../shared/fsc/contract/external-reference.ts";
+import { type Access, accessOf, type GrantDraft, shortAccessId } from "../../shared/fsc/access/access.ts";
+import { describeRequest, type Mode, type Party, sentenceOf } from "../../shared/fsc/access/wording.ts";
+import { digestOf, shortHash } from "../../shared/fsc/contract/contract.ts";
+import { REFERENCE_PROPERTIES } from "../../shared/fsc/contract/external-reference.ts";
 import type { Contract } from "../api.ts";
 import { useSession } from "../session.ts";
 import { dayOf, language, markup, momentOf, rich, t } from "../words.ts";

@@ -1,6 +1,6 @@
 import type * as z from "zod";
-import type { AllOperations } from "../../../functions/routes.ts";
-import type { ForeignPage } from "../../../shared/fsc/manager/foreign-page.ts";
+import type { AllOperations } from "../functions/routes.ts";
+import type { ForeignPage } from "../shared/fsc/manager/foreign-page.ts";
 import { request } from "./server.ts";
 
 /** The calls that are declared for the console. */

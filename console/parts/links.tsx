@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { accessNamed, fits, type LinkParties } from "../../../../shared/fsc/access/link.ts";
+import { accessNamed, fits, type LinkParties } from "../../shared/fsc/access/link.ts";
 import { call, pagesOf } from "../api.ts";
 import { t } from "../words.ts";
 import { Action } from "./action.tsx";

@@ -1,10 +1,10 @@
 import type { VNode } from "preact";
-import { call } from "../console/page/api.ts";
-import { Action } from "../console/page/parts/action.tsx";
-import { Paged } from "../console/page/parts/loading.tsx";
-import { addWith, Table } from "../console/page/parts/table.tsx";
-import { English } from "../console/page/parts/text.tsx";
-import { dayOf, t } from "../console/page/words.ts";
+import { call } from "../api.ts";
+import { Action } from "../parts/action.tsx";
+import { Paged } from "../parts/loading.tsx";
+import { addWith, Table } from "../parts/table.tsx";
+import { English } from "../parts/text.tsx";
+import { dayOf, t } from "../words.ts";
 
 export function EduId(): VNode {
   const revoke = (kind: "apps" | "devices" | "services", id: string, name: string): VNode => (

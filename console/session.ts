@@ -1,6 +1,6 @@
 import { createContext } from "preact";
 import { useContext } from "preact/hooks";
-import type { SessionView } from "../../../functions/operator/console/public/api.ts";
+import type { SessionView } from "../functions/operator/console/public/api.ts";
 import type { Key, Reply } from "./api.ts";
 
 /** What every part of the page can ask for. */

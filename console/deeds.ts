@@ -1,6 +1,6 @@
 // What an entry of the audit trail says was done.
-import type { AllOperations } from "../../../functions/routes.ts";
-import openApi from "../../../schemas/admin.openapi.json" with { type: "json" };
+import type { AllOperations } from "../functions/routes.ts";
+import openApi from "../schemas/admin.openapi.json" with { type: "json" };
 import { language, type Text, t } from "./words.ts";
 
 type Change = Exclude<keyof AllOperations, `GET ${string}` | "POST /services/{name}/comparisons">;

@@ -1,6 +1,6 @@
 // What the page shows where signing takes two people.
 import type { VNode } from "preact";
-import type { Approval } from "../../../../functions/operator/console/public/approvals.ts";
+import type { Approval } from "../../functions/operator/console/public/approvals.ts";
 import { call } from "../api.ts";
 import { request } from "../server.ts";
 import { useSession } from "../session.ts";

@@ -1,9 +1,9 @@
 import type { FunctionComponent } from "preact";
-import { EduId } from "../../eduid/page.tsx";
-import { FutoIn, Registrations } from "../../futoin/page.tsx";
-import { Participants } from "../../ocen/page.tsx";
-import { Federations } from "../../otto/page.tsx";
 import type { Key } from "./api.ts";
+import { EduId } from "./modules/eduid.tsx";
+import { FutoIn, Registrations } from "./modules/futoin.tsx";
+import { Participants } from "./modules/ocen.tsx";
+import { Federations } from "./modules/otto.tsx";
 import type { Session } from "./session.ts";
 import type { Text } from "./words.ts";
 

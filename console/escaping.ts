@@ -1,5 +1,5 @@
 import { type ComponentChildren, options } from "preact";
-import { escapeInvisible } from "../../../shared/platform/input/text.ts";
+import { escapeInvisible } from "../shared/platform/input/text.ts";
 
 /** Preact keeps text from being markup. This shows its control and direction characters too, wherever it stands. */
 export function escapeAllText(): void {

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { ACCESS_ID } from "../../../../shared/fsc/access/access.ts";
-import { HASH } from "../../../../shared/fsc/contract/contract.ts";
+import { ACCESS_ID } from "../../shared/fsc/access/access.ts";
+import { HASH } from "../../shared/fsc/contract/contract.ts";
 import type { Item } from "../api.ts";
 import { deedOf, translatedDetail } from "../deeds.ts";
 import { Field, Search } from "../parts/fields.tsx";

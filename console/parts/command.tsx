@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { shellWord } from "../../../../shared/platform/input/text.ts";
+import { shellWord } from "../../shared/platform/input/text.ts";
 import { type Text, t } from "../words.ts";
 
 /** A `curl` line to copy. */

@@ -1,5 +1,5 @@
 // The page is served by the command, on loopback, or by the hosted console's function.
-import type { SessionView } from "../../../functions/operator/console/public/api.ts";
+import type { SessionView } from "../functions/operator/console/public/api.ts";
 import { type Text, t } from "./words.ts";
 
 export const BASE = new URL(".", import.meta.url).pathname.slice(0, -1);

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { digestOf } from "../../../../shared/fsc/contract/contract.ts";
+import { digestOf } from "../../shared/fsc/contract/contract.ts";
 import { call } from "../api.ts";
 import { MODULES } from "../modules.ts";
 import { ACCEPT, RENEW, Requests } from "../parts/approvals.tsx";

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
-import type { Approval } from "../../../../functions/operator/console/public/approvals.ts";
-import { digestOf, type Grant, proposersOf, shortHash } from "../../../../shared/fsc/contract/contract.ts";
+import type { Approval } from "../../functions/operator/console/public/approvals.ts";
+import { digestOf, type Grant, proposersOf, shortHash } from "../../shared/fsc/contract/contract.ts";
 import { type Contract, call } from "../api.ts";
 import { useSession } from "../session.ts";
 import { rich, type Text, t } from "../words.ts";

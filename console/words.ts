@@ -1,5 +1,5 @@
 import { type ComponentChildren, Fragment, h, type VNode } from "preact";
-import { filled, LANGUAGES, type Language, LOCALES } from "../../../shared/platform/input/language.ts";
+import { filled, LANGUAGES, type Language, LOCALES } from "../shared/platform/input/language.ts";
 import { DUTCH } from "./dutch.ts";
 
 /** The page's words are written in English, and there are none that have no Dutch. */

@@ -1,11 +1,11 @@
 import type { VNode } from "preact";
-import { call, type Reply } from "../console/page/api.ts";
-import { Action } from "../console/page/parts/action.tsx";
-import { Paged, useLoad, When } from "../console/page/parts/loading.tsx";
-import { Switch } from "../console/page/parts/switch.tsx";
-import { addWith, Table } from "../console/page/parts/table.tsx";
-import { Badge } from "../console/page/parts/text.tsx";
-import { counted, momentOf, t } from "../console/page/words.ts";
+import { call, type Reply } from "../api.ts";
+import { Action } from "../parts/action.tsx";
+import { Paged, useLoad, When } from "../parts/loading.tsx";
+import { Switch } from "../parts/switch.tsx";
+import { addWith, Table } from "../parts/table.tsx";
+import { Badge } from "../parts/text.tsx";
+import { counted, momentOf, t } from "../words.ts";
 
 export function FutoIn(): VNode {
   const loaded = useLoad(() => call("GET /futoin/registrations"), []);

@@ -1,19 +1,19 @@
 import { createServer, type IncomingMessage } from "node:http";
 import type { AddressInfo } from "node:net";
 import { buffer } from "node:stream/consumers";
-import { FILE_TYPES, HEADERS, MAX_BODY_BYTES, shell } from "../../functions/operator/console/shell.ts";
-import { functionsOf } from "../../functions/routes.ts";
-import { assertMay } from "../../functions/runtime/caller.ts";
-import { VIEWER } from "../../functions/runtime/operation.ts";
-import { matchPath, takesMethod } from "../../functions/runtime/route-keys.ts";
-import { LOOPBACK } from "../../infra/local/ports.ts";
-import { program } from "../../infra/programs.ts";
-import { listen, type Running } from "../../proxy/serving/listener.ts";
-import { parseJson } from "../../shared/platform/input/json.ts";
-import { Forbidden, messageOf, NotFound, Refusal, TooLarge } from "../../shared/platform/input/refusal.ts";
-import { jsonObject, parseWith } from "../../shared/platform/input/schema.ts";
-import { isSame, newSecret } from "../../shared/platform/keys/secrets.ts";
-import type { Admin, Method } from "../admin.ts";
+import { FILE_TYPES, HEADERS, MAX_BODY_BYTES, shell } from "../functions/operator/console/shell.ts";
+import { functionsOf } from "../functions/routes.ts";
+import { assertMay } from "../functions/runtime/caller.ts";
+import { VIEWER } from "../functions/runtime/operation.ts";
+import { matchPath, takesMethod } from "../functions/runtime/route-keys.ts";
+import { LOOPBACK } from "../infra/local/ports.ts";
+import { program } from "../infra/programs.ts";
+import { listen, type Running } from "../proxy/serving/listener.ts";
+import { parseJson } from "../shared/platform/input/json.ts";
+import { Forbidden, messageOf, NotFound, Refusal, TooLarge } from "../shared/platform/input/refusal.ts";
+import { jsonObject, parseWith } from "../shared/platform/input/schema.ts";
+import { isSame, newSecret } from "../shared/platform/keys/secrets.ts";
+import type { Admin, Method } from "./admin.ts";
 
 type Content = [type: string, body: string | Uint8Array];
 

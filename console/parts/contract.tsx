@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { shortHash } from "../../../../shared/fsc/contract/contract.ts";
+import { shortHash } from "../../shared/fsc/contract/contract.ts";
 import type { Contract } from "../api.ts";
 import { momentOf, rich, type Text, t } from "../words.ts";
 import { FirstApproval } from "./approvals.tsx";

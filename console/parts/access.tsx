@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
-import { holderOf, shortAccessId } from "../../../../shared/fsc/access/access.ts";
-import { type HistoryEntry, isNearEnd, lastToEnd, requestOf } from "../../../../shared/fsc/access/history.ts";
-import { describeRequest } from "../../../../shared/fsc/access/wording.ts";
-import { digestOf } from "../../../../shared/fsc/contract/contract.ts";
+import { holderOf, shortAccessId } from "../../shared/fsc/access/access.ts";
+import { type HistoryEntry, isNearEnd, lastToEnd, requestOf } from "../../shared/fsc/access/history.ts";
+import { describeRequest } from "../../shared/fsc/access/wording.ts";
+import { digestOf } from "../../shared/fsc/contract/contract.ts";
 import { call, type Item } from "../api.ts";
 import { useSession } from "../session.ts";
 import { counted, dayOf, language, rich, t } from "../words.ts";
