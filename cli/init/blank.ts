@@ -2,7 +2,7 @@
 export const blankConfiguration = (
   schema: string,
 ): string => `// Peerway's configuration: JSON with comments. It holds no secrets. Paths are relative to this file.
-// Fill in the empty values. What is commented out is optional. docs/configuration.md has every field.
+// Fill in the empty values. What is commented out is optional. docs/reference/configuration.md has every field.
 {
   "$schema": ${JSON.stringify(schema)},
 

@@ -26,7 +26,8 @@ export interface Made {
   notes: string[];
 }
 
-const HEADING = "// Peerway's configuration. Paths are relative to this file. docs/configuration.md has every field.\n";
+const HEADING =
+  "// Peerway's configuration. Paths are relative to this file. docs/reference/configuration.md has every field.\n";
 
 /** A configuration for `file` with only what applies. The public certificates that it names are written beside it. */
 export async function fromCertificate(

@@ -41,7 +41,7 @@ export function createAlarms(scope: Construct, watched: Watched): Alarm[] {
   ].map(
     ({ id, section, means, metric, atLeast = 1, below, periods = 1, missing = TreatMissingData.NOT_BREACHING }) =>
       new Alarm(scope, id, {
-        alarmDescription: `${means}. See docs/runbook.md#${section}`,
+        alarmDescription: `${means}. See docs/guide/runbook.md#${section}`,
         metric,
         threshold: below ?? atLeast,
         comparisonOperator:

@@ -107,11 +107,11 @@ test("the manual's page on Services runs as it is written", async () => {
     "inway.pem": chain,
     "inway.key": key,
     "api-key.txt": "7\n",
-    "peer.json": examplesIn("services.md", "jsonc")[0],
+    "peer.json": examplesIn("guide/services.md", "jsonc")[0],
   };
   for (const [name, text] of Object.entries(files)) saved(name, text);
   const { status, stdout, stderr } = await runExamples(
-    "services.md",
+    "guide/services.md",
     await world.peer({ inway: true, outway: true }),
     world.folder,
   );

@@ -11,7 +11,7 @@ cpSync(`${ROOT}example`, `${cwd}/example`, { recursive: true });
 const HASH = /(?<=^Contract )[\w-]{12}|^[\w-]{12}(?= {2}proposed)/gm;
 
 /** Each command of the page, with the output that stands under it. */
-const steps = examplesIn("tasks.md", "console")
+const steps = examplesIn("guide/tasks.md", "console")
   .flatMap((example) => example.split(/^\$ /m).slice(1))
   .map((step) => /^(.*?(?<!\\))\n(.*)$/s.exec(step).slice(1));
 

@@ -278,7 +278,7 @@ test.for([
 });
 
 test("the manual's configuration is taken", () => {
-  const example = { ...parse(examplesIn("hosted-console.md", "jsonc")[0]), notices: undefined, ocen: {} };
+  const example = { ...parse(examplesIn("guide/hosted-console.md", "jsonc")[0]), notices: undefined, ocen: {} };
   expect(checkConfiguration(example, "file", ".").settings.console).toMatchObject({
     sessionMinutes: 30,
     twoPeople: false,

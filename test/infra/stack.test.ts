@@ -104,12 +104,14 @@ describe("the example", () => {
   });
 
   test("sends every alarm to its topic, and has a section in the runbook for each", () => {
-    const headings = readFileSync(`${ROOT}docs/runbook.md`, "utf8").match(/(?<=^## ).*(?=\n\n(?!This has no alarm))/gm);
+    const headings = readFileSync(`${ROOT}docs/guide/runbook.md`, "utf8").match(
+      /(?<=^## ).*(?=\n\n(?!This has no alarm))/gm,
+    );
     const sections = [...all("CloudWatch::Alarm"), ...full.all("CloudWatch::Alarm")].map(
       ({ AlarmDescription, AlarmActions, Metrics = [] }) => {
         expect(AlarmActions).toEqual([{ Ref: all("SNS::Topic")[0].id }]);
         expect(Metrics.filter(({ MetricStat }) => MetricStat).length).toBeLessThanOrEqual(10);
-        return AlarmDescription.split("docs/runbook.md#")[1];
+        return AlarmDescription.split("docs/guide/runbook.md#")[1];
       },
     );
     expect(new Set(sections)).toEqual(new Set(headings.map((heading) => heading.toLowerCase().replaceAll(" ", "-"))));

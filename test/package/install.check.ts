@@ -6,7 +6,7 @@ import { launch, ROOT } from "../support/command.ts";
 import { send } from "../support/http.ts";
 import { freePorts, scratchFolder } from "../support/scratch.ts";
 
-const APP = /^\/\/ app\.mjs\n[^`]+/m.exec(readFileSync(join(ROOT, "docs/package.md"), "utf8"))[0];
+const APP = /^\/\/ app\.mjs\n[^`]+/m.exec(readFileSync(join(ROOT, "docs/guide/package.md"), "utf8"))[0];
 
 const KITS = `import { EduIdApp } from "peerway/eduid";
 import { FutoInService, SignOn } from "peerway/futoin";

@@ -5,9 +5,10 @@ import { createProgram } from "../../cli/program.ts";
 import { ROOT } from "../support/command.ts";
 
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
-const PAGES = ["README.md", ...readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`)].filter((path) =>
-  path.endsWith(".md"),
-);
+const PAGES = [
+  "README.md",
+  ...readdirSync(join(ROOT, "docs"), { recursive: true }).map((name) => `docs/${name}`),
+].filter((path) => path.endsWith(".md"));
 
 const linksOf = (page) =>
   [...read(page).matchAll(/\]\((?!https:)([^)#]*)(?:#([^)]+))?\)/g)].map(([, path, anchor]) => ({

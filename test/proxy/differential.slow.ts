@@ -1,5 +1,5 @@
 // Each exchange goes straight to a Service, and through both proxies. Both ends must see the same, but for the
-// differences in INTENDED, each of which is in docs/proxies.md.
+// differences in INTENDED, each of which is in docs/reference/proxies.md.
 import { describe, test } from "vitest";
 import { startClient, startService } from "../support/ends.ts";
 import { connected, createWorld, eventually } from "../support/world.ts";

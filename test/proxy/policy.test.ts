@@ -34,7 +34,7 @@ describe.skipIf(lacksTool("opa"))("Open Policy Agent, with the manual's policy",
   test("allows one Peer's GET, denies its DELETE with a reason, and accepts one Contract of two", async () => {
     const port = await freePorts(1);
     const [rego, configuration, command] = ["rego", "jsonc", "console"].map((kind) =>
-      examplesIn("policy.md", kind)[0].replaceAll("8181", port),
+      examplesIn("guide/policy.md", kind)[0].replaceAll("8181", port),
     );
     writeFileSync(join(world.folder, "peerway.rego"), rego);
     const [program, ...args] = command.trim().replace("peerway.rego", join(world.folder, "peerway.rego")).split(" ");
@@ -344,7 +344,7 @@ describe("the Outway's clients", async () => {
     })) {
       writeFileSync(join(world.folder, name), text);
     }
-    expect(await runExamples("policy.md", consumer, world.folder)).toMatchObject({
+    expect(await runExamples("guide/policy.md", consumer, world.folder)).toMatchObject({
       status: 0,
       stdout: expect.stringMatching(/^portal +addresses +20/m),
     });
