@@ -6,17 +6,20 @@ import { BaseSequencer } from "vitest/node";
 /** A slow file that starts last leaves the other workers idle. */
 class SlowestFirst extends BaseSequencer {
   async sort(files) {
-    const isSlow = ({ moduleId }) => /\/(soak|faults|people)\.(test|slow)\.ts$/.test(moduleId);
+    const isSlow = ({ moduleId }) => /\/(soak|faults|people)\.(test|stress)\.ts$/.test(moduleId);
     return (await super.sort(files)).toSorted((one, other) => isSlow(other) - isSlow(one));
   }
 }
 
+/** The kinds of slow test. Each is the ending of its files' names, and has a script. */
+const KINDS = ["aws", "browser", "e2e", "interop", "release", "stress"];
+
 export default defineConfig(({ mode }) => ({
   ssr: { resolve: { conditions: ["peerway-source", "node"] } },
   test: {
-    include: [mode === "slow" ? "test/**/*.slow.ts" : "test/**/*.test.ts"],
+    include: (mode === "slow" ? KINDS : [mode]).map((kind) => `test/**/*.${kind}.ts`),
     // Many of the quick tests wait for a timer, and one more worker fills that time.
-    maxWorkers: Math.min(availableParallelism() + (mode === "slow" ? 0 : 1), 4),
+    maxWorkers: Math.min(availableParallelism() + (mode === "test" ? 1 : 0), 4),
     sequence: { sequencer: SlowestFirst },
     // Loading the SDK and the CDK once per worker, and compiling them once for all processes, halves the time.
     isolate: false,
