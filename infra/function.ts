@@ -15,7 +15,7 @@ import { FUNCTIONS, type FunctionName } from "../functions/routes.ts";
 import { acknowledge } from "./acknowledge.ts";
 import { folderWith } from "./assets.ts";
 import type { Configuration } from "./configuration/read.ts";
-import { grantsFor, type Resources } from "./permissions.ts";
+import { type Resources, rolePolicyFor } from "./permissions.ts";
 import { program } from "./programs.ts";
 import { logGroup } from "./storage/logs.ts";
 import type { Network } from "./tasks/network.ts";
@@ -38,7 +38,7 @@ export class PeerFunction extends Construct {
     network?: Network,
   ) {
     super(scope, name);
-    const { statements, environment } = grantsFor([FUNCTIONS[name].access], resources);
+    const { statements, environment } = rolePolicyFor([FUNCTIONS[name].access], resources);
     this.logs = logGroup(this, aws);
     const logging = { actions: ["logs:CreateLogStream", "logs:PutLogEvents"], resources: [this.logs.logGroupArn] };
     // As part of the role, since a stack has room for only so many resources.

@@ -26,7 +26,7 @@ import { setFlags } from "./flags.ts";
 import { PeerFunction } from "./function.ts";
 import { Monitoring } from "./monitoring/monitoring.ts";
 import { Notices } from "./notices.ts";
-import { grantsFor, invoking, type Resources } from "./permissions.ts";
+import { invoking, type Resources, rolePolicyFor } from "./permissions.ts";
 import { Store } from "./storage/store.ts";
 import { Network } from "./tasks/network.ts";
 import { TaskService } from "./tasks/task-service.ts";
@@ -165,14 +165,14 @@ export class Peerway extends Construct {
       "The tasks emit their own metrics, and Container Insights would cost more than they do.",
     );
     return wanted.map(({ name, accesses, address }) => {
-      const grants = grantsFor(accesses, resources);
-      grants.environment.PEERWAY_SETTINGS = JSON.stringify(settings);
-      if (name === "inway") grants.statements.push(...invoking(aws.inwayMayInvoke));
+      const policy = rolePolicyFor(accesses, resources);
+      policy.environment.PEERWAY_SETTINGS = JSON.stringify(settings);
+      if (name === "inway") policy.statements.push(...invoking(aws.inwayMayInvoke));
       return new TaskService(scope, name, {
         aws,
         network,
         cluster,
-        grants,
+        policy,
         image,
         address,
         isTls: settings.fsc?.outwayTls,

@@ -19,13 +19,16 @@ export interface Resources {
   noticeTopic?: string;
 }
 
-export interface Grants {
+export interface RolePolicy {
   statements: PolicyStatement[];
   environment: Record<string, string>;
 }
 
 /** The policy for code with this access, and the variables by which it finds what it may touch. */
-export function grantsFor(accesses: Access[], { store, deployment, fsc, delivery, noticeTopic }: Resources): Grants {
+export function rolePolicyFor(
+  accesses: Access[],
+  { store, deployment, fsc, delivery, noticeTopic }: Resources,
+): RolePolicy {
   const statements: PolicyStatement[] = [];
   const environment: Record<string, string> = { PEERWAY_TABLE: store.table.tableName, PEERWAY_DEPLOYMENT: deployment };
   const allow = (action: string, resources: string[], conditions?: Record<string, unknown>): void => {

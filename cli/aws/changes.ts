@@ -54,7 +54,7 @@ export function ownTableIn(template: Template): string | undefined {
 }
 
 /** The entries of `aws.adopt` for the keys and secrets that would leave the stack, so that they come back with it. */
-export async function keepsakes(update: Update, { aws }: Configuration, where: Account): Promise<Edit[]> {
+export async function keysToAdopt(update: Update, { aws }: Configuration, where: Account): Promise<Edit[]> {
   const { stack, before, after } = update;
   const edits: Edit[] = [];
   for (const id of [...idsOf(before, "AWS::KMS::Key"), ...idsOf(before, "AWS::SecretsManager::Secret")]) {

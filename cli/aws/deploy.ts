@@ -14,7 +14,7 @@ import { Acm } from "./acm.ts";
 import { afterDeployment } from "./afterwards.ts";
 import { type Assembly, cdk, cdkSettings, synthesize } from "./cdk.ts";
 import { acmSteps, readTlsPair, requestedIn, type Step, type TlsOptions, type TlsPair } from "./certificates.ts";
-import { assertSameApp, keepsakes, ownTableIn, recordParameter, summaryOf, tableOf, type Update } from "./changes.ts";
+import { assertSameApp, keysToAdopt, ownTableIn, recordParameter, summaryOf, tableOf, type Update } from "./changes.ts";
 import { type Account, checkConcurrency, checkSubnets, whoAmI } from "./preflight.ts";
 import { tell } from "./session.ts";
 import { DeployedStack, type Template } from "./stack.ts";
@@ -131,7 +131,7 @@ async function stackSteps(
     if (/^(CREATE|UPDATE)_COMPLETE$/.test(stack.status) && isDeepStrictEqual(before, update.after)) return [];
     assertSameApp(update);
     await assertSameTable(update, configuration, where);
-    for (const edit of await keepsakes(update, configuration, where)) {
+    for (const edit of await keysToAdopt(update, configuration, where)) {
       const does = `note ${edit[1]} as ${edit[0].join(".")}, since it leaves the stack and may be needed again`;
       steps.push({ does, run: () => editConfiguration(configuration.source, [edit]) });
     }

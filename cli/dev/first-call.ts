@@ -27,7 +27,7 @@ interface Offer {
 
 const BY_CHOICE = /_(POLICY_DENIED|POLICY_UNAVAILABLE|CALL_NOT_ALLOWED|RATE_LIMITED)$/;
 
-const PATIENCE = 20_000;
+const TIMEOUT = 20_000;
 const WAIT_FOR_SERVICE = 3000;
 
 /** Does what two operators would, through the admin APIs: publish, connect, accept, link and call. */
@@ -78,7 +78,7 @@ export async function firstCall(
 }
 
 async function valid(admin: Admin, proposed: ContractView): Promise<ContractView> {
-  const contract = await settled(admin, proposed, PATIENCE);
+  const contract = await settled(admin, proposed, TIMEOUT);
   if (contract.state === "valid") return contract;
   throw new Conflict(await withNames(admin, (names) => describeProgress(contract, names).join(" ")));
 }
@@ -91,12 +91,12 @@ async function call(url: string, offer: Offer, headers = {}): Promise<string> {
     agent: false,
     headers,
     rejectUnauthorized: false,
-    signal: AbortSignal.timeout(PATIENCE),
+    signal: AbortSignal.timeout(TIMEOUT),
   });
   for (;;) {
     const request = (url.startsWith("https:") ? getOverTls : get)(url, options());
     const [response]: IncomingMessage[] = await once(request, "response").catch(() => []);
-    if (!response) throw new Conflict(`The service at ${offer.url} did not answer within ${PATIENCE / 1000} s.`);
+    if (!response) throw new Conflict(`The service at ${offer.url} did not answer within ${TIMEOUT / 1000} s.`);
     const code = response.headers["fsc-error-code"];
     if (!code) {
       response.destroy();

@@ -9,7 +9,7 @@ const MAX_ID_LENGTH = 255;
 // API Gateway takes 10 KB for the request line and the headers together.
 const MAX_QUERY = 4000;
 const MAX_SHOWN = 60;
-const PATIENCE = 5000;
+const TIMEOUT = 5000;
 
 /** What could make a name pass for an ID, or for the end of one name and the start of another. */
 const MISLEADING = /["()]|\p{Nd}{6}|^\s*$/u;
@@ -57,13 +57,13 @@ export async function withNames<T>(admin: Admin, write: (names: Names) => T): Pr
   const plain = write(unnamed);
   if (unnamed.asked.size === 0) return plain;
   const found: KnownPeer[] = [];
-  const deadline = Date.now() + PATIENCE;
+  const deadline = Date.now() + TIMEOUT;
   const lookUp = async (): Promise<void> => {
     for (const query of queriesFor([...unnamed.asked])) {
       if (Date.now() < deadline) found.push(...(await admin.get<KnownPeer[]>("/peers", query)));
     }
   };
-  await Promise.race([lookUp().catch(() => {}), sleep(PATIENCE, undefined, { ref: false })]);
+  await Promise.race([lookUp().catch(() => {}), sleep(TIMEOUT, undefined, { ref: false })]);
   return write(new Names(found.filter(({ id }) => unnamed.asked.has(id))));
 }
 

@@ -4,7 +4,7 @@ import { peerId, serviceName } from "../../shared/fsc/contract/content.ts";
 import { FSC_VERSIONS, GRANT_TYPES } from "../../shared/fsc/contract/contract.ts";
 import { MAX_GRANTS } from "../../shared/fsc/contract/parse.ts";
 import type { FscSettings } from "../../shared/fsc/settings.ts";
-import type { Surroundings } from "../runtime/module.ts";
+import type { ConfigurationContext } from "../runtime/module.ts";
 
 const listOrAny = (item: z.ZodString): z.ZodType<string[] | "any", string[] | "any"> =>
   z.union([z.array(item).min(1), z.literal("any")], 'must be a list, or "any"');
@@ -78,7 +78,7 @@ const OPEN_CALLS_PER_MIB = 1.5;
 
 export function settle(
   fsc: z.infer<typeof configuration>,
-  { groupAddress: address, certificates, taskMemory }: Surroundings,
+  { groupAddress: address, certificates, taskMemory }: ConfigurationContext,
 ): FscSettings {
   const maxOpenCalls = fsc.maxOpenCalls ?? taskMemory * OPEN_CALLS_PER_MIB;
   const directories = fsc.directories.map((directory, index) => ({

@@ -14,7 +14,7 @@ import type { DeliveryEvent } from "./delivery/schedule.ts";
 import { createPeer } from "./peer.ts";
 
 /** What a function needs to sign and to call other Managers. A new TLS certificate is in use within a minute. */
-export function createSignatory(
+export function createSigningContext(
   environment: Environment,
   component: string,
   options?: RuntimeOptions,
@@ -46,12 +46,12 @@ export function createSignatory(
 
 /** What a function needs to negotiate Contracts. */
 export function createManager(environment: Environment, component: string, options: RuntimeOptions): Manager {
-  const signatory = createSignatory(environment, component, options);
+  const context = createSigningContext(environment, component, options);
   const invoke = asyncInvoker<DeliveryEvent>(environment, "PEERWAY_DELIVERY_FUNCTION");
-  const { log, table } = signatory.peer;
+  const { log, table } = context.peer;
   return {
-    ...signatory,
-    policy: policyServerFor(signatory.peer, "contracts", new Vaults(environment, table)),
+    ...context,
+    policy: policyServerFor(context.peer, "contracts", new Vaults(environment, table)),
     nudge: (iv) => invoke({ iv }).catch((error) => log.error("Could not start a delivery", { error })),
   };
 }

@@ -4,7 +4,7 @@ import type { FutoInSettings } from "../../shared/futoin/settings.ts";
 import { hostOf } from "../../shared/platform/group/address.ts";
 import { ACCOUNTS, AUDITED, CHECKING_PASSWORDS, DEFENDED, joined, sealing } from "../runtime/access.ts";
 import { thresholds } from "../runtime/fields.ts";
-import type { Module, Surroundings } from "../runtime/module.ts";
+import type { ConfigurationContext, Module } from "../runtime/module.ts";
 import { API, SYSTEM_LEVEL } from "./admin/api.ts";
 
 const configuration = z.strictObject({
@@ -26,7 +26,10 @@ const configuration = z.strictObject({
     .prefault({}),
 });
 
-function settle(own: z.infer<typeof configuration>, { publicAddress = "", refuse }: Surroundings): FutoInSettings {
+function settle(
+  own: z.infer<typeof configuration>,
+  { publicAddress = "", refuse }: ConfigurationContext,
+): FutoInSettings {
   const id = own.id ?? domain.safeParse(URL.canParse(publicAddress) ? hostOf(publicAddress) : "").data;
   return {
     ...own,

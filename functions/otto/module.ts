@@ -2,7 +2,7 @@ import * as z from "zod";
 import type { OttoSettings } from "../../shared/otto/registry.ts";
 import { AUDITED, checkingCrls, joined, signingAs } from "../runtime/access.ts";
 import { keyNames } from "../runtime/fields.ts";
-import type { Module, Surroundings } from "../runtime/module.ts";
+import type { ConfigurationContext, Module } from "../runtime/module.ts";
 import { API } from "./admin/api.ts";
 
 const configuration = z.strictObject({
@@ -15,7 +15,7 @@ const configuration = z.strictObject({
 
 function settle(
   own: z.infer<typeof configuration>,
-  { managerAddress, groupAddress, refuse }: Surroundings,
+  { managerAddress, groupAddress, refuse }: ConfigurationContext,
 ): OttoSettings {
   const field = "otto.address";
   if (managerAddress !== undefined && own.address)

@@ -34,7 +34,7 @@ export interface Module {
   /** The schema of its part of the configuration. */
   configuration?: z.ZodType;
   /** Turns what that schema has parsed into its settings, where that takes more than the schema knows. */
-  settle?: (own: never, around: Surroundings) => object;
+  settle?: (own: never, context: ConfigurationContext) => object;
   /** If its callers have the Group's certificates: what to call it, and the field with the address that they call. */
   servesGroup?: { title: string; field: string; address: (settings: Settings) => string | undefined };
   /** Its own signing keys in KMS. `names` gives them oldest first. */
@@ -47,7 +47,7 @@ export interface Module {
 }
 
 /** What a module's part of the configuration may depend on. */
-export interface Surroundings {
+export interface ConfigurationContext {
   /** Has the configuration refused, once all of it has been looked at. Until then, the result stands in for the value. */
   refuse: (field: string, problem: string) => string;
   /** Checks an https address against the Group's ports. */

@@ -25,13 +25,13 @@ export interface RuntimeOptions {
   /** The API that it is behind. */
   domain?: Domain;
   /** How long to wait for the table, in milliseconds. */
-  tablePatience?: number;
+  tableTimeout?: number;
 }
 
 /** `component` names it in the log. */
 export function createRuntime(environment: Environment, component: string, options: RuntimeOptions = {}): Runtime {
-  const { domain, tablePatience } = options;
-  const table = new Table(environment, tablePatience);
+  const { domain, tableTimeout } = options;
+  const table = new Table(environment, tableTimeout);
   return {
     settings: readSettings(environment),
     table,

@@ -1,6 +1,6 @@
 import { dirname, resolve } from "node:path";
 import { functionsOf, MODULES } from "../../functions/routes.ts";
-import type { Module, Surroundings } from "../../functions/runtime/module.ts";
+import type { ConfigurationContext, Module } from "../../functions/runtime/module.ts";
 import type { Settings } from "../../functions/runtime/settings.ts";
 import { parseAddress } from "../../shared/platform/group/address.ts";
 import { readTextFile } from "../../shared/platform/input/files.ts";
@@ -37,7 +37,7 @@ export function checkConfiguration(value: unknown, source: string, folder: strin
     mistakes.add(name, problem);
     return REFUSED;
   };
-  const around: Surroundings = {
+  const context: ConfigurationContext = {
     refuse,
     groupAddress: (name, text) =>
       (text !== REFUSED && mistakes.check(name, () => parseAddress(text, group?.ports ?? "any"))) || text,
@@ -59,12 +59,12 @@ export function checkConfiguration(value: unknown, source: string, folder: strin
   const settled = (modules: readonly Module[]): object =>
     Object.fromEntries(
       modules.flatMap(({ name, settle }) =>
-        settle && given[name] ? [[name, settle(given[name] as never, around)]] : [],
+        settle && given[name] ? [[name, settle(given[name] as never, context)]] : [],
       ),
     );
   const asParsed = Object.entries(parts).filter(([part]) => !all.some(({ name, settle }) => name === part && settle));
   const trustAnchors = parts.fetch.trustAnchors.map((file, index) =>
-    around.certificates(`fetch.trustAnchors[${index}]`, file),
+    context.certificates(`fetch.trustAnchors[${index}]`, file),
   );
   // A task definition holds these as text, so another order of the members would replace the tasks.
   const settings = {

@@ -57,11 +57,11 @@ export class LocalGroup implements Running {
 
     const pki = await TestPki.open(join(folder, "pki"));
     const directories = [{ peerId: plans.directory.id, address: httpsUrl(plans.directory.ports.manager) }];
-    const around = { folder, groupId: GROUP_ID, pki, aws: aws.environment, directories, transactionLog };
+    const context = { folder, groupId: GROUP_ID, pki, aws: aws.environment, directories, transactionLog };
     const [directory, provider, consumer] = await Promise.all([
-      preparePeer(around, plans.directory),
-      preparePeer(around, plans.provider),
-      preparePeer(around, plans.consumer),
+      preparePeer(context, plans.directory),
+      preparePeer(context, plans.provider),
+      preparePeer(context, plans.consumer),
     ]);
     tell(`Three peers have certificates from a test PKI in ${join(folder, "pki")}.`);
 

@@ -40,7 +40,7 @@ export interface PeerPlan extends Subject {
 }
 
 /** What the peers of a local Group share. */
-export interface Surroundings {
+export interface GroupContext {
   folder: string;
   groupId: string;
   pki: TestPki;
@@ -66,16 +66,16 @@ export function httpUrl(port: number): string {
 }
 
 /** Does for a local peer what a deployment and its operator do on AWS. What an earlier start did is kept. */
-export async function preparePeer(around: Surroundings, plan: PeerPlan): Promise<PreparedPeer> {
-  const folder = join(around.folder, plan.label);
+export async function preparePeer(context: GroupContext, plan: PeerPlan): Promise<PreparedPeer> {
+  const folder = join(context.folder, plan.label);
   const settingsFile = join(folder, "settings.json");
-  const { settings } = readConfiguration(await writeConfiguration(around, plan, folder));
-  if (around.transactionLog === false && settings.fsc) settings.fsc.transactionLog = false;
+  const { settings } = readConfiguration(await writeConfiguration(context, plan, folder));
+  if (context.transactionLog === false && settings.fsc) settings.fsc.transactionLog = false;
   await writeFileAtomically(settingsFile, JSON.stringify(settings));
 
   const keyArn = async (name: string, spec: KeySpec): Promise<string> => {
     const file = join(folder, `${name}-key-arn`);
-    if (!existsSync(file)) await writeFileAtomically(file, await createKey(around.aws, spec));
+    if (!existsSync(file)) await writeFileAtomically(file, await createKey(context.aws, spec));
     return readTextFile(file).trim();
   };
   const rings = ringsOf(settings).map(async ({ ring, spec, names }) => [
@@ -87,7 +87,7 @@ export async function preparePeer(around: Surroundings, plan: PeerPlan): Promise
     arnOf("secretsmanager", `secret:${plan.label}-${use}`),
   ]);
   const environment = {
-    ...around.aws,
+    ...context.aws,
     ...Object.fromEntries([...secrets, ...(await Promise.all(rings))]),
     AWS_ENDPOINT_URL_LAMBDA: httpUrl(plan.ports.lambda),
     PEERWAY_SETTINGS_FILE: settingsFile,
@@ -103,25 +103,25 @@ export async function preparePeer(around: Surroundings, plan: PeerPlan): Promise
   await ensureTable(environment, environment.PEERWAY_TABLE);
 
   const prepared = { ...plan, folder, cert: join(folder, "tls.pem"), key: join(folder, "tls.key"), environment };
-  await installCertificates(around.pki, prepared, environment.PEERWAY_SIGNING_KEYS);
-  if (settings.fsc?.outwayTls) await installForClients(around.pki, prepared);
+  await installCertificates(context.pki, prepared, environment.PEERWAY_SIGNING_KEYS);
+  if (settings.fsc?.outwayTls) await installForClients(context.pki, prepared);
   await writeLocalAdmin(folder, { url: httpUrl(plan.ports.admin), secret: environment.PEERWAY_ADMIN_SECRET });
   return prepared;
 }
 
 /** The file is the user's to edit. Only the addresses are set on each start, since they follow `--port`. */
-async function writeConfiguration(around: Surroundings, plan: PeerPlan, folder: string): Promise<string> {
+async function writeConfiguration(context: GroupContext, plan: PeerPlan, folder: string): Promise<string> {
   const path = join(folder, "peerway.config.json");
-  const { root, issuerCert } = around.pki.files;
+  const { root, issuerCert } = context.pki.files;
   const addresses = {
     managerAddress: httpsUrl(plan.ports.manager),
     ...(plan.inway && { inwayAddress: httpsUrl(plan.ports.inway) }),
-    directories: around.directories,
+    directories: context.directories,
   };
   const publicAddress = httpsUrl(plan.ports.public);
   const fresh: ConfigurationInput = {
     group: {
-      id: around.groupId,
+      id: context.groupId,
       trustAnchors: [relative(folder, root)],
       intermediates: [relative(folder, issuerCert)],
       ports: "any",

@@ -9,13 +9,13 @@ import { acknowledge } from "../acknowledge.ts";
 import { fileAsset } from "../assets.ts";
 import type { AwsSettings } from "../configuration/aws.ts";
 import { NODE_OPTIONS } from "../node-options.ts";
-import type { Grants } from "../permissions.ts";
+import type { RolePolicy } from "../permissions.ts";
 import { program } from "../programs.ts";
 
 export interface TaskProps {
   name: TlsUse;
   tasks: AwsSettings["tasks"];
-  grants: Grants;
+  policy: RolePolicy;
   logs: ILogGroup;
   /** The user's own, built from the Dockerfile. */
   image?: ecs.ContainerImage;
@@ -29,7 +29,7 @@ const VOLUME = { sourceVolume: "app", containerPath: "/app" };
 
 /** A task that runs as an ordinary user, on a file system that it cannot write to. */
 export function taskDefinition(scope: Construct, props: TaskProps): ecs.FargateTaskDefinition {
-  const { name, tasks, grants, logs } = props;
+  const { name, tasks, policy, logs } = props;
   const definition = new ecs.FargateTaskDefinition(scope, "Task", {
     cpu: tasks.cpu,
     memoryLimitMiB: tasks.memory,
@@ -38,7 +38,7 @@ export function taskDefinition(scope: Construct, props: TaskProps): ecs.FargateT
       operatingSystemFamily: ecs.OperatingSystemFamily.LINUX,
     },
   });
-  for (const statement of grants.statements) definition.addToTaskRolePolicy(statement);
+  for (const statement of policy.statements) definition.addToTaskRolePolicy(statement);
   acknowledge(
     definition,
     "ECS2",
@@ -53,7 +53,7 @@ export function taskDefinition(scope: Construct, props: TaskProps): ecs.FargateT
     entryPoint: ["node", ...NODE_OPTIONS, "/app/main.mjs"],
     command: [name],
     environment: {
-      ...grants.environment,
+      ...policy.environment,
       AWS_REGION: definition.stack.region,
       // Half of these threads may look up names. With the default of four, two names that hang would stop all others.
       UV_THREADPOOL_SIZE: "16",

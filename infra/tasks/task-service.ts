@@ -12,7 +12,7 @@ import { acknowledge } from "../acknowledge.ts";
 import type { AwsSettings } from "../configuration/aws.ts";
 import { OUTPUTS } from "../configuration/outputs.ts";
 import type { Entrance } from "../dns.ts";
-import type { Grants } from "../permissions.ts";
+import type { RolePolicy } from "../permissions.ts";
 import { logGroup } from "../storage/logs.ts";
 import type { Network } from "./network.ts";
 import { HEALTH_PORT, TRAFFIC_PORT, taskDefinition } from "./task-definition.ts";
@@ -21,7 +21,7 @@ export interface TaskServiceProps {
   aws: AwsSettings;
   network: Network;
   cluster: ecs.ICluster;
-  grants: Grants;
+  policy: RolePolicy;
   image?: ecs.ContainerImage;
   /** Where other Peers reach it. Without one it is internal, and only `aws.outwayClients` may connect. */
   address?: string;

@@ -12,7 +12,7 @@ import {
 } from "../message/headers.ts";
 import { withoutReferences } from "../message/references.ts";
 import { type Attempt, NotSent, UpstreamFailure, type UpstreamHandler } from "../upstream/transport.ts";
-import { Repeats } from "./retry-policy.ts";
+import { RetryPolicy } from "./retry-policy.ts";
 import type { Route } from "./route.ts";
 
 /** Hears once that nothing more moves upstream: with what the client is to be told, unless all went well. */
@@ -46,7 +46,7 @@ export class Forwarding implements UpstreamHandler {
   readonly #owner: ForwardingOwner;
   #attempt: Attempt | undefined;
   #leave: (() => void) | undefined;
-  #repeats: Repeats | undefined;
+  #retryPolicy: RetryPolicy | undefined;
   #sentAt = 0;
   #status = 0;
   #interimBytes = 0;
@@ -196,10 +196,10 @@ export class Forwarding implements UpstreamHandler {
     const { method, upload } = this.#exchange;
     this.#attempt = undefined;
     this.#leave = undefined;
-    this.#repeats ??= new Repeats(method, upload !== undefined);
-    const canRepeat = this.#status === 0 && !this.#isAbandoned && this.halfClose !== "passed on";
+    this.#retryPolicy ??= new RetryPolicy(method, upload !== undefined);
+    const canRetry = this.#status === 0 && !this.#isAbandoned && this.halfClose !== "passed on";
     const elapsed = performance.now() - this.#sentAt;
-    const delay = canRepeat && upload?.canRepeat !== false ? this.#repeats.delayAfter(failure, elapsed) : undefined;
+    const delay = canRetry && upload?.canRetry !== false ? this.#retryPolicy.delayAfter(failure, elapsed) : undefined;
     if (delay !== undefined) {
       const timer = setTimeout(() => this.start(), delay);
       this.#leave = () => clearTimeout(timer);

@@ -9,7 +9,7 @@ import type { Refusals } from "./refusals.ts";
 import type { PendingCall, Route } from "./route.ts";
 
 /** What the calls of one proxy share. */
-export interface Surroundings {
+export interface CallContext {
   readonly refusals: Refusals;
   readonly outcomes: Outcomes;
   readonly capacity: Capacity;
@@ -51,7 +51,7 @@ export class OpenCall implements PendingCall, ExchangeListener, ForwardingOwner 
   waitsFor: PendingCall["waitsFor"] = "table";
   /** Its place in the list of open calls. */
   index = -1;
-  readonly #around: Surroundings;
+  readonly #context: CallContext;
   #stage: "deciding" | "forwarding" | "answered" | "refused" = "deciding";
   /** When it entered that stage. */
   #since = Date.now();
@@ -65,14 +65,14 @@ export class OpenCall implements PendingCall, ExchangeListener, ForwardingOwner 
   #isHalfClosed = false;
   #isClosed = false;
 
-  constructor(exchange: Exchange, around: Surroundings) {
+  constructor(exchange: Exchange, context: CallContext) {
     this.exchange = exchange;
-    this.#around = around;
+    this.#context = context;
     exchange.listener = this;
   }
 
   reserve(grantHash: string, peerId: string): void {
-    if (this.#stage === "deciding") this.hold(this.#around.capacity.reserve(grantHash, peerId));
+    if (this.#stage === "deciding") this.hold(this.#context.capacity.reserve(grantHash, peerId));
   }
 
   hold(release: () => void): void {
@@ -110,7 +110,7 @@ export class OpenCall implements PendingCall, ExchangeListener, ForwardingOwner 
     this.#enter(refusal === undefined ? "answered" : "refused");
     this.exchange.upload?.discard();
     const told =
-      refusal === undefined ? undefined : this.#around.refusals.answer(this.exchange, refusal, this.about.client);
+      refusal === undefined ? undefined : this.#context.refusals.answer(this.exchange, refusal, this.about.client);
     this.#record(forwarding, isWaiting ? told : undefined);
     if (this.#isClosed) this.#end();
   }
@@ -137,7 +137,7 @@ export class OpenCall implements PendingCall, ExchangeListener, ForwardingOwner 
     return this.#stage === "refused" && now - this.#since >= MAX_LINGER.brief;
   }
 
-  look(now: number): void {
+  tick(now: number): void {
     const progress = this.#drains + (this.#forwarding?.progress ?? 0) + (this.exchange.upload?.bytes ?? 0);
     const seen = this.#seen ?? {
       progress,
@@ -147,8 +147,8 @@ export class OpenCall implements PendingCall, ExchangeListener, ForwardingOwner 
     };
     this.#seen = seen;
     if (seen.progress !== progress) Object.assign(seen, { progress, movedAt: now });
-    if (this.#forwarding) this.#lookAtForwarding(this.#forwarding, seen, now);
-    else if (this.#stage === "deciding") this.#lookAtDeciding(now);
+    if (this.#forwarding) this.#checkForwarding(this.#forwarding, seen, now);
+    else if (this.#stage === "deciding") this.#checkDeciding(now);
     else if (this.#hasOverstayed(seen, now)) this.exchange.destroy();
   }
 
@@ -168,37 +168,37 @@ export class OpenCall implements PendingCall, ExchangeListener, ForwardingOwner 
       replyBytes: forwarding?.replyBytes ?? 0,
       milliseconds: (forwarding?.answeredAt ?? performance.now()) - this.#start,
     };
-    this.#around.outcomes.record(this, outcome, refusal?.code);
+    this.#context.outcomes.record(this, outcome, refusal?.code);
   }
 
   #end(): void {
     const held = this.#held;
     this.#held = undefined;
     for (const release of held ?? []) release();
-    this.#around.onEnd(this);
+    this.#context.onEnd(this);
   }
 
-  #lookAtDeciding(now: number): void {
+  #checkDeciding(now: number): void {
     if (this.waitsFor === "others") this.#since = now;
     if (now - this.#since < MAX_DECIDING) return;
     const cause = new Error("The table did not answer in time");
     this.refuse(this.waitsFor === "log" ? logWriteError(cause) : cause);
   }
 
-  #lookAtForwarding(forwarding: Forwarding, seen: Seen, now: number): void {
+  #checkForwarding(forwarding: Forwarding, seen: Seen, now: number): void {
     const { upload } = this.exchange;
     const { route, halfClose, isPaused } = forwarding;
     const stillFor = now - seen.movedAt;
     const awaitsClient = isPaused || upload?.awaitsClient;
-    const patience = (forwarding.status === 0 && route.timeout) || this.#around.idleTime + route.patience;
+    const timeout = (forwarding.status === 0 && route.timeout) || this.#context.idleTime + route.idleGrace;
     if (now - this.#since >= MAX_EXPECTING) forwarding.askForBody();
     if (now - this.#since >= MAX_KEEPING && upload?.isTaken && upload.bytes > 0) upload.forget();
 
     if (halfClose && halfClose !== "due" && !isPaused && stillFor >= MAX_HALF_CLOSED[halfClose]) {
       this.stop();
-    } else if (awaitsClient && stillFor >= this.#around.idleTime) {
+    } else if (awaitsClient && stillFor >= this.#context.idleTime) {
       this.refuse(new Refusal(408, "ERROR_CODE_TIMEOUT", "The client stopped sending or reading the call's body."));
-    } else if (!awaitsClient && stillFor >= patience) {
+    } else if (!awaitsClient && stillFor >= timeout) {
       this.refuse(route.explain(new UpstreamFailure("timeout")));
     } else if (!seen.isChecking) void this.#confirm(route, seen, now);
   }
@@ -207,7 +207,7 @@ export class OpenCall implements PendingCall, ExchangeListener, ForwardingOwner 
     const { upload, answered, isHttp2 } = this.exchange;
     const stillFor = now - movedAt;
     // The last of a long reply is the client's to take at its own pace.
-    if (this.#stage === "answered" && upload?.isWhole !== false) return stillFor >= this.#around.idleTime;
+    if (this.#stage === "answered" && upload?.isWhole !== false) return stillFor >= this.#context.idleTime;
     // HTTP/2 can decline the rest of an upload at no cost to the answer or the connection.
     if (isHttp2 && answered && stillFor >= MAX_LINGER.brief) return true;
     return stillFor >= MAX_LINGER.still || now - this.#since >= MAX_LINGER.moving;

@@ -3,7 +3,7 @@ import type { FscSettings } from "../../shared/fsc/settings.ts";
 import type { Exchange } from "../downstream/exchange.ts";
 import { PerParty } from "../serving/per-party.ts";
 import { Capacity } from "./capacity.ts";
-import { OpenCall, type Surroundings } from "./open-call.ts";
+import { type CallContext, OpenCall } from "./open-call.ts";
 import type { Outcomes } from "./outcomes.ts";
 import type { Refusals } from "./refusals.ts";
 
@@ -13,14 +13,14 @@ const PERIOD = 500;
 const MAX_LINGERING = 128;
 
 /** A proxy's open calls. One timer serves them all, and ends those that stall or lose their Contract. */
-export class OpenCalls implements Surroundings {
+export class OpenCalls implements CallContext {
   readonly refusals: Refusals;
   readonly outcomes: Outcomes;
   readonly capacity: Capacity;
   readonly idleTime: number;
   // Not a Map: V8 chains a Map's outgrown tables together, which keeps every call alive until a full collection.
   readonly #calls: OpenCall[] = [];
-  readonly #timer = setInterval(() => this.#look(), PERIOD).unref();
+  readonly #timer = setInterval(() => this.#tick(), PERIOD).unref();
 
   constructor(refusals: Refusals, outcomes: Outcomes, settings: FscSettings) {
     this.outcomes = outcomes;
@@ -50,9 +50,9 @@ export class OpenCalls implements Surroundings {
     clearInterval(this.#timer);
   }
 
-  #look(): void {
+  #tick(): void {
     const now = Date.now();
-    for (const call of [...this.#calls]) if (call.index >= 0) call.look(now);
+    for (const call of [...this.#calls]) if (call.index >= 0) call.tick(now);
     this.#thin(this.#calls.filter((call) => call.isLingering(now)));
     this.capacity.tidy();
   }

@@ -12,7 +12,7 @@ const MAX_RECONNECTS = 2;
 const STALE_WITHIN = 2000;
 
 /** Decides whether a request that got no answer is sent again. One that may have had an effect never is. */
-export class Repeats {
+export class RetryPolicy {
   #refusals = 0;
   #reconnects = 0;
   #isSafe: boolean;

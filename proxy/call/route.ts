@@ -12,7 +12,7 @@ export interface Route {
   /** Milliseconds to wait for the head of the reply, in place of the idle time. */
   timeout?: number;
   /** Milliseconds to wait past the idle time, so that a proxy further on can first say who is at fault. */
-  patience: number;
+  idleGrace: number;
   /** The error for the client when no whole response comes. */
   explain(failure: UpstreamFailure): unknown;
   /** Whether the Contract behind the call still holds. */

@@ -7,7 +7,7 @@ import { OpenCalls } from "../call/open-calls.ts";
 import { Outcomes } from "../call/outcomes.ts";
 import { Refusals } from "../call/refusals.ts";
 import type { Decide } from "../call/route.ts";
-import { farewell } from "../message/closing-notice.ts";
+import { closingNotice } from "../message/closing-notice.ts";
 import { Clients } from "../serving/clients.ts";
 import { HANDSHAKE_TIMEOUT } from "../serving/handshakes.ts";
 import { connectionEvent, type Endpoint, listenWith, type Running } from "../serving/listener.ts";
@@ -61,12 +61,12 @@ export async function serveAsProxy(server: Server, endpoint: Endpoint, proxy: Pr
 
   const http1: Http1Server = { refusals, onExchange, pipelining: new Set() };
   // An Outway knows what this means. The Outway's own clients cope better with a plain close.
-  const lastWords = domain === "ERROR_DOMAIN_INWAY" ? refusals.format(farewell()) : "";
+  const lastWords = domain === "ERROR_DOMAIN_INWAY" ? refusals.format(closingNotice()) : "";
   server.on(connectionEvent(server), (socket: Socket) => {
     const client = clients.add(socket);
     const serve = (isHttp2: boolean): void =>
       isHttp2 ? acceptHttp2(client, onExchange) : void new ClientConnection(client, http1);
-    client.farewell = lastWords;
+    client.closingNotice = lastWords;
     client.isShared = domain === "ERROR_DOMAIN_INWAY";
     if (socket.destroyed) return;
     if (socket instanceof TLSSocket) serve(socket.alpnProtocol === "h2");

@@ -2,7 +2,7 @@ import type { Socket } from "node:net";
 import { createServer, type TLSSocket } from "node:tls";
 import { createPeer } from "../../functions/fsc/peer.ts";
 import { underBasePath } from "../../shared/fsc/calls/base-path.ts";
-import { TABLE_PATIENCE } from "../../shared/fsc/calls/freshness.ts";
+import { TABLE_TIMEOUT } from "../../shared/fsc/calls/freshness.ts";
 import { type Admission, InwayGuard } from "../../shared/fsc/calls/inway.ts";
 import { PROBE_PATH } from "../../shared/fsc/calls/probe.ts";
 import { ServiceLimits } from "../../shared/fsc/calls/service-limits.ts";
@@ -33,7 +33,7 @@ import { conceal, destinationOf, explain, headersFor } from "./service-route.ts"
 
 /** Starts the Inway: mTLS from other Peers' Outways in, plain calls to our Services out. */
 export async function startInway(environment: Environment, endpoint: Endpoint): Promise<Running> {
-  const peer = createPeer(environment, "inway", { tablePatience: TABLE_PATIENCE });
+  const peer = createPeer(environment, "inway", { tableTimeout: TABLE_TIMEOUT });
   const { transactionIds, maxOpenCalls } = peer.settings;
   const log = transactionLogOf(peer, "DIRECTION_INCOMING");
   const vaults = new Vaults(environment, peer.table);
@@ -61,8 +61,8 @@ export async function startInway(environment: Environment, endpoint: Endpoint): 
     const { claims, upstream } = admission;
     const holder = { call, peerId: claims.sub, buffers };
     if (isFunction(upstream.service)) return aws.invoking(holder, upstream);
-    const lane = pool.to(claims.gth, destinationOf(admission));
-    return upstream.service.sigv4 ? aws.signing(holder, upstream, lane) : lane;
+    const originPool = pool.to(claims.gth, destinationOf(admission));
+    return upstream.service.sigv4 ? aws.signing(holder, upstream, originPool) : originPool;
   };
 
   const decide: Decide = async (call, requested) => {
@@ -95,7 +95,7 @@ export async function startInway(environment: Environment, endpoint: Endpoint): 
       headers: headersFor(admission, authorization),
       dropped,
       timeout: service.timeout && service.timeout * 1000,
-      patience: 0,
+      idleGrace: 0,
       isStillValid: () => guard.isStillValid(claims),
       explain: (failure) => explain(admission, failure),
       onResponse: (status, received) => conceal(admission, target, status, received),

@@ -26,7 +26,7 @@ export async function probeRoute(upstream: Upstream | undefined, aws: AwsService
     transport: { dispatch: (_request, handler) => answer(handler, 200, headers, body) },
     target: "/",
     headers: [],
-    patience: 0,
+    idleGrace: 0,
     explain: (failure) => failure,
     isStillValid: async () => true,
     onResponse: () => true,

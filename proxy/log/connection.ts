@@ -20,7 +20,7 @@ export class TableConnection implements MessageEvents {
   #answer = "";
   #isKept = true;
 
-  constructor(origin: string, patience: number) {
+  constructor(origin: string, timeout: number) {
     const { protocol, port } = new URL(origin);
     const isTls = protocol === "https:";
     const options = {
@@ -33,7 +33,7 @@ export class TableConnection implements MessageEvents {
       this.close();
       this.#parser.close();
     });
-    this.#timer = setTimeout(() => this.#settle && this.close(), patience).unref();
+    this.#timer = setTimeout(() => this.#settle && this.close(), timeout).unref();
   }
 
   get isUsable(): boolean {

@@ -9,13 +9,13 @@ const MAX_IDLE = 4;
  * credentials. After any failure it also makes every write, until one succeeds at its first try.
  */
 export class TableShortcut implements Shortcut {
-  readonly #patience: number;
+  readonly #timeout: number;
   #pattern: RequestPattern | undefined;
   readonly #idle: TableConnection[] = [];
 
-  /** `patience` is how many milliseconds a write gets. */
-  constructor(patience: number) {
-    this.#patience = patience;
+  /** `timeout` is how many milliseconds a write gets. */
+  constructor(timeout: number) {
+    this.#timeout = timeout;
   }
 
   learn(request: SentRequest): void {
@@ -28,7 +28,7 @@ export class TableShortcut implements Shortcut {
     const pattern = this.#pattern;
     const message = pattern?.with(body, signing);
     if (!pattern || !message) return false;
-    const connection = this.#usable() ?? new TableConnection(pattern.origin, this.#patience);
+    const connection = this.#usable() ?? new TableConnection(pattern.origin, this.#timeout);
     const isWritten = await connection.send(message);
     if (!isWritten) this.close();
     else if (this.#pattern?.origin === pattern.origin && this.#idle.length < MAX_IDLE) this.#idle.push(connection);

@@ -1,4 +1,4 @@
-import { TABLE_PATIENCE } from "../../shared/fsc/calls/freshness.ts";
+import { TABLE_TIMEOUT } from "../../shared/fsc/calls/freshness.ts";
 import type { LocalPeer } from "../../shared/fsc/local-peer.ts";
 import type { Direction } from "../../shared/fsc/log/record.ts";
 import { LogWriter } from "../../shared/fsc/log/writer.ts";
@@ -9,7 +9,7 @@ export type TransactionLog = Pick<LogWriter, "write"> & { close(): void };
 /** A proxy's transaction log, unless it is off. */
 export function transactionLogOf({ table, settings }: LocalPeer, direction: Direction): TransactionLog | undefined {
   if (!settings.transactionLog) return undefined;
-  const shortcut = new TableShortcut(TABLE_PATIENCE);
+  const shortcut = new TableShortcut(TABLE_TIMEOUT);
   const writer = new LogWriter({ putMany: table.putterWith(shortcut) }, direction, settings.transactionLogDays);
   return { write: writer.write.bind(writer), close: () => shortcut.close() };
 }

@@ -8,12 +8,12 @@ const MAX_LARGE_ONES = 64;
 let largeOnes = 0;
 
 /** Whether a request is sure to be kept whole, by its `Content-Length`. */
-export function isKeptWhole(length: string | undefined): boolean {
+export function fitsReplayBuffer(length: string | undefined): boolean {
   return Number(length) <= SMALL;
 }
 
 /** The start of a request's body, kept in case the request has to be repeated. */
-export class KeptBody {
+export class ReplayBuffer {
   /** Undefined once it has been let go. */
   chunks: Buffer[] | undefined = [];
   #isLarge = false;

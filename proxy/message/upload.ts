@@ -1,10 +1,10 @@
 import { release } from "../internals/release.ts";
 import { NOT_IN_REQUESTS, trailersOf, withoutFolded } from "./headers.ts";
-import { KeptBody } from "./replay-buffer.ts";
+import { ReplayBuffer } from "./replay-buffer.ts";
 
 /** Where a request's body goes. */
 export interface BodySink {
-  /** False asks for a pause, until {@link Upload.resume}. `isLastUse` says that the chunk is not kept for a repeat. */
+  /** False asks for a pause, until {@link Upload.resume}. `isLastUse` says that the chunk is not kept for a retry. */
   write(chunk: Buffer, isLastUse?: boolean): boolean;
   end(trailers: string[]): void;
 }
@@ -42,7 +42,7 @@ export class Upload {
   isTaken = false;
   readonly #stream: BodyStream;
   readonly #source: BodySource;
-  readonly #kept = new KeptBody();
+  readonly #replay = new ReplayBuffer();
   #sink: BodySink | undefined;
   #isListening = false;
   #isPaused = false;
@@ -56,8 +56,8 @@ export class Upload {
     return this.#source.uploaded;
   }
 
-  get canRepeat(): boolean {
-    return this.#kept.chunks !== undefined;
+  get canRetry(): boolean {
+    return this.#replay.chunks !== undefined;
   }
 
   /** Whether it is the client that holds it up. */
@@ -70,7 +70,7 @@ export class Upload {
     this.#sink = sink;
     this.isTaken = true;
     this.#isPaused = false;
-    for (const chunk of this.#kept.chunks ?? []) if (this.#sink === sink) this.#isPaused = !sink.write(chunk);
+    for (const chunk of this.#replay.chunks ?? []) if (this.#sink === sink) this.#isPaused = !sink.write(chunk);
     this.#listen();
   }
 
@@ -85,22 +85,22 @@ export class Upload {
     this.#sink = undefined;
   }
 
-  /** Frees what was kept for a repeat. */
+  /** Frees what was kept for a retry. */
   forget(): void {
-    this.#kept.release();
+    this.#replay.release();
   }
 
   discard(): void {
     this.isDiscarded = true;
     this.#sink = undefined;
-    this.#kept.release();
+    this.#replay.release();
     if (!this.isWhole || this.#stream.readableLength > 0) this.#listen();
   }
 
   /** Moves what there is. A stream that was destroyed emits nothing more, but can still be read. */
   pump(): void {
     while (this.isDiscarded || (this.#sink && !this.#isPaused)) {
-      this.#kept.onTaken(this.bytes);
+      this.#replay.onTaken(this.bytes);
       const chunk = readSome(this.#stream);
       const sink = this.#sink;
       if (chunk === null) {
@@ -110,8 +110,8 @@ export class Upload {
         return;
       }
       this.bytes += chunk.length;
-      this.#kept.chunks?.push(chunk);
-      const takesMore = sink?.write(chunk, !this.canRepeat);
+      this.#replay.chunks?.push(chunk);
+      const takesMore = sink?.write(chunk, !this.canRetry);
       if (!sink) release(chunk);
       if (this.#sink === sink) this.#isPaused = takesMore === false;
     }

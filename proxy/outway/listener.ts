@@ -11,7 +11,7 @@ import { guarded } from "../serving/handshakes.ts";
 import type { Running } from "../serving/listener.ts";
 
 /** The server that our own clients call: plain, or with the operator's certificate, which is then watched. */
-export async function entranceOf(
+export async function serverForClients(
   environment: Environment,
   peer: LocalPeer,
   vaults: Vaults,

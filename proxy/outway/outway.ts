@@ -1,8 +1,8 @@
 import { createPeer } from "../../functions/fsc/peer.ts";
 import { OVERRIDING_HEADERS } from "../../shared/fsc/calls/allow-list.ts";
 import { ClientGuard } from "../../shared/fsc/calls/clients.ts";
-import { TABLE_PATIENCE } from "../../shared/fsc/calls/freshness.ts";
-import { OutwayGuide } from "../../shared/fsc/calls/outway.ts";
+import { TABLE_TIMEOUT } from "../../shared/fsc/calls/freshness.ts";
+import { OutwayRouter } from "../../shared/fsc/calls/router.ts";
 import { foldedName } from "../../shared/fsc/calls/upstream.ts";
 import type { ConnectionGrant } from "../../shared/fsc/contract/contract.ts";
 import { isTransactionId } from "../../shared/fsc/log/record.ts";
@@ -25,20 +25,20 @@ import type { Endpoint, Running } from "../serving/listener.ts";
 import { askPolicy } from "../serving/policy.ts";
 import { Pool } from "../upstream/pool.ts";
 import { destinationOf, explain } from "./inway-route.ts";
-import { entranceOf } from "./listener.ts";
+import { serverForClients } from "./listener.ts";
 
 /** All that goes with one certificate of the Outway. */
 interface Identity {
-  guide: OutwayGuide;
+  router: OutwayRouter;
   pool: Pool;
 }
 
 /** An Inway with the same idle time as ours gets this long to say that it was its Service that stalled. */
-const PATIENCE = 2000;
+const IDLE_GRACE = 2000;
 
 /** Starts the Outway: plain calls from our own clients in, mTLS to other Peers' Inways out. */
 export async function startOutway(environment: Environment, endpoint: Endpoint): Promise<Running> {
-  const peer = createPeer(environment, "outway", { tablePatience: TABLE_PATIENCE });
+  const peer = createPeer(environment, "outway", { tableTimeout: TABLE_TIMEOUT });
   const { transactionIds, maxOpenCalls } = peer.settings;
   const log = transactionLogOf(peer, "DIRECTION_OUTGOING");
   const vaults = new Vaults(environment, peer.table);
@@ -54,33 +54,33 @@ export async function startOutway(environment: Environment, endpoint: Endpoint):
     const given = headers["fsc-transaction-id"];
     exchange.transactionId = given && isTransactionId(given, transactionIds) ? given : uuidv7();
     if (!current) throw new MissingCertificate("outway");
-    const { guide, pool } = current;
+    const { router, pool } = current;
     const key = headers["proxy-authorization"];
     const client = clients.concerns(key) ? await clients.identify(key, unixNow()) : undefined;
     about.client = client?.name;
-    const wish = { grantHash: headers["fsc-grant-hash"], link: headers["peerway-link"], target: requested, client };
-    const { grant, target, prefix } = await guide.choose(wish, unixNow());
+    const request = { grantHash: headers["fsc-grant-hash"], link: headers["peerway-link"], target: requested, client };
+    const { grant, target, prefix } = await router.choose(request, unixNow());
     about.service = grant.service.name;
     about.peerId = grant.service.peerId;
     call.reserve(grant.hash, grant.service.peerId);
     if (policy) await askPolicy(policy, call, { parties: partiesIn(grant), target }, dropped);
     call.waitsFor = "others";
-    const token = await guide.tokenFor(grant);
+    const token = await router.tokenFor(grant);
     call.waitsFor = "log";
     if (log) await log.write(exchange.transactionId, token.claims, client?.name);
     return {
-      transport: pool.to(grant.hash, destinationOf(guide.connections, token, exchange.isHttp2)),
+      transport: pool.to(grant.hash, destinationOf(router.connections, token, exchange.isHttp2)),
       target,
       headers: ["Fsc-Authorization", token.authorization],
       dropped,
-      patience: PATIENCE,
+      idleGrace: IDLE_GRACE,
       async isStillValid(): Promise<boolean> {
         if (client) await clients.identify(key, unixNow());
-        return guide.isStillValid(grant);
+        return router.isStillValid(grant);
       },
       explain: (failure) => explain(token, failure),
       onResponse(status, received): boolean {
-        if (headerValue(received, "fsc-error-code")?.includes("ACCESS_TOKEN")) guide.forget(grant, token);
+        if (headerValue(received, "fsc-error-code")?.includes("ACCESS_TOKEN")) router.forget(grant, token);
         if (status >= 200)
           rewriteReferences(received, { origin: token.inway, target, isExact: true, pathFor: (path) => prefix + path });
         return true;
@@ -88,15 +88,15 @@ export async function startOutway(environment: Environment, endpoint: Endpoint):
     };
   };
 
-  const { server, certificate } = await entranceOf(environment, peer, vaults);
+  const { server, certificate } = await serverForClients(environment, peer, vaults);
   const listener = await serveAsProxy(server, endpoint, { domain: "ERROR_DOMAIN_OUTWAY", peer, decide });
   const watch = await watchCredentials(environment, new TlsSecret(environment, "outway"), peer.log, (credentials) => {
     const retired = current;
-    const guide = new OutwayGuide(
+    const router = new OutwayRouter(
       peer,
       new PeerConnections(peer.members, credentials, peer.settings.skipHostNameCheck),
     );
-    current = { guide, pool: new Pool(maxOpenCalls) };
+    current = { router, pool: new Pool(maxOpenCalls) };
     // Calls that are waiting for a token still need the old pool.
     setTimeout(() => retire(retired), 30_000).unref();
   });
@@ -116,6 +116,6 @@ function partiesIn({ hash, service, outway, delegator, properties }: ConnectionG
 }
 
 function retire(identity: Identity | undefined): void {
-  identity?.guide.connections.close();
+  identity?.router.connections.close();
   identity?.pool.close();
 }

@@ -18,11 +18,11 @@ export class Client {
   /** Set by a protocol that can tell the client at any time, and that then closes the connection itself. */
   onRetire: (() => void) | undefined;
   /** Set by a protocol that has time limits of its own. */
-  onLook: ((now: number) => void) | undefined;
+  onTick: ((now: number) => void) | undefined;
   /** Whether the client is a proxy, which puts the calls of many on one connection. */
   isShared = false;
   /** Written before an idle connection is closed. */
-  farewell = "";
+  closingNotice = "";
   /** How long the client gets to close its side. Closing ours sooner could reset what it has yet to read. */
   lingerTime = 2000;
   // Chance spreads the handshakes of connections that were made together.
@@ -63,19 +63,19 @@ export class Client {
 
   /** Closes an idle connection now. */
   evict(): void {
-    if (!this.onRetire) this.close(this.farewell);
+    if (!this.onRetire) this.close(this.closingNotice);
     this.socket.destroy();
   }
 
-  look(now: number, maxIdleTime: number): void {
+  tick(now: number, maxIdleTime: number): void {
     if (now >= this.#retireAt) this.retire();
-    this.onLook?.(now);
+    this.onTick?.(now);
     if (!this.isIdle) return;
     this.#idleSince ??= now;
     const idleTime = now - this.#idleSince;
     if (this.socket.writableEnded) {
       if (idleTime >= this.lingerTime) this.socket.destroy();
-    } else if (idleTime >= maxIdleTime && !this.onRetire) this.close(this.farewell);
+    } else if (idleTime >= maxIdleTime && !this.onRetire) this.close(this.closingNotice);
     else if (idleTime >= KEEP_ALIVE_SECONDS * 1000) this.socket.destroy();
   }
 }
@@ -87,7 +87,7 @@ export class Clients {
   readonly #limit: number;
   #maxIdleTime = KEEP_ALIVE_SECONDS * 1000;
   #isDraining = false;
-  #timer = setInterval(() => this.#look(), 1000).unref();
+  #timer = setInterval(() => this.#tick(), 1000).unref();
 
   /** Past `limit`, the address with the most idle connections loses one. */
   constructor(limit: number) {
@@ -115,15 +115,15 @@ export class Clients {
     this.#maxIdleTime = Math.min(QUIET, grace / 4);
     for (const client of this.#all) client.retire();
     clearInterval(this.#timer);
-    this.#timer = setInterval(() => this.#look(), 50).unref();
+    this.#timer = setInterval(() => this.#tick(), 50).unref();
   }
 
   close(): void {
     clearInterval(this.#timer);
   }
 
-  #look(): void {
+  #tick(): void {
     const now = Date.now();
-    for (const client of this.#all) client.look(now, this.#maxIdleTime);
+    for (const client of this.#all) client.tick(now, this.#maxIdleTime);
   }
 }

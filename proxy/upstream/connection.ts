@@ -27,7 +27,7 @@ export interface Connection extends Transport {
   /** Takes no more calls, and closes once it has none. */
   retire(): void;
   /** Called every second. */
-  look(now: number): void;
+  tick(now: number): void;
 }
 
 /** What a connection reports to. */

@@ -1,9 +1,9 @@
 import { timedOut } from "../../shared/platform/http/sockets.ts";
 import { headerValue } from "../message/headers.ts";
-import { isKeptWhole } from "../message/replay-buffer.ts";
+import { fitsReplayBuffer } from "../message/replay-buffer.ts";
 import type { Connection, ConnectionOwner, Destination } from "./connection.ts";
 import { Http1Connection } from "./http1/connection.ts";
-import { Habits } from "./http1/keep-alive-policy.ts";
+import { KeepAlivePolicy } from "./http1/keep-alive-policy.ts";
 import { Http2Connection, MAX_STREAMS } from "./http2/connection.ts";
 import { type Transport, UpstreamFailure, type UpstreamHandler, type UpstreamRequest } from "./transport.ts";
 
@@ -12,10 +12,10 @@ interface Waiter {
   handler: UpstreamHandler;
 }
 
-/** What a lane needs from the pool that it is in. */
-export interface LaneOwner {
+/** What an origin pool needs from the pool that it is in. */
+export interface OriginPoolOwner {
   readonly isClosed: boolean;
-  /** Runs `start` when it is this lane's turn to open a connection. */
+  /** Runs `start` when it is this origin pool's turn to open a connection. */
   whenDue(destination: Destination, start: () => void): void;
   onOpen(connection: Connection, destination: Destination): void;
   onClose(connection: Connection, destination: Destination): void;
@@ -30,11 +30,11 @@ const MAX_OPENING = 16;
 const FRESH = 1000;
 
 /** The connections of one Grant to one server. A call that finds no room takes the first that comes free or is opened. */
-export class Lane implements Transport, ConnectionOwner {
+export class OriginPool implements Transport, ConnectionOwner {
   usedAt = Date.now();
   readonly #destination: Destination;
-  readonly #owner: LaneOwner;
-  readonly #habits: Habits;
+  readonly #owner: OriginPoolOwner;
+  readonly #keepAlive: KeepAlivePolicy;
   readonly #all = new Set<Connection>();
   /** Those that may have room. The last to come free is used first, so that those which are not needed run out. */
   #ready: Connection[] = [];
@@ -43,10 +43,10 @@ export class Lane implements Transport, ConnectionOwner {
   /** How many calls a new connection is likely to take. */
   #capacity: number;
 
-  constructor(destination: Destination, owner: LaneOwner) {
+  constructor(destination: Destination, owner: OriginPoolOwner) {
     this.#destination = destination;
     this.#owner = owner;
-    this.#habits = new Habits(destination.kind);
+    this.#keepAlive = new KeepAlivePolicy(destination.kind);
     this.#capacity = destination.isHttp2 ? MAX_STREAMS : 1;
   }
 
@@ -82,8 +82,8 @@ export class Lane implements Transport, ConnectionOwner {
     if (this.#all.delete(connection)) this.#owner.onClose(connection, this.#destination);
   }
 
-  look(now: number): void {
-    for (const connection of this.#all) connection.look(now);
+  tick(now: number): void {
+    for (const connection of this.#all) connection.tick(now);
     this.#ready = this.#ready.filter((connection) => this.#all.has(connection));
   }
 
@@ -92,7 +92,7 @@ export class Lane implements Transport, ConnectionOwner {
     for (let last = this.#ready.at(-1); last; last = this.#ready.at(-1)) {
       const isStill =
         upload && this.#destination.kind === "inway" && this.usedAt - (last.idleSince ?? this.usedAt) > FRESH;
-      if (isStill && last.isIdle && !isKeptWhole(headerValue(headers, "content-length"))) last.retire();
+      if (isStill && last.isIdle && !fitsReplayBuffer(headerValue(headers, "content-length"))) last.retire();
       else if (last.hasRoom(this.usedAt)) return last;
       this.#ready.pop();
     }
@@ -138,7 +138,7 @@ export class Lane implements Transport, ConnectionOwner {
 
   async #connect(): Promise<Connection> {
     const destination = this.#destination;
-    const http1 = (): Http1Connection => new Http1Connection(destination, this.#habits, this);
+    const http1 = (): Http1Connection => new Http1Connection(destination, this.#keepAlive, this);
     if (!destination.isHttp2) {
       const connection = http1();
       return connection.use(await destination.connect({ onread: connection.onread }));

@@ -1,20 +1,20 @@
 import { HandshakeQueue } from "../serving/handshake-queue.ts";
 import { PerParty } from "../serving/per-party.ts";
 import type { Connection, Destination } from "./connection.ts";
-import { Lane, type LaneOwner } from "./origin-pool.ts";
+import { OriginPool, type OriginPoolOwner } from "./origin-pool.ts";
 import type { Transport } from "./transport.ts";
 
-/** A lane outlives its connections for this long, with what it has learned about its server. */
-const LANE_TIME = 600_000;
+/** An origin pool outlives its connections for this long, with what it has learned about its server. */
+const ORIGIN_POOL_TIME = 600_000;
 
 /** A proxy's connections to the servers behind it. No two Grants ever share one. */
-export class Pool implements LaneOwner {
+export class Pool implements OriginPoolOwner {
   isClosed = false;
   readonly #limit: number;
-  readonly #lanes = new Map<string, Map<string, Lane>>();
+  readonly #originPools = new Map<string, Map<string, OriginPool>>();
   readonly #connections = new PerParty<Connection>();
   readonly #handshakes = new HandshakeQueue();
-  readonly #timer = setInterval(() => this.#look(), 1000).unref();
+  readonly #timer = setInterval(() => this.#tick(), 1000).unref();
 
   /** Past `limit`, the Peer with the most idle connections loses one. */
   constructor(limit: number) {
@@ -24,13 +24,13 @@ export class Pool implements LaneOwner {
   to(grantHash: string, destination: Destination): Transport {
     const server = destination.revision ?? destination.origin;
     const key = destination.isHttp2 ? `h2 ${server}` : server;
-    const ofGrant = this.#lanes.get(grantHash) ?? new Map<string, Lane>();
-    let lane = ofGrant.get(key);
-    if (!lane) {
-      lane = new Lane(destination, this);
-      this.#lanes.set(grantHash, ofGrant.set(key, lane));
+    const ofGrant = this.#originPools.get(grantHash) ?? new Map<string, OriginPool>();
+    let originPool = ofGrant.get(key);
+    if (!originPool) {
+      originPool = new OriginPool(destination, this);
+      this.#originPools.set(grantHash, ofGrant.set(key, originPool));
     }
-    return lane;
+    return originPool;
   }
 
   /** Each connection closes once its calls have finished. */
@@ -53,15 +53,15 @@ export class Pool implements LaneOwner {
     this.#connections.delete(party, connection);
   }
 
-  #look(): void {
+  #tick(): void {
     const now = Date.now();
-    for (const [grantHash, ofGrant] of this.#lanes) {
-      for (const [key, lane] of ofGrant) {
-        lane.look(now);
-        if (lane.isEmpty && (this.isClosed || now - lane.usedAt > LANE_TIME)) ofGrant.delete(key);
+    for (const [grantHash, ofGrant] of this.#originPools) {
+      for (const [key, originPool] of ofGrant) {
+        originPool.tick(now);
+        if (originPool.isEmpty && (this.isClosed || now - originPool.usedAt > ORIGIN_POOL_TIME)) ofGrant.delete(key);
       }
-      if (ofGrant.size === 0) this.#lanes.delete(grantHash);
+      if (ofGrant.size === 0) this.#originPools.delete(grantHash);
     }
-    if (this.isClosed && this.#lanes.size === 0) clearInterval(this.#timer);
+    if (this.isClosed && this.#originPools.size === 0) clearInterval(this.#timer);
   }
 }

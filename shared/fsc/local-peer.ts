@@ -11,17 +11,17 @@ import type { Meter } from "../platform/telemetry/metrics.ts";
 import type { FscSettings } from "./settings.ts";
 import { AccessStore } from "./store/accesses.ts";
 import { ContractStore } from "./store/contracts.ts";
+import { Quotas } from "./store/quotas.ts";
 import type {
   Announcement,
   CertificateUse,
-  Chore,
+  JobProgress,
   KnownPeer,
   Link,
   OutwayClient,
   OwnCertificate,
   Service,
 } from "./store/records.ts";
-import { Shares } from "./store/shares.ts";
 import { Undecided } from "./store/undecided.ts";
 
 /** The Peer that this deployment is: its rules and its records. */
@@ -38,13 +38,13 @@ export class LocalPeer {
   readonly contracts: ContractStore;
   readonly accesses: AccessStore;
   readonly undecided: Undecided;
-  readonly shares: Shares;
+  readonly quotas: Quotas;
   readonly peers: Collection<KnownPeer>;
   readonly services: Collection<Service>;
   readonly links: Collection<Link>;
   readonly clients: Collection<OutwayClient>;
   readonly announcements: Collection<Announcement>;
-  readonly chores: Collection<Chore>;
+  readonly jobs: Collection<JobProgress>;
   readonly certificates: Collection<OwnCertificate>;
 
   constructor(settings: { group: GroupSettings; fsc: FscSettings }, table: Table, log: Log, meter: Meter) {
@@ -59,15 +59,15 @@ export class LocalPeer {
     this.audit = new AuditTrail(table);
     this.contracts = new ContractStore(table, this.id);
     this.undecided = new Undecided(table, this.contracts, this.id);
-    this.shares = new Shares(table, this.settings.perPeer);
+    this.quotas = new Quotas(table, this.settings.perPeer);
     this.peers = new Collection(table, "peers");
     this.services = new Collection(table, "services");
     this.links = new Collection(table, "links");
     this.clients = new Collection(table, "clients");
     this.announcements = new Collection(table, "announcements");
-    this.chores = new Collection(table, "chores");
+    this.jobs = new Collection(table, "chores");
     this.certificates = new Collection(table, "certificates");
-    this.accesses = new AccessStore(table, this.contracts, this.chores, this.id);
+    this.accesses = new AccessStore(table, this.contracts, this.jobs, this.id);
   }
 
   async certificate(use: CertificateUse): Promise<OwnCertificate> {

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { Agent } from "node:https";
-import { createSignatory } from "../../functions/fsc/manager.ts";
+import { createSigningContext } from "../../functions/fsc/manager.ts";
 import { startManager } from "../../proxy/gateway/manager.ts";
 import { parseContract } from "../../shared/fsc/contract/parse.ts";
 import { sweep } from "../../shared/fsc/manager/sweep.ts";
@@ -44,10 +44,10 @@ async function startCase(aws, prepared, caller, size) {
   const tap = await tapAws(aws);
   const direct = { ...prepared.environment, POWERTOOLS_LOG_LEVEL: "ERROR" };
   const environment = { ...direct, AWS_ENDPOINT_URL: tap.url };
-  const { peer } = createSignatory(direct, "bench");
+  const { peer } = createSigningContext(direct, "bench");
   const { scope, late } = await fill(peer, caller, size);
   const manager = await startManager(environment, { host: "127.0.0.1", port: prepared.ports.manager });
-  const signatory = createSignatory(environment, "delivery");
+  const signatory = createSigningContext(environment, "delivery");
   const agent = new Agent({ keepAlive: true });
   const call = async (path, options) => {
     const { status, text } = await send(`${peer.settings.managerAddress}/v1${path}`, {

@@ -1,5 +1,5 @@
 // What years of operation do to the survey, and to a page of Services.
-import { createSignatory } from "../../functions/fsc/manager.ts";
+import { createSigningContext } from "../../functions/fsc/manager.ts";
 import { withSignature } from "../../shared/fsc/contract/record.ts";
 import { listContracts } from "../../shared/fsc/manager/list-contracts.ts";
 import { listServices } from "../../shared/fsc/manager/list-services.ts";
@@ -85,8 +85,8 @@ export async function benchGrowth(folder) {
     const cases = [];
     for (const size of sizes) {
       const [tap, { environment }] = [await tapAws(aws), peers.shift()];
-      const check = await fill(createSignatory(environment, "bench").peer, size);
-      const { peer } = createSignatory({ ...environment, AWS_ENDPOINT_URL: tap.url }, "bench");
+      const check = await fill(createSigningContext(environment, "bench").peer, size);
+      const { peer } = createSigningContext({ ...environment, AWS_ENDPOINT_URL: tap.url }, "bench");
       cases.push({ tap, it: { run: () => check(peer) } });
     }
     results.push({ name, sizes, slack, figures: await measure(cases, "it", rounds) });

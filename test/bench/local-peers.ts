@@ -10,11 +10,11 @@ import { freePorts } from "../support/scratch.ts";
 export async function preparePeers(folder, labels) {
   const aws = await startLocalAws(join(folder, "aws"), 0);
   const pki = await TestPki.open(join(folder, "pki"));
-  const around = { folder, groupId: GROUP, pki, aws: aws.environment, directories: [] };
+  const context = { folder, groupId: GROUP, pki, aws: aws.environment, directories: [] };
   const peers = [];
   for (const label of labels) {
     const roles = { inway: true, directory: true, keySpec: "ECC_NIST_P256", ports: portsFrom(await freePorts(10)) };
-    peers.push(await preparePeer(around, { id: "provider", name: "Provider", label, ...roles }));
+    peers.push(await preparePeer(context, { id: "provider", name: "Provider", label, ...roles }));
   }
   return { aws, pki, peers };
 }

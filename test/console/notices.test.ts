@@ -110,8 +110,8 @@ test("a Peer ID that no certificate has shown cannot put words in a notice", () 
     "2.0.0",
     connection("2.0.0", { id: "0123" }, town, "permits", { onBehalfOf: delegator }),
   );
-  const telling = { ownPeerId: town.id, languages: ["en"], names: new Map(), standings: [], linkTo: () => "" };
-  expect(noticeOf("undecided", [parseContract(content)], telling).text).toContain(
+  const context = { ownPeerId: town.id, languages: ["en"], names: new Map(), standings: [], linkTo: () => "" };
+  expect(noticeOf("undecided", [parseContract(content)], context).text).toContain(
     "Peer 0123 may call our 'permits' on behalf of Peer ?.\n",
   );
 });
@@ -133,8 +133,8 @@ test("the longest notice fits in SNS, a name adds no line to it, and a proposer'
   const names = new Map([a, b, c, d].map(({ id }) => [id, `\n${"€".repeat(250)}`]));
   const request = { renews: "x", changes: [...TERM_NAMES, "longer", "later"], afterEnding: {} };
   const standings = Array(10).fill(Array(20).fill({ request }));
-  const telling = { ownPeerId: "ours", languages: ["nl", "en"], names, standings, linkTo: (hash) => hash };
-  const { subject, text } = noticeOf("undecided", Array(500).fill(large), telling);
+  const context = { ownPeerId: "ours", languages: ["nl", "en"], names, standings, linkTo: (hash) => hash };
+  const { subject, text } = noticeOf("undecided", Array(500).fill(large), context);
   expect([subject.length < 100, Buffer.byteLength(text) < 262_144]).toEqual([true, true]);
   expect(text).not.toMatch(/click here|\n€/);
   expect(text).toMatch(/15 more such terms.\nIt also claims to act for an organisation that has not signed/);

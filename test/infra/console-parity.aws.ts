@@ -7,7 +7,7 @@ import { person, startProvider } from "../console/provider.ts";
 import { createCloud } from "../support/cloud/cloud.ts";
 import { federation } from "../support/cloud/federation.ts";
 import { allows, policiesOf } from "../support/cloud/iam.ts";
-import { unusedGrants } from "../support/cloud/review.ts";
+import { unusedPermissions } from "../support/cloud/review.ts";
 import { arn } from "../support/cloud/template.ts";
 import { launch } from "../support/command.ts";
 import { ALL_MODULES } from "../support/modules.ts";
@@ -102,7 +102,7 @@ test("the console's role may make the console's calls and no others, and has not
 });
 
 test("these roles may do nothing that they were not seen to do, and no secret is in a log or the template", () => {
-  expect(unusedGrants(cloud, [town]).filter((grant) => /console|notices/.test(grant))).toEqual([]);
+  expect(unusedPermissions(cloud, [town]).filter((grant) => /console|notices/.test(grant))).toEqual([]);
   const written = cloud.lines.join() + JSON.stringify(town.template);
   expect(written).not.toContain(provider.secret);
   expect(written).not.toMatch(/eyJ[\w-]+\.eyJ|code=|__Host-/);

@@ -13,7 +13,7 @@ import { onboarding, participant, rsaKey } from "../ocen/support.ts";
 import { PASSWORD } from "../support/accounts.ts";
 import { createCloud } from "../support/cloud/cloud.ts";
 import { federation } from "../support/cloud/federation.ts";
-import { expectMetricsKnown, unusedGrants } from "../support/cloud/review.ts";
+import { expectMetricsKnown, unusedPermissions } from "../support/cloud/review.ts";
 import { serve } from "../support/http.ts";
 import { ALL_MODULES } from "../support/modules.ts";
 import { revocationList, SIGNING } from "../support/openssl.ts";
@@ -209,6 +209,6 @@ test("no role may do what it was not seen to do, and every metric that is watche
   expect((await hub.ask(hub, "/federations/unknown")).status).toBe(404);
   // A module's first function to need a key looks it up or makes it, for all the others.
   const once = / kms:(GetPublicKey|GenerateDataKeyWithoutPlaintext)$/;
-  expect(unusedGrants(cloud, [hub]).filter((grant) => !once.test(grant))).toEqual([]);
+  expect(unusedPermissions(cloud, [hub]).filter((grant) => !once.test(grant))).toEqual([]);
   expectMetricsKnown(cloud, [hub]);
 });

@@ -6,7 +6,7 @@ import { FUNCTIONS } from "../../functions/routes.ts";
 import { createCloud } from "../support/cloud/cloud.ts";
 import { federation } from "../support/cloud/federation.ts";
 import { policiesOf } from "../support/cloud/iam.ts";
-import { emitted, expectMetricsKnown, unusedGrants } from "../support/cloud/review.ts";
+import { emitted, expectMetricsKnown, unusedPermissions } from "../support/cloud/review.ts";
 import { arn } from "../support/cloud/template.ts";
 import { connection, now } from "../support/contracts.ts";
 import { keyThumbprint } from "../support/foreign-peer.ts";
@@ -301,7 +301,7 @@ test("only functions that sign may, and no role may do what it was not seen to d
   expect(asked).toContain("/contracts sealed");
   // A function URL cannot be had here, and no acceptance has overtaken a proposal that the policy is asked about.
   expect(
-    unusedGrants(cloud, stacks).filter((grant) => !/InvokeFunctionUrl$|signatures.* kms:Decrypt$/.test(grant)),
+    unusedPermissions(cloud, stacks).filter((grant) => !/InvokeFunctionUrl$|signatures.* kms:Decrypt$/.test(grant)),
   ).toEqual([]);
 });
 

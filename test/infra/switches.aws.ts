@@ -4,7 +4,7 @@ import { readFileSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { CURRENTLY_RECOMMENDED_FLAGS } from "aws-cdk-lib/cx-api";
 import { describe, expect, test } from "vitest";
-import { keepsakes } from "../../cli/aws/changes.ts";
+import { keysToAdopt } from "../../cli/aws/changes.ts";
 import { FUNCTIONS } from "../../functions/routes.ts";
 import { editConfiguration } from "../../infra/configuration/edit.ts";
 import { readConfiguration } from "../../infra/configuration/read.ts";
@@ -127,7 +127,7 @@ test("a module's signing key leaves with its module, and comes back by what `pee
   const peer = group.configure("peer", OTHERS.everything);
   const stack = { physicalId: async (id) => uuid(id.includes("otto") ? 4 : 5) };
   const where = { partition: "aws", region: "eu-central-1", account: "123456789012" };
-  await editConfiguration(peer.path, await keepsakes({ stack, before, after }, readConfiguration(peer.path), where));
+  await editConfiguration(peer.path, await keysToAdopt({ stack, before, after }, readConfiguration(peer.path), where));
   const again = peer.synthesize();
   expect(again.all("KMS::Key").map(({ id }) => id)).toEqual(stacks.options.all("KMS::Key").map(({ id }) => id));
   expect(JSON.stringify(again.all("Lambda::Function"))).toContain(`"PEERWAY_OTTO_KEYS":"${key(4)}"`);

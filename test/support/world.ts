@@ -66,9 +66,9 @@ export async function createWorld({ directory: directoryOptions } = {}) {
       const id = roles.id ?? nextId();
       const ports = { ...portsFrom(await freePorts(10)), ...roles.ports };
       if (roles.directory) directories.push({ peerId: id, address: httpsUrl(ports.manager) });
-      const around = { folder, groupId: GROUP, pki, aws: aws.environment, directories };
+      const context = { folder, groupId: GROUP, pki, aws: aws.environment, directories };
       const plan = { name: `Peer ${Number(id)}`, label: `peer-${id}`, keySpec, ...roles, id, ports };
-      const prepared = await preparePeer(around, plan);
+      const prepared = await preparePeer(context, plan);
       const tap = await tapAws(aws);
       const environment = {
         ...prepared.environment,

@@ -18,35 +18,35 @@ import { crlHealth, refreshCrls } from "../../../shared/platform/revocation/refr
 import { unixNow } from "../../../shared/platform/time/time.ts";
 import { allFinished } from "../../../shared/platform/time/work.ts";
 import { readSettings } from "../../runtime/settings.ts";
-import { createSignatory } from "../manager.ts";
+import { createSigningContext } from "../manager.ts";
 import { type DeliveryEvent, SCHEDULE_SECONDS } from "./schedule.ts";
 
 export type DeliveryHandler = (event: DeliveryEvent, context: Invocation) => Promise<void>;
 
 /** `stop` ends the waiting between attempts, for a host that is shutting down. */
 export function createHandler(environment: Environment, stop?: AbortSignal): DeliveryHandler {
-  const signatory = createSignatory(environment, "delivery");
-  const { peer } = signatory;
+  const signing = createSigningContext(environment, "delivery");
+  const { peer } = signing;
   const { retention } = readSettings(environment);
   const handler = middy<DeliveryEvent, void>({ timeoutEarlyInMillis: 0 })
     .onError(({ error }) => peer.log.error("Failed", { error }))
     .handler(async (event, context) => {
       const until = Date.now() + Math.min(SCHEDULE_SECONDS * 1000, context.getRemainingTimeInMillis() - 2 * ROUND_TIME);
-      if (event.iv) return deliverUntil(signatory, event.iv, until, stop);
+      if (event.iv) return deliverUntil(signing, event.iv, until, stop);
       if (event.survey) return allFinished([reportSurvey(peer), keepHouse(peer, retention?.contractDays, until)]);
       const now = unixNow();
       await allFinished([
         reportRun(peer),
         refreshCrls(peer, now),
-        announce(signatory, now),
-        announceMove(signatory, now),
-        signAllAgain(signatory, until),
-        sweep(signatory, until, stop),
+        announce(signing, now),
+        announceMove(signing, now),
+        signAllAgain(signing, until),
+        sweep(signing, until, stop),
         bindLinks(peer, now, until),
         // What this proposes is sent at once, and else by the next run's sweep.
         peer.accesses
           .index(until)
-          .then((isDone) => (isDone ? autoRenew({ ...signatory, nudge: async () => {} }, until) : undefined)),
+          .then((isDone) => (isDone ? autoRenew({ ...signing, nudge: async () => {} }, until) : undefined)),
       ]);
     });
   return (event, context) => handler(event, context as Context);

@@ -1,4 +1,4 @@
-/** A Contract to take up, the order to survey, or neither, for the round of chores that runs every minute. */
+/** A Contract to take up, the order to survey, or neither, for the round of jobs that runs every minute. */
 export interface DeliveryEvent {
   iv?: string;
   survey?: boolean;

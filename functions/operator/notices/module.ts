@@ -1,12 +1,12 @@
 import * as z from "zod";
 import { LANGUAGES } from "../../../shared/platform/input/language.ts";
-import type { Module, Surroundings } from "../../runtime/module.ts";
+import type { ConfigurationContext, Module } from "../../runtime/module.ts";
 
 const configuration = z.strictObject({ languages: z.array(z.enum(LANGUAGES)).min(1).default(["en"]) });
 
 type Own = z.infer<typeof configuration>;
 
-function settle({ languages }: Own, { managerAddress, refuse }: Surroundings): Own {
+function settle({ languages }: Own, { managerAddress, refuse }: ConfigurationContext): Own {
   if (managerAddress === undefined) refuse("notices", "are about Contracts, so they need FSC");
   return { languages: [...new Set(languages)] };
 }

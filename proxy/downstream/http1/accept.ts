@@ -33,7 +33,7 @@ export class ClientConnection implements ExchangeOwner {
     this.client = client;
     this.#server = server;
     this.#reader = reader;
-    client.onLook = (now) => this.#refuse(reader.look(now));
+    client.onTick = (now) => this.#refuse(reader.tick(now));
     // A client may close its side and wait for its answer.
     socket.allowHalfOpen = true;
     socket.on("error", () => undefined);

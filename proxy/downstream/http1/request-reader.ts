@@ -41,7 +41,7 @@ export class RequestReader implements MessageEvents {
     return isWhole ? undefined : this.#fail(invalid("HPE_INVALID_EOF_STATE"));
   }
 
-  look(now: number): Refusal | undefined {
+  tick(now: number): Refusal | undefined {
     if (this.#stage !== "head") return undefined;
     this.#headSeenAt ??= now;
     if (now - this.#headSeenAt < HEAD_TIME) return undefined;

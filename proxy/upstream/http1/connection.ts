@@ -2,11 +2,11 @@ import type { OnReadOpts, Socket } from "node:net";
 import { closedError } from "../../../shared/platform/http/connection-failure.ts";
 import { createParser, type Head, type MessageEvents, type Parser } from "../../internals/parser.ts";
 import { readOnAfterWriteError } from "../../internals/write-errors.ts";
-import { isFarewell } from "../../message/closing-notice.ts";
+import { isClosingNotice } from "../../message/closing-notice.ts";
 import { headerValue } from "../../message/headers.ts";
 import { type Connection, type ConnectionOwner, type Destination, retirementTime } from "../connection.ts";
 import { type Attempt, type Fault, UpstreamFailure, type UpstreamHandler, type UpstreamRequest } from "../transport.ts";
-import type { Habits } from "./keep-alive-policy.ts";
+import type { KeepAlivePolicy } from "./keep-alive-policy.ts";
 import { RequestWriter } from "./request.ts";
 import { isKeptAlive, mayLeaveBytes } from "./reuse.ts";
 
@@ -30,7 +30,7 @@ export class Http1Connection implements Connection, MessageEvents {
   readonly onread: OnReadOpts = { buffer: INPUT, callback: (size) => this.read(INPUT.subarray(0, size)) };
   readonly #host: string;
   readonly #isService: boolean;
-  readonly #habits: Habits;
+  readonly #keepAlive: KeepAlivePolicy;
   readonly #owner: ConnectionOwner;
   readonly #retireAt = retirementTime();
   #socket!: Socket;
@@ -42,10 +42,10 @@ export class Http1Connection implements Connection, MessageEvents {
   /** When its last call finished, and whether that had a body. */
   #last: { at: number; hadBody: boolean } | undefined;
 
-  constructor({ origin, kind }: Destination, habits: Habits, owner: ConnectionOwner) {
+  constructor({ origin, kind }: Destination, keepAlive: KeepAlivePolicy, owner: ConnectionOwner) {
     this.#host = new URL(origin).host;
     this.#isService = kind === "service";
-    this.#habits = habits;
+    this.#keepAlive = keepAlive;
     this.#owner = owner;
   }
 
@@ -85,13 +85,13 @@ export class Http1Connection implements Connection, MessageEvents {
 
   hasRoom(now: number): boolean {
     if (!this.isIdle) return false;
-    const { unusedTime } = this.#habits;
-    const staleAt = this.#last ? this.#last.at + this.#habits.idleTime(now) : this.#openedAt + unusedTime;
+    const { unusedTime } = this.#keepAlive;
+    const staleAt = this.#last ? this.#last.at + this.#keepAlive.idleTime(now) : this.#openedAt + unusedTime;
     if (now >= this.#retireAt || now >= staleAt) this.#close();
     return this.#isReusable;
   }
 
-  look(now: number): void {
+  tick(now: number): void {
     this.hasRoom(now);
   }
 
@@ -142,15 +142,15 @@ export class Http1Connection implements Connection, MessageEvents {
       return true;
     }
     const isKept = isKeptAlive(head, call.request.method);
-    if (!this.#isService && isFarewell(status, headers)) {
+    if (!this.#isService && isClosingNotice(status, headers)) {
       this.#owner.onStale();
       this.#fail("refused");
       return true;
     }
     if (!isKept && (status === 400 || status === 501)) this.#suspectSkippedBody();
     if (!isKept || (this.#isService && this.#mayHaveBytesLeft(call, head))) this.#isReusable = false;
-    this.#habits.onHint(headerValue(headers, "keep-alive"));
-    if (this.#last) this.#habits.hasKeptOne = true;
+    this.#keepAlive.onHint(headerValue(headers, "keep-alive"));
+    if (this.#last) this.#keepAlive.hasKeptOne = true;
     call.stage = "body";
     call.status = status;
     call.handler.onHeaders(status, statusText, headers, false);
@@ -188,13 +188,13 @@ export class Http1Connection implements Connection, MessageEvents {
   #mayHaveBytesLeft(call: Call, head: Head): boolean {
     const { request, writer } = call;
     const isInDoubt = (): boolean =>
-      !this.#isSent(call) || writer.mayHideRequest || this.#habits.skipsBodies(Date.now());
+      !this.#isSent(call) || writer.mayHideRequest || this.#keepAlive.skipsBodies(Date.now());
     return mayLeaveBytes(request, head) || (request.upload !== undefined && isInDoubt());
   }
 
   #suspectSkippedBody(): void {
     if (!this.#isService || !this.#last?.hadBody) return;
-    this.#habits.onSkippedBody(Date.now());
+    this.#keepAlive.onSkippedBody(Date.now());
     this.#owner.onStale();
   }
 
@@ -238,7 +238,7 @@ export class Http1Connection implements Connection, MessageEvents {
     const wasKept = this.#isReusable || this.#writeError !== undefined;
     this.#isReusable = false;
     if (this.#last && wasKept && (!call || call.stage === "silent")) {
-      this.#habits.onIdleClose(Date.now() - this.#last.at, Date.now());
+      this.#keepAlive.onIdleClose(Date.now() - this.#last.at, Date.now());
     }
     if (call?.stage === "silent" && !call.isHalfClosed) this.#owner.onStale();
     // A close completes a body that has no length, and a reset does not. But a server that refuses a request with its

@@ -11,7 +11,7 @@ const MEMORY = 60_000;
 const AT_ONCE = 100;
 
 /** What a server has shown of how it treats a kept connection. A POST on one that it is closing cannot be repeated. */
-export class Habits {
+export class KeepAlivePolicy {
   /** Whether it has ever answered twice on one connection. */
   hasKeptOne = false;
   readonly #kind: Destination["kind"];

@@ -89,7 +89,7 @@ export class Http2Connection implements Connection, StreamOwner {
     this.#owner.onClose(this);
   }
 
-  look(now: number): void {
+  tick(now: number): void {
     this.hasRoom(now);
     if (this.#silentSince === undefined || this.#session.destroyed) return;
     if (this.#askedAt === undefined) {

@@ -15,7 +15,7 @@ import { takesTerms } from "./link.ts";
 import { AccessReader } from "./read.ts";
 import { type Proposal, type Step, takeSteps, upkeep } from "./reconcile.ts";
 
-const CHORE = "auto-renew";
+const JOB = "auto-renew";
 
 /** Each run looks at what ends within the hour. All the rest can wait this many seconds. */
 const FULL_ROUND = 900;
@@ -32,7 +32,7 @@ export async function autoRenew(manager: Manager, until: number): Promise<void> 
   const { peer } = manager;
   if (!peer.settings.autoRenew) return;
   const now = unixNow();
-  const last = await peer.chores.get(CHORE);
+  const last = await peer.jobs.get(JOB);
   const isFullRound = !last || Math.abs(now - last.startedAt) >= FULL_ROUND;
   const due = await nearTheirEnd(peer, now, now + (isFullRound ? RENEWAL_DAYS * SECONDS_PER_DAY : HOUR));
   const results = await takeSteps(
@@ -52,7 +52,7 @@ export async function autoRenew(manager: Manager, until: number): Promise<void> 
     if (error) peer.log.warn("Did not renew an access", { [kind]: name, outcome, reason: error });
   }
   const isCutShort = results.some(({ outcome, error }) => outcome === "postponed" && !error);
-  if (isFullRound && !isCutShort) await peer.chores.put(CHORE, { goal: "renewed", startedAt: now });
+  if (isFullRound && !isCutShort) await peer.jobs.put(JOB, { goal: "renewed", startedAt: now });
 }
 
 async function nearTheirEnd(peer: LocalPeer, now: number, horizon: number): Promise<Access[]> {

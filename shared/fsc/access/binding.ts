@@ -10,7 +10,7 @@ import { accessId, accessIdOf, accessOf, termsOf } from "./access.ts";
 import { boundAccess, fits, takesTerms } from "./link.ts";
 import { OwnOutway } from "./own-outway.ts";
 
-const CHORE = "links";
+const JOB = "links";
 const AT_ONCE = 10;
 
 /** The Grants that we have accepted for an Outway of ours and that fit what a link states, newest first. */
@@ -77,10 +77,10 @@ function isSameLink(one: Link, other: Link): boolean {
 /** Binds the links that nobody calls: after an upgrade, and then daily, before retention can remove a first Contract. */
 export async function bindLinks(peer: LocalPeer, now: number, until: number): Promise<void> {
   if (!peer.settings.outway) return;
-  const last = await peer.chores.get(CHORE);
+  const last = await peer.jobs.get(JOB);
   if (last && now - last.startedAt < SECONDS_PER_DAY) return;
   for (const link of await peer.links.all()) {
     if ((await bind(peer, link, now)) !== link && Date.now() > until) return;
   }
-  await peer.chores.put(CHORE, { goal: "bound", startedAt: now });
+  await peer.jobs.put(JOB, { goal: "bound", startedAt: now });
 }

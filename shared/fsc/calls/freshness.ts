@@ -7,4 +7,4 @@ export const FRESH: Lifetime = { refreshAfter: 1500, expireAfter: 2000 };
 export const BRIEFLY: Lifetime = { expireAfter: 500 };
 
 /** Milliseconds that a proxy waits for each of its tries at the table, so that a second one can still save the call. */
-export const TABLE_PATIENCE = 1500;
+export const TABLE_TIMEOUT = 1500;

@@ -6,7 +6,7 @@ import type { ConnectionGrant } from "../contract/contract.ts";
 import { FscError } from "../errors.ts";
 import { decodeJws } from "../jws.ts";
 import { type ManagerRequest, ManagerUnavailable } from "../manager/client.ts";
-import type { Courier } from "../manager/manager.ts";
+import type { ClientContext } from "../manager/manager.ts";
 import { accessTokenClaims, type Claims, MAX_TOKEN_BYTES } from "./access-token.ts";
 
 export interface AccessToken {
@@ -24,7 +24,7 @@ export interface AccessToken {
 const tokenReply = z.object({ access_token: z.string().max(MAX_TOKEN_BYTES), expires_in: z.unknown().optional() });
 
 /** Gets a token from the Manager of the Service's Peer (RFC 6749, section 4.4), and checks that it is what we asked. */
-export async function obtainToken({ peer, client }: Courier, grant: ConnectionGrant): Promise<AccessToken> {
+export async function obtainToken({ peer, client }: ClientContext, grant: ConnectionGrant): Promise<AccessToken> {
   const request: ManagerRequest = {
     method: "POST",
     path: "/token",

@@ -45,7 +45,7 @@ export interface ContractRecord {
   hold?: "switching" | "asking";
   /** The store sets these. A record without them is from an earlier release, and has no access pointers yet. */
   times?: Milestones;
-  /** Whose allowance it counts against, if not that of the Peer which sent it. */
+  /** Whose quota it counts against, if not that of the Peer which sent it. */
   chargedTo?: string;
   /** Our revoke took back a publication that is no longer wanted, and was not a person's decision to end it. */
   isWithdrawn?: boolean;

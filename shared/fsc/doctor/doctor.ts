@@ -8,7 +8,7 @@ import { shortHash } from "../contract/contract.ts";
 import { stateOf } from "../contract/record.ts";
 import type { LocalPeer } from "../local-peer.ts";
 import { peerListings } from "../manager/client.ts";
-import type { Courier } from "../manager/manager.ts";
+import type { ClientContext } from "../manager/manager.ts";
 import { standingsOf } from "../operator/accesses.ts";
 import { certificateViews } from "../operator/certificates.ts";
 import { accessListed, type Published, publishedBy } from "../operator/directory.ts";
@@ -26,8 +26,8 @@ const MAX_OF_A_KIND = 100;
 const NO_DIRECTORY = "There is none, so no Service can be published, and other Peers must be given by their address.";
 
 /** Looks at everything that a call depends on, and says how to mend what is wrong. It changes nothing. */
-export async function diagnose(courier: Courier, keys: PrivateKeys, now: number): Promise<Finding[]> {
-  const { peer } = courier;
+export async function diagnose(context: ClientContext, keys: PrivateKeys, now: number): Promise<Finding[]> {
+  const { peer } = context;
   const views = await certificateViews(peer, now);
   const missing = views.filter(({ installed }) => !installed).map(({ use }) => use);
   // All else would fail for want of these, and get advice that is beside the point.
@@ -38,13 +38,13 @@ export async function diagnose(courier: Courier, keys: PrivateKeys, now: number)
   const hasDirectory = peer.settings.directory || peer.settings.directories.length > 0;
   let published: Promise<Published> | undefined;
   const ours = (): Promise<Published> => {
-    published ??= publishedBy(courier, peer.id);
+    published ??= publishedBy(context, peer.id);
     return published;
   };
   const findings = await Promise.all([
     examineCertificates(peer, keys, now),
     examinePaths(
-      courier,
+      context,
       keys,
       missing.includes("outway") ? [] : links.slice(0, MAX_OF_A_KIND),
       now,
@@ -54,7 +54,7 @@ export async function diagnose(courier: Courier, keys: PrivateKeys, now: number)
     hasDirectory
       ? []
       : [{ check: "directory", ...warning(NO_DIRECTORY, "Add the Group's to fsc.directories, and deploy.") }],
-    ...peer.settings.directories.map((directory) => examineDirectory(courier, directory)),
+    ...peer.settings.directories.map((directory) => examineDirectory(context, directory)),
     ...(hasDirectory ? names : []).map((name) => examinePublication(peer, name, ours, now)),
     examineServices(peer, keys, services.slice(0, MAX_OF_A_KIND), now),
     examineDelegations(peer, names, now),
@@ -71,7 +71,7 @@ export async function diagnose(courier: Courier, keys: PrivateKeys, now: number)
   return findings.flat();
 }
 
-function examineDirectory({ peer, client }: Courier, directory: DirectorySettings): Promise<Finding> {
+function examineDirectory({ peer, client }: ClientContext, directory: DirectorySettings): Promise<Finding> {
   return examine(
     `directory ${directory.peerId}`,
     "Check fsc.directories, or tell the Directory's operator.",

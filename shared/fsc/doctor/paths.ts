@@ -7,20 +7,20 @@ import { obtainToken } from "../calls/obtain-token.ts";
 import { REFERENCE_PROPERTIES, referenceIn } from "../contract/external-reference.ts";
 import type { LocalPeer } from "../local-peer.ts";
 import { ManagerClient } from "../manager/client.ts";
-import type { Courier } from "../manager/manager.ts";
+import type { ClientContext } from "../manager/manager.ts";
 import type { Link } from "../store/records.ts";
 import type { PrivateKeys } from "./certificates.ts";
 import { examine, type Finding, ok, problem, type Verdict, warning } from "./finding.ts";
 
 /** Whether other Peers can reach our Manager and Inway, and whether each link leads as far as its Inway. */
 export async function examinePaths(
-  courier: Courier,
+  context: ClientContext,
   keys: PrivateKeys,
   links: Link[],
   now: number,
   inwayHasCertificate: boolean,
 ): Promise<Finding[]> {
-  const { peer, client } = courier;
+  const { peer, client } = context;
   const { managerAddress, inwayAddress } = peer.settings;
   const using = async (
     use: "manager" | "outway",
@@ -54,7 +54,12 @@ export async function examinePaths(
   return Promise.all([manager, ...(inway ? [inway] : []), ...ofLinks]);
 }
 
-async function follow(asOutway: Courier, connections: PeerConnections, link: Link, now: number): Promise<Verdict> {
+async function follow(
+  asOutway: ClientContext,
+  connections: PeerConnections,
+  link: Link,
+  now: number,
+): Promise<Verdict> {
   const choice = await chooseByLink(asOutway.peer, link, connections.certificate, now);
   if ("problem" in choice) {
     const command = await connectCommand(asOutway.peer, link);

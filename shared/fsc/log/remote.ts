@@ -2,7 +2,7 @@ import * as z from "zod";
 import { jsonObject, lenientListOf } from "../../platform/input/schema.ts";
 import { pagination } from "../manager/client.ts";
 import { type ForeignPage, foreignPage } from "../manager/foreign-page.ts";
-import type { Courier } from "../manager/manager.ts";
+import type { ClientContext } from "../manager/manager.ts";
 import type { LogRecord } from "./record.ts";
 
 const text = z.string().max(255);
@@ -23,7 +23,7 @@ const page = z.object({ records: lenientListOf(record, 1000), pagination });
 
 /** One page of the records that another Peer holds about us. `query` has the parameters of FSC Logging's `GET /logs`. */
 export async function logRecordsAt(
-  { client }: Courier,
+  { client }: ClientContext,
   peerId: string,
   query: URLSearchParams,
 ): Promise<ForeignPage<LogRecord>> {

@@ -1,7 +1,7 @@
 import { Refusal } from "../../platform/input/refusal.ts";
 import { SECONDS_PER_DAY } from "../../platform/time/time.ts";
 import type { DirectorySettings } from "../settings.ts";
-import type { Courier } from "./manager.ts";
+import type { ClientContext } from "./manager.ts";
 
 export interface AnnouncementResult {
   directory: string;
@@ -10,13 +10,17 @@ export interface AnnouncementResult {
 }
 
 /** Tells each Directory our address: when it is news, once a day in case it was lost there, or `always`. */
-export async function announce(courier: Courier, now: number, { always = false } = {}): Promise<AnnouncementResult[]> {
-  const { peer } = courier;
+export async function announce(
+  context: ClientContext,
+  now: number,
+  { always = false } = {},
+): Promise<AnnouncementResult[]> {
+  const { peer } = context;
   if (peer.settings.directory && (await peer.certificates.get("signing"))) await peer.remember(await peer.describe());
   return Promise.all(
     peer.settings.directories.map(async (directory) => {
       try {
-        if (always || (await isDue(courier, directory, now))) await announceTo(courier, directory, now);
+        if (always || (await isDue(context, directory, now))) await announceTo(context, directory, now);
         return { directory: directory.peerId };
       } catch (error) {
         if (!(error instanceof Refusal)) throw error;
@@ -27,7 +31,7 @@ export async function announce(courier: Courier, now: number, { always = false }
   );
 }
 
-async function isDue({ peer }: Courier, directory: DirectorySettings, now: number): Promise<boolean> {
+async function isDue({ peer }: ClientContext, directory: DirectorySettings, now: number): Promise<boolean> {
   const last = await peer.announcements.get(directory.peerId);
   return (
     last?.address !== peer.settings.managerAddress ||
@@ -36,7 +40,7 @@ async function isDue({ peer }: Courier, directory: DirectorySettings, now: numbe
   );
 }
 
-async function announceTo({ peer, client }: Courier, directory: DirectorySettings, now: number): Promise<void> {
+async function announceTo({ peer, client }: ClientContext, directory: DirectorySettings, now: number): Promise<void> {
   await client.send(directory, { method: "PUT", path: "/announce" });
   await peer.announcements.put(directory.peerId, {
     address: peer.settings.managerAddress,

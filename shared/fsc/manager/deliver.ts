@@ -9,7 +9,7 @@ import {
   signatureTypeOf,
 } from "../contract/record.ts";
 import type { ManagerRequest } from "./client.ts";
-import type { Courier } from "./manager.ts";
+import type { ClientContext } from "./manager.ts";
 
 /** How long one round of attempts may take, look-ups included. All times in this file are in milliseconds. */
 export const ROUND_TIME = 15_000;
@@ -34,11 +34,11 @@ export function backoff(attempts: number): number {
 
 /** Makes one attempt at each delivery of a Contract that is due, to all Peers at once, and records how each went. */
 export async function deliverDue(
-  courier: Courier,
+  context: ClientContext,
   iv: string,
 ): Promise<{ record: ContractRecord | undefined; attempts: Attempt[] }> {
   let claimed: Delivery[] = [];
-  let record = await courier.peer.contracts.update(iv, (current) => {
+  let record = await context.peer.contracts.update(iv, (current) => {
     const now = Date.now();
     claimed = [];
     if (!current?.deliveries.some(({ dueAt }) => dueAt <= now)) return undefined;
@@ -61,18 +61,23 @@ export async function deliverDue(
   const peers = [...new Set(claimed.map(({ peerId }) => peerId))];
   const dutiesTo = (peerId: string): Delivery[] => claimed.filter((delivery) => delivery.peerId === peerId);
   const attempts = (
-    await Promise.all(peers.map((peerId) => attemptInTurn(courier, signed, dutiesTo(peerId), deadline.signal)))
+    await Promise.all(peers.map((peerId) => attemptInTurn(context, signed, dutiesTo(peerId), deadline.signal)))
   ).flat();
   clearTimeout(timer);
 
-  record = await courier.peer.contracts.update(iv, (current) => current && settled(current, attempts, Date.now()));
+  record = await context.peer.contracts.update(iv, (current) => current && settled(current, attempts, Date.now()));
   return { record, attempts };
 }
 
 /** Keeps attempting a Contract's deliveries for as long as the next one falls due before `until`. */
-export async function deliverUntil(courier: Courier, iv: string, until: number, stop?: AbortSignal): Promise<void> {
+export async function deliverUntil(
+  context: ClientContext,
+  iv: string,
+  until: number,
+  stop?: AbortSignal,
+): Promise<void> {
   while (!stop?.aborted) {
-    const { record } = await deliverDue(courier, iv);
+    const { record } = await deliverDue(context, iv);
     const next = Math.min(...(record?.deliveries ?? []).map(({ dueAt }) => dueAt));
     if (Math.max(next, Date.now()) > until) return;
     await sleep(Math.max(next - Date.now(), 0), undefined, { signal: stop }).catch(() => undefined);
@@ -81,7 +86,7 @@ export async function deliverUntil(courier: Courier, iv: string, until: number, 
 
 // A signature that ends the Contract goes first, so that it is never valid in between.
 async function attemptInTurn(
-  courier: Courier,
+  context: ClientContext,
   record: ContractRecord,
   deliveries: Delivery[],
   signal: AbortSignal,
@@ -91,20 +96,25 @@ async function attemptInTurn(
   for (const delivery of deliveries.toSorted((one, other) => accepts(one) - accepts(other))) {
     const about = { contract: record.contract.hash, to: delivery.peerId, action: delivery.action };
     try {
-      await send(courier, record, delivery, signal);
-      courier.peer.log.info("Delivered a signature", about);
+      await send(context, record, delivery, signal);
+      context.peer.log.info("Delivered a signature", about);
       attempts.push({ delivery });
     } catch (error) {
       const why = error instanceof Refusal ? { reason: error.message } : { error };
-      courier.peer.log.warn("Could not deliver a signature", { ...about, attempts: delivery.attempts, ...why });
+      context.peer.log.warn("Could not deliver a signature", { ...about, attempts: delivery.attempts, ...why });
       attempts.push({ delivery, error });
     }
   }
   return attempts;
 }
 
-async function send(courier: Courier, record: ContractRecord, delivery: Delivery, signal: AbortSignal): Promise<void> {
-  const { peer, client } = courier;
+async function send(
+  context: ClientContext,
+  record: ContractRecord,
+  delivery: Delivery,
+  signal: AbortSignal,
+): Promise<void> {
+  const { peer, client } = context;
   const { contract } = record;
   const { action, peerId } = delivery;
   const request: ManagerRequest = {

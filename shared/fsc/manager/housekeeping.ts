@@ -8,7 +8,7 @@ import type { LocalPeer } from "../local-peer.ts";
 import { isHeldBy } from "../store/pointers.ts";
 import { listContracts } from "./list-contracts.ts";
 
-const CHORE = "housekeeping";
+const JOB = "housekeeping";
 
 /**
  * Goes through all Contracts once a day, as far as it gets before `until`. An ended one loses the pointers that it has
@@ -17,11 +17,11 @@ const CHORE = "housekeeping";
 export async function keepHouse(peer: LocalPeer, keepDays: number | undefined, until: number): Promise<void> {
   const now = unixNow();
   const goal = String(keepDays ?? "for ever");
-  const held = await peer.chores.get(CHORE);
+  const held = await peer.jobs.get(JOB);
   const isCurrent = held?.goal === goal && (held.cursor !== undefined || now - held.startedAt < SECONDS_PER_DAY);
-  let chore = isCurrent ? held : { goal, startedAt: now, cursor: "" };
-  while (chore.cursor !== undefined && Date.now() < until) {
-    const query = { peerId: peer.id, cursor: chore.cursor, limit: 25, descending: false };
+  let job = isCurrent ? held : { goal, startedAt: now, cursor: "" };
+  while (job.cursor !== undefined && Date.now() < until) {
+    const query = { peerId: peer.id, cursor: job.cursor, limit: 25, descending: false };
     const { items, nextCursor } = await listContracts(peer, query, (record) => {
       const isUntidy = isEndedBySignature(record) && record.tidiedAt === undefined;
       return isUntidy || !record.times || isPastKeeping(record, peer.id, keepDays, now) ? record : undefined;
@@ -36,8 +36,8 @@ export async function keepHouse(peer: LocalPeer, keepDays: number | undefined, u
       }),
     );
     if (items.length > 0) peer.log.info("Tidied or removed ended Contracts", { count: items.length });
-    chore = { ...chore, cursor: nextCursor || undefined };
-    await peer.chores.put(CHORE, chore);
+    job = { ...job, cursor: nextCursor || undefined };
+    await peer.jobs.put(JOB, job);
   }
 }
 

@@ -18,7 +18,7 @@ import {
 } from "../contract/record.ts";
 import { decodeJws } from "../jws.ts";
 import { ManagerUnavailable } from "./client.ts";
-import type { Courier } from "./manager.ts";
+import type { ClientContext } from "./manager.ts";
 import { auditSignature } from "./signing.ts";
 import { verifySignature } from "./verify-signature.ts";
 
@@ -41,16 +41,16 @@ const listing = z.object({ contracts: lenientListOf(copy, 100) });
  * Compares a Contract with each other Peer's copy. A signature that we missed is verified like any other, and taken.
  * One of ours that they lack is delivered again, and one that they have is not.
  */
-export async function pull(courier: Courier, record: ContractRecord): Promise<PullResult[]> {
-  const { peer } = courier;
+export async function pull(context: ClientContext, record: ContractRecord): Promise<PullResult[]> {
+  const { peer } = context;
   const others = record.contract.peers.filter((peerId) => peerId !== peer.id);
   const results = await Promise.all(
     others.map(async (peerId): Promise<PullResult> => {
       try {
-        const theirs = await copyAt(courier, peerId, record.contract);
-        await stopDelivering(courier, record, peerId, theirs);
-        await deliverAgain(courier, record, peerId, theirs);
-        await takeMissed(courier, record, peerId, theirs);
+        const theirs = await copyAt(context, peerId, record.contract);
+        await stopDelivering(context, record, peerId, theirs);
+        await deliverAgain(context, record, peerId, theirs);
+        await takeMissed(context, record, peerId, theirs);
         return { peerId };
       } catch (error) {
         if (!(error instanceof Refusal)) throw error;
@@ -69,7 +69,7 @@ export async function pull(courier: Courier, record: ContractRecord): Promise<Pu
   return results;
 }
 
-async function copyAt({ peer, client }: Courier, peerId: string, contract: Contract): Promise<Signatures> {
+async function copyAt({ peer, client }: ClientContext, peerId: string, contract: Contract): Promise<Signatures> {
   const path = `/contracts?${new URLSearchParams({ grant_hash: contract.grants[0]?.hash ?? "" })}`;
   const { contracts } = await client.at(peerId, async (manager, found) => {
     // Many pulls run at once, and a Contract with its signatures is under 400 KB.
@@ -84,8 +84,13 @@ async function copyAt({ peer, client }: Courier, peerId: string, contract: Contr
   return (theirs && isSameContract(parseContract(theirs.content), contract) && theirs.signatures) || {};
 }
 
-async function takeMissed(courier: Courier, record: ContractRecord, holder: string, theirs: Signatures): Promise<void> {
-  const { peer, client } = courier;
+async function takeMissed(
+  context: ClientContext,
+  record: ContractRecord,
+  holder: string,
+  theirs: Signatures,
+): Promise<void> {
+  const { peer, client } = context;
   const { contract } = record;
   const problems: string[] = [];
   // What ends the Contract goes first, so that it is never valid in between.
@@ -97,7 +102,7 @@ async function takeMissed(courier: Courier, record: ContractRecord, holder: stri
       if (typeof jws !== "string" || !isNewer(jws, findSignature(record, type, peerId))) continue;
       try {
         const signature = await client.at(peerId, async (signer, found) => {
-          const verified = await verifySignature(courier, { contract, type, jws, signer }, unixNow()).catch(
+          const verified = await verifySignature(context, { contract, type, jws, signer }, unixNow()).catch(
             // So that the Directories are asked whether the signer has moved.
             (error) => Promise.reject(error.cause instanceof ManagerUnavailable ? error.cause : error),
           );
@@ -127,7 +132,7 @@ function isNewer(jws: string, held: Signature | undefined): boolean {
 
 /** A signature may have arrived though its answer did not, and some Managers refuse a repeat. */
 async function stopDelivering(
-  { peer }: Courier,
+  { peer }: ClientContext,
   record: ContractRecord,
   peerId: string,
   theirs: Signatures,
@@ -144,7 +149,7 @@ async function stopDelivering(
 }
 
 async function deliverAgain(
-  { peer }: Courier,
+  { peer }: ClientContext,
   { contract }: ContractRecord,
   peerId: string,
   theirs: Signatures,

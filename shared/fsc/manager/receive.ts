@@ -22,8 +22,8 @@ import { Lock } from "../store/lock.ts";
 import { senderPrefix } from "../store/pointers.ts";
 import type { KnownPeer } from "../store/records.ts";
 import { assertAcceptable, recordFor } from "./admission.ts";
-import { allowanceFor, assertRoomToWait } from "./allowance.ts";
 import type { Manager } from "./manager.ts";
+import { assertRoomToWait, quotaHolderOf } from "./quota.ts";
 import { auditSignature, sign } from "./signing.ts";
 import { type Ground, groundToAccept, precedentsOf } from "./unattended.ts";
 import { verifySignature } from "./verify-signature.ts";
@@ -45,7 +45,7 @@ interface Arrival {
 
 /** What is decided of a Contract once, when it first arrives. A rule that is added later leaves it to an operator. */
 interface Admission {
-  allowance: string;
+  quota: string;
   ground?: Ground;
 }
 
@@ -96,12 +96,12 @@ async function assertMayBeNew(peer: LocalPeer, { action, contract }: Submission,
 async function admit(manager: Manager, record: ContractRecord, sender: string, now: number): Promise<Admission> {
   const { peer } = manager;
   const { contract } = record;
-  const allowance = allowanceFor(peer, contract, sender);
+  const quota = quotaHolderOf(peer, contract, sender);
   const ground = awaitsAcceptance(record, peer.id, now)
-    ? await groundToAccept(manager, record, sender, now, () => peer.shares.assertRoom(allowance, contract, now))
+    ? await groundToAccept(manager, record, sender, now, () => peer.quotas.assertRoom(quota, contract, now))
     : undefined;
-  if (!ground || contract.peers.length > 2) await assertRoomToWait(peer, allowance, now);
-  return { allowance, ground };
+  if (!ground || contract.peers.length > 2) await assertRoomToWait(peer, quota, now);
+  return { quota, ground };
 }
 
 /**
@@ -123,7 +123,7 @@ async function takeFirst(
     const current = await peer.contracts.get(contract.iv);
     if (current && findSignature(current, signature.type, from.id)) return false;
     if (!admission) await store(manager, arrival, now);
-    else await peer.shares.within(admission.allowance, contract, now, () => store(manager, arrival, now, admission));
+    else await peer.quotas.within(admission.quota, contract, now, () => store(manager, arrival, now, admission));
   } finally {
     await lock.release();
   }
@@ -152,7 +152,7 @@ function lockFor({ table }: LocalPeer, { contract, signature, from }: Arrival, w
 async function store(manager: Manager, arrival: Arrival, now: number, admission?: Admission): Promise<void> {
   const { peer } = manager;
   const { contract, signature, from } = arrival;
-  const { allowance = from.id, ground } = admission ?? {};
+  const { quota = from.id, ground } = admission ?? {};
   await auditSignature(peer, contract, signature, "delivered by its Peer");
   // A policy may take seconds to answer, in which a person may have ended the access.
   const isOverruled =
@@ -161,7 +161,7 @@ async function store(manager: Manager, arrival: Arrival, now: number, admission?
   await peer.remember(from);
   await peer.contracts.update(contract.iv, (current) => {
     const signed = withSignature(recordFor(contract, current), signature);
-    const record = current || allowance === from.id ? signed : { ...signed, chargedTo: allowance };
+    const record = current || quota === from.id ? signed : { ...signed, chargedTo: quota };
     return acceptance && awaitsAcceptance(record, peer.id, now)
       ? withOwnSignature(record, acceptance, "accept", Date.now())
       : record;

@@ -3,11 +3,11 @@ import type { Contract } from "../contract/contract.ts";
 import { describeReference } from "../contract/external-reference.ts";
 import type { Signature, SignatureType } from "../contract/record.ts";
 import type { LocalPeer } from "../local-peer.ts";
-import type { Signatory } from "./manager.ts";
+import type { SigningContext } from "./manager.ts";
 
 /** Signs a Contract, and enters that in the audit trail with the reason. */
 export async function sign(
-  { peer, signer }: Signatory,
+  { peer, signer }: SigningContext,
   contract: Contract,
   type: SignatureType,
   why: string,

@@ -8,7 +8,7 @@ import { FscError } from "../errors.ts";
 import { type DecodedJws, decodeJws, isSignedBy, JWS_ALGORITHMS } from "../jws.ts";
 import { type ManagerRef, ManagerUnavailable, ManagerUnreachable } from "./client.ts";
 import { fetchChain } from "./jwks.ts";
-import type { Courier } from "./manager.ts";
+import type { ClientContext } from "./manager.ts";
 
 export interface ClaimedSignature {
   contract: Contract;
@@ -20,7 +20,7 @@ export interface ClaimedSignature {
 
 /** Checks a signature by the rules of Core's section "Signatures". What needs no network is checked first. */
 export async function verifySignature(
-  courier: Courier,
+  context: ClientContext,
   claimed: ClaimedSignature,
   now: number,
 ): Promise<{ signature: Signature; peerName: string }> {
@@ -36,7 +36,7 @@ export async function verifySignature(
   const signedAt = checkPayload(decoded, claimed, now);
   if (decoded.thumbprint === undefined) throw failed("The signature's header has no x5t#S256.");
 
-  const { peerId, peerName, certificate } = await findSigner(courier, signer, decoded.thumbprint, now);
+  const { peerId, peerName, certificate } = await findSigner(context, signer, decoded.thumbprint, now);
   if (peerId !== signer.peerId) {
     const message = `The signature is that of Peer ${quote(peerId)}, not of Peer ${quote(signer.peerId)}.`;
     throw new FscError("ERROR_CODE_PEER_ID_SIGNATURE_MISMATCH", message);
@@ -61,11 +61,16 @@ function checkPayload({ payload }: DecodedJws, { contract, type }: ClaimedSignat
   return signedAt;
 }
 
-async function findSigner(courier: Courier, manager: ManagerRef, thumbprint: string, now: number): Promise<Caller> {
+async function findSigner(
+  context: ClientContext,
+  manager: ManagerRef,
+  thumbprint: string,
+  now: number,
+): Promise<Caller> {
   try {
-    const chain = await fetchChain(courier.client, manager, thumbprint);
+    const chain = await fetchChain(context.client, manager, thumbprint);
     if (!chain) throw failed(`The key set at ${manager.address} has no certificate ${quote(thumbprint)}.`);
-    return await courier.peer.members.admit(toPem(chain), now);
+    return await context.peer.members.admit(toPem(chain), now);
   } catch (error) {
     if (error instanceof ManagerUnreachable) {
       // The caller chose this address, and could use the reason to map our network. The log has it.

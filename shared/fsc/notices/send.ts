@@ -6,9 +6,9 @@ import type { ContractRecord } from "../contract/record.ts";
 import type { LocalPeer } from "../local-peer.ts";
 import { standingsOf } from "../operator/accesses.ts";
 import { expiringAlone } from "../operator/survey.ts";
-import { MAX_CONTRACTS_TOLD, type Notice, noticeOf, type Reason, type Telling } from "./wording.ts";
+import { MAX_CONTRACTS_TOLD, type Notice, type NoticeContext, noticeOf, type Reason } from "./wording.ts";
 
-export interface Sending extends Pick<Telling, "languages" | "linkTo"> {
+export interface Sending extends Pick<NoticeContext, "languages" | "linkTo"> {
   publish: (notice: Notice) => Promise<unknown>;
   /** Unix milliseconds. */
   until: number;

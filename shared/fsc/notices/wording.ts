@@ -13,7 +13,7 @@ export interface Notice {
   text: string;
 }
 
-export interface Telling {
+export interface NoticeContext {
   ownPeerId: string;
   languages: Language[];
   /** Peers' names, by ID. */
@@ -58,15 +58,15 @@ const WORDS: Record<Language, typeof EN> = {
 };
 
 /** One notice about some Contracts, in each language in turn. It leaves out all free text that their proposer wrote. */
-export function noticeOf(reason: Reason, contracts: Contract[], telling: Telling): Notice {
-  const { ownPeerId, names, standings, linkTo } = telling;
+export function noticeOf(reason: Reason, contracts: Contract[], context: NoticeContext): Notice {
+  const { ownPeerId, names, standings, linkTo } = context;
   const peer = (id = ""): string => {
     const name = names.get(id);
     if (name) return `${shorten(escapeInvisible(name), 100)} (${shorten(id, 64)})`;
     // No certificate has shown us this ID, so it is the proposer's text.
     return /^[\w-]{1,64}$/.test(id) ? `Peer ${id}` : "Peer ?";
   };
-  const parts = telling.languages.map((language) => {
+  const parts = context.languages.map((language) => {
     const words = WORDS[language];
     const say = (template: string, value: string | number): string => filled(template, () => value).join("");
     const tell = ({ hash, grants, notAfter }: Contract, ofGrants: GrantStanding[] = []): string[] => [

@@ -10,7 +10,7 @@ import { ManagerUnavailable, pagination, peerListing, peerListings } from "../ma
 import { type ForeignPage, foreignPage } from "../manager/foreign-page.ts";
 import { listPeers } from "../manager/list-peers.ts";
 import { listServices } from "../manager/list-services.ts";
-import type { Courier } from "../manager/manager.ts";
+import type { ClientContext } from "../manager/manager.ts";
 import { type DirectorySettings, directoriesOf } from "../settings.ts";
 import type { KnownPeer } from "../store/records.ts";
 
@@ -52,19 +52,19 @@ const serviceListing = z.object({
 const servicesPage = z.object({ services: lenientListOf(serviceListing, 1000), pagination });
 
 /** One page of the Peers in a Directory. */
-export async function browsePeers(courier: Courier, browse: Browse): Promise<ForeignPage<KnownPeer>> {
-  const directory = chosenDirectory(courier, browse);
+export async function browsePeers(context: ClientContext, browse: Browse): Promise<ForeignPage<KnownPeer>> {
+  const directory = chosenDirectory(context, browse);
   const page =
-    directory.peerId === courier.peer.id
-      ? await listPeers(courier.peer, { ...PAGE, ...browse })
-      : await courier.client
+    directory.peerId === context.peer.id
+      ? await listPeers(context.peer, { ...PAGE, ...browse })
+      : await context.client
           .read(directory, { method: "GET", path: `/peers?${queryOf(browse, "peer_name")}` }, peersPage)
           .then(({ peers, pagination }) => foreignPage(peers, pagination, browse.cursor));
   return { ...page, items: page.items.map(toKnownPeer) };
 }
 
 /** Those of these Peers that we know, or that the first Directory does while it answers. */
-export async function peersNamed({ peer, client }: Courier, asked: string[]): Promise<KnownPeer[]> {
+export async function peersNamed({ peer, client }: ClientContext, asked: string[]): Promise<KnownPeer[]> {
   if (asked.length > MAX_NAMED) throw new TooLarge(`peer_id may name at most ${MAX_NAMED} Peers.`);
   const others = asked.filter((id) => id !== peer.id && isPeerId(id));
   const own = asked.includes(peer.id) && (await peer.certificates.get("signing")) ? [await peer.describe()] : [];
@@ -80,12 +80,12 @@ export async function peersNamed({ peer, client }: Courier, asked: string[]): Pr
 }
 
 /** One page of the Services in a Directory. */
-export async function browseServices(courier: Courier, browse: Browse): Promise<ForeignPage<PublishedService>> {
-  const directory = chosenDirectory(courier, browse);
+export async function browseServices(context: ClientContext, browse: Browse): Promise<ForeignPage<PublishedService>> {
+  const directory = chosenDirectory(context, browse);
   const page =
-    directory.peerId === courier.peer.id
-      ? await listServices(courier.peer, { ...PAGE, ...browse }, unixNow())
-      : await courier.client
+    directory.peerId === context.peer.id
+      ? await listServices(context.peer, { ...PAGE, ...browse }, unixNow())
+      : await context.client
           .read(directory, { method: "GET", path: `/services?${queryOf(browse, "service_name")}` }, servicesPage)
           .then(({ services, pagination }) => foreignPage(services, pagination, browse.cursor));
   return { ...page, items: page.items.map(toPublishedService) };
@@ -98,7 +98,7 @@ export interface Published {
 }
 
 /** It asks by Peer, and not by name: anybody can publish names that look like the one that we want. */
-export async function publishedBy(courier: Courier, peerId: string): Promise<Published> {
+export async function publishedBy(context: ClientContext, peerId: string): Promise<Published> {
   const published: Published = { services: [] };
   const deadline = Date.now() + SEARCH_TIME;
   const search = async ({ peerId: directory }: DirectorySettings): Promise<void> => {
@@ -107,14 +107,14 @@ export async function publishedBy(courier: Courier, peerId: string): Promise<Pub
       if (pages === MAX_PAGES_SEARCHED || Date.now() > deadline) {
         throw new ManagerUnavailable(`The list of the Directory ${directory} does not come to an end.`);
       }
-      const { items, nextCursor, skipped } = await browseServices(courier, { directory, peerId, cursor });
+      const { items, nextCursor, skipped } = await browseServices(context, { directory, peerId, cursor });
       published.services.push(...items.filter((service) => service.peerId === peerId));
       if (skipped)
         published.doubt ??= new ManagerUnavailable(`The Directory ${directory} has an odd list. ${skipped[0]}`);
       cursor = nextCursor;
     }
   };
-  for (const result of await Promise.allSettled(directoriesOf(courier.peer.settings).map(search))) {
+  for (const result of await Promise.allSettled(directoriesOf(context.peer.settings).map(search))) {
     if (result.status === "fulfilled") continue;
     if (!(result.reason instanceof ManagerUnavailable)) throw result.reason;
     published.doubt = result.reason;
@@ -144,7 +144,7 @@ function toPublishedService({ data }: z.infer<typeof serviceListing>): Published
   };
 }
 
-function chosenDirectory({ peer }: Courier, { directory }: Browse): DirectorySettings {
+function chosenDirectory({ peer }: ClientContext, { directory }: Browse): DirectorySettings {
   const found = directoriesOf(peer.settings).find(({ peerId }) => peerId === (directory ?? peerId));
   if (found) return found;
   if (directory) throw new NotFound(`Peer ${quote(directory)} is not among this peer's Directories.`);

@@ -2,7 +2,7 @@ import { Refusal } from "../../platform/input/refusal.ts";
 import { quote } from "../../platform/input/text.ts";
 import { ManagerUnavailable } from "../manager/client.ts";
 import { listPeers } from "../manager/list-peers.ts";
-import type { Courier } from "../manager/manager.ts";
+import type { ClientContext } from "../manager/manager.ts";
 import type { KnownPeer } from "../store/records.ts";
 import { browsePeers, peersNamed, toKnownPeer } from "./directory.ts";
 
@@ -13,9 +13,9 @@ const MAX_CANDIDATES = 200;
  * with it in their name. So that no name can pass for the ID of a Peer that we have yet to hear of, digits alone are
  * never a name, and text with a digit is never part of one.
  */
-export async function peersFitting(courier: Courier, text: string): Promise<KnownPeer[]> {
-  const { peer } = courier;
-  const named = await peersNamed(courier, [text, peer.id]);
+export async function peersFitting(context: ClientContext, text: string): Promise<KnownPeer[]> {
+  const { peer } = context;
+  const named = await peersNamed(context, [text, peer.id]);
   const withId = named.filter(({ id }) => id === text);
   if (withId.length > 0 || /^\d*$/.test(text)) return withId;
 
@@ -26,7 +26,7 @@ export async function peersFitting(courier: Courier, text: string): Promise<Know
   await Promise.all(
     peer.settings.directories.map(async ({ peerId: directory }) => {
       try {
-        const { items, nextCursor, skipped } = await browsePeers(courier, { directory, name: text });
+        const { items, nextCursor, skipped } = await browsePeers(context, { directory, name: text });
         found.push(...items);
         isWhole &&= nextCursor === "" && !skipped;
       } catch (error) {

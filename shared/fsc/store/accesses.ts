@@ -10,7 +10,7 @@ import type { Ending } from "../access/history.ts";
 import type { ContractRecord } from "../contract/record.ts";
 import { type ContractStore, type GrantRecord, newestFirst } from "./contracts.ts";
 import { ACCESS_ROWS, ACCESSES, type AccessPointer, accessGroup, accessPointers, padded } from "./pointers.ts";
-import type { Chore } from "./records.ts";
+import type { JobProgress } from "./records.ts";
 
 /** The Contracts of one access. All that are open are there, and the latest of those that have ended. */
 export interface StoredAccess {
@@ -34,21 +34,21 @@ export const MAX_PAST = 50;
 
 const POINTERS_AT_ONCE = 500;
 const CONTRACTS_AT_ONCE = 25;
-const INDEX_CHORE = "access-index";
+const INDEX_JOB = "access-index";
 const INDEX_TIME = 10_000;
 
 /** Finds Contracts by their access. It holds only pointers, so what it tells is always read from the Contracts. */
 export class AccessStore {
   readonly #table: Table;
   readonly #contracts: ContractStore;
-  readonly #chores: Collection<Chore>;
+  readonly #jobs: Collection<JobProgress>;
   readonly #ownPeerId: string;
   #isIndexed = false;
 
-  constructor(table: Table, contracts: ContractStore, chores: Collection<Chore>, ownPeerId: string) {
+  constructor(table: Table, contracts: ContractStore, jobs: Collection<JobProgress>, ownPeerId: string) {
     this.#table = table;
     this.#contracts = contracts;
-    this.#chores = chores;
+    this.#jobs = jobs;
     this.#ownPeerId = ownPeerId;
   }
 
@@ -76,26 +76,26 @@ export class AccessStore {
   /** Whether the Contracts that earlier releases stored have their pointers. */
   async isIndexed(): Promise<boolean> {
     if (this.#isIndexed) return true;
-    const chore = await this.#chores.get(INDEX_CHORE);
-    this.#isIndexed = chore !== undefined && chore.cursor === undefined;
+    const job = await this.#jobs.get(INDEX_JOB);
+    this.#isIndexed = job !== undefined && job.cursor === undefined;
     return this.#isIndexed;
   }
 
   /** Gives those Contracts their pointers, as far as it gets before `until`, and tells whether all have them. */
   async index(until: number): Promise<boolean> {
     if (await this.isIndexed()) return true;
-    const chore = (await this.#chores.get(INDEX_CHORE)) ?? { goal: "pointers", startedAt: unixNow() };
-    for await (const pointers of this.#contracts.listing(this.#ownPeerId, { after: chore.cursor, batchSize: 100 })) {
+    const job = (await this.#jobs.get(INDEX_JOB)) ?? { goal: "pointers", startedAt: unixNow() };
+    for await (const pointers of this.#contracts.listing(this.#ownPeerId, { after: job.cursor, batchSize: 100 })) {
       const records: ContractRecord[] = [];
       for await (const [, record] of this.#contracts.follow(pointers)) if (!record.times) records.push(record);
       await mapFewAtOnce(records, CONTRACTS_AT_ONCE, (record) => this.add(record));
       if (Date.now() < until || pointers.length === 0) continue;
       // Another function may have finished meanwhile.
       const cursor = pointers.at(-1)?.sk;
-      await this.#chores.update(INDEX_CHORE, (held) => (held && !held.cursor ? undefined : { ...chore, cursor }));
+      await this.#jobs.update(INDEX_JOB, (held) => (held && !held.cursor ? undefined : { ...job, cursor }));
       return false;
     }
-    await this.#chores.put(INDEX_CHORE, { ...chore, cursor: undefined });
+    await this.#jobs.put(INDEX_JOB, { ...job, cursor: undefined });
     this.#isIndexed = true;
     return true;
   }

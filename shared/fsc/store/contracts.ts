@@ -15,7 +15,7 @@ import {
   type ListingPointer,
   lastingPointers,
   listingPartition,
-  openShareKey,
+  openUsageKey,
   type Pointer,
   PUBLICATIONS,
   padded,
@@ -267,7 +267,7 @@ export class ContractStore {
   #uselessPointers(record: ContractRecord): Key[] {
     const { contract, chargedTo = [] } = record;
     const senders = [contract.peers, chargedTo].flat().filter((sender) => sender !== this.#ownPeerId);
-    return [...this.#unduePointers(record), ...senders.map((sender) => openShareKey(sender, contract))];
+    return [...this.#unduePointers(record), ...senders.map((sender) => openUsageKey(sender, contract))];
   }
 
   async #due(queue: string, until: number, limit: number): Promise<string[]> {

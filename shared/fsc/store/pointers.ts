@@ -47,7 +47,7 @@ export const HASHES = "hashes";
 export const PUBLICATIONS = "publications";
 export const UNDECIDED = "undecided";
 export const ENDINGS = "endings";
-export const SHARES = "shares";
+export const QUOTAS = "shares";
 export const ACCESSES = "accesses";
 
 /**
@@ -140,8 +140,8 @@ export function accessGroup(id: string): string {
 }
 
 /** Where a Contract that has not ended counts against the Peer that brought it. */
-export function openShareKey(peerId: string, { hash }: Contract): Key {
-  return { pk: SHARES, sk: `${senderPrefix(peerId)}open ${digestOf(hash).slice(0, 22)}` };
+export function openUsageKey(peerId: string, { hash }: Contract): Key {
+  return { pk: QUOTAS, sk: `${senderPrefix(peerId)}open ${digestOf(hash).slice(0, 22)}` };
 }
 
 /** Whether a Grant is for a Peer's own Outway, or publishes its Service. It is then that Peer's to renew. */

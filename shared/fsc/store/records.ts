@@ -86,7 +86,7 @@ export interface Announcement {
 }
 
 /** How far a job has come that takes the delivery function more than one run. */
-export interface Chore {
+export interface JobProgress {
   /** What it is being done for: a signing certificate's thumbprint, or a Manager address. */
   goal: string;
   /** Unix seconds. */

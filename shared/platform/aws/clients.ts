@@ -19,7 +19,7 @@ export interface ClientConfig {
 export function clientConfig(
   environment: Environment,
   service: "DYNAMODB" | "KMS" | "LAMBDA" | "SECRETS_MANAGER" | "SNS",
-  patience = 5000,
+  timeout = 5000,
 ): ClientConfig {
   const { AWS_ACCESS_KEY_ID: accessKeyId, AWS_SECRET_ACCESS_KEY: secretAccessKey } = environment;
   return {
@@ -33,10 +33,10 @@ export function clientConfig(
     cacheMiddleware: true,
     maxAttempts: 3,
     requestHandler: {
-      connectionTimeout: Math.min(patience, 2000),
-      requestTimeout: patience,
+      connectionTimeout: Math.min(timeout, 2000),
+      requestTimeout: timeout,
       // The other limit ends with the reply's head, and its body may stall too.
-      socketTimeout: patience,
+      socketTimeout: timeout,
       throwOnRequestTimeout: true,
     },
   };

@@ -20,7 +20,7 @@ export interface CrlHealth {
 }
 
 const RETRY_SECONDS = 55;
-const PATIENCE_SECONDS = 3600;
+const GRACE_SECONDS = 3600;
 
 /** Fetches each CRL that is due, so that no request has to. */
 export async function refreshCrls(refresher: Refresher, now: number): Promise<void> {
@@ -44,7 +44,7 @@ export async function crlHealth(refresher: Pick<Refresher, "group" | "crls">, no
     if (!list) return failing;
     const deadline = `Its CA's certificates are refused from ${formatTime(list.nextUpdate + graceHours * 3600)}.`;
     if (list.nextUpdate < now) return `${failing ?? "Its CA has not renewed it."} ${deadline}`;
-    return failing && now - fetchedAt > refreshMinutes * 60 + PATIENCE_SECONDS ? `${failing} ${deadline}` : undefined;
+    return failing && now - fetchedAt > refreshMinutes * 60 + GRACE_SECONDS ? `${failing} ${deadline}` : undefined;
   };
   const all = await Promise.all(
     (await sourcesOf(refresher, now)).map(async (source) => {

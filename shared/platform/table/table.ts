@@ -66,10 +66,10 @@ export class Table {
   readonly #client: DynamoDBClient;
   readonly #name: string;
 
-  /** `patience` is how many milliseconds each try at a request gets. */
-  constructor(environment: Environment, patience?: number) {
+  /** `timeout` is how many milliseconds each try at a request gets. */
+  constructor(environment: Environment, timeout?: number) {
     this.#name = required(environment, "PEERWAY_TABLE");
-    this.#client = new DynamoDBClient(clientConfig(environment, "DYNAMODB", patience));
+    this.#client = new DynamoDBClient(clientConfig(environment, "DYNAMODB", timeout));
   }
 
   async get<T>(key: Key): Promise<T | undefined> {

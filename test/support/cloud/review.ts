@@ -6,7 +6,7 @@ export const emitted = (cloud) =>
   cloud.lines.filter((line) => line.startsWith('{"_aws"')).map((line) => JSON.parse(line));
 
 /** The actions that a role is allowed, and was not seen to take in any of the stacks. */
-export function unusedGrants(cloud, stacks) {
+export function unusedPermissions(cloud, stacks) {
   const granted = stacks.flatMap((stack) =>
     policiesOf(stack).flatMap(({ roleId, PolicyDocument }) =>
       PolicyDocument.Statement.flatMap(({ Action }) => Action).map((action) => `${roleId} ${action}`),

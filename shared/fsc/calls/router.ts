@@ -16,14 +16,14 @@ import { type Choice, chooseByHash, chooseByLink } from "./grants.ts";
 import { type AccessToken, obtainToken } from "./obtain-token.ts";
 
 /** What a request says of where it wants to go, and whose key it has. */
-export interface Wish {
+export interface RouteRequest {
   grantHash?: string;
   link?: string;
   target: string;
   client?: KnownClient;
 }
 
-export interface Passage {
+export interface GrantRoute {
   grant: ConnectionGrant;
   /** The request target at the Inway, and what the client put before that to name a link. */
   target: string;
@@ -35,7 +35,7 @@ const MIN_TOKEN_SECONDS = 5;
 const MAX_TOKEN_SECONDS = 3600;
 
 /** Finds the Grant and the token for a call. Tokens are bound to a certificate, so each certificate has its own. */
-export class OutwayGuide {
+export class OutwayRouter {
   readonly connections: PeerConnections;
   readonly #byHash: RefreshingCache<Choice>;
   readonly #byLink: RefreshingCache<(Choice & Pick<Link, "createdAt">) | undefined>;
@@ -43,7 +43,7 @@ export class OutwayGuide {
 
   constructor(peer: LocalPeer, connections: PeerConnections) {
     const { certificate } = connections;
-    const courier = { peer, client: new ManagerClient(peer, () => connections) };
+    const context = { peer, client: new ManagerClient(peer, () => connections) };
     const choices = {
       lifetime: (choice: Choice | undefined): Lifetime => (choice && "grant" in choice ? FRESH : BRIEFLY),
       onRefreshError: (error: unknown): void => peer.log.error("Could not read the table", { error }),
@@ -62,7 +62,7 @@ export class OutwayGuide {
       },
     });
     this.#tokens = new RefreshingCache({
-      load: async (hash) => obtainToken(courier, usable(await this.#byHash.get(hash), unixNow())),
+      load: async (hash) => obtainToken(context, usable(await this.#byHash.get(hash), unixNow())),
       lifetime: ({ lifetime }) => {
         const milliseconds = Math.min(lifetime, MAX_TOKEN_SECONDS) * 1000;
         return { refreshAfter: milliseconds * 0.6, expireAfter: milliseconds * 0.9 - 1000 };
@@ -72,7 +72,7 @@ export class OutwayGuide {
   }
 
   /** The client chooses by `Fsc-Grant-Hash`, or else by `Peerway-Link`, or else by the first segment of `target`. */
-  async choose({ grantHash, link, target, client }: Wish, now: number): Promise<Passage> {
+  async choose({ grantHash, link, target, client }: RouteRequest, now: number): Promise<GrantRoute> {
     if (grantHash !== undefined) {
       const grant = usable(await this.#byHash.get(grantHash.slice(0, 200)), now);
       if (client && !mayUse(client, grant)) throw notItsLink(client);
