@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { BlockView } from "../../shared/platform/defence/ledger.ts";
+import type { BlockView } from "../../shared/platform/defence/store.ts";
 import { InvalidRequest } from "../../shared/platform/input/refusal.ts";
 import { manages } from "../action.ts";
 import { table } from "../output.ts";

@@ -4,13 +4,13 @@ import { InvalidRequest, NotFound } from "../platform/input/refusal.ts";
 import { quote } from "../platform/input/text.ts";
 import { Collection } from "../platform/table/collection.ts";
 import { formatTime, SECONDS_PER_DAY } from "../platform/time/time.ts";
-import { spendAllowance } from "./allowance.ts";
 import type { AuthService } from "./auth-service.ts";
 import type { Call } from "./interfaces/define.ts";
 import { ensureService } from "./operator.ts";
 import { FutoInError } from "./protocol/errors.ts";
 import { type ExchangeType, encryptorFor } from "./protocol/exchange.ts";
 import { shortId } from "./protocol/types.ts";
+import { spendAllowance } from "./quota.ts";
 
 interface Application {
   global_id: string;

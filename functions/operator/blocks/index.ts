@@ -1,6 +1,6 @@
 import type { Environment } from "../../../shared/platform/aws/environment.ts";
-import { Ledger } from "../../../shared/platform/defence/ledger.ts";
 import { sourcesOf } from "../../../shared/platform/defence/sources.ts";
+import { Ledger } from "../../../shared/platform/defence/store.ts";
 import type { ApiHandler } from "../../../shared/platform/http/handler.ts";
 import { NotFound } from "../../../shared/platform/input/refusal.ts";
 import { quote } from "../../../shared/platform/input/text.ts";

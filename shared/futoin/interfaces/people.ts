@@ -1,7 +1,6 @@
 import * as z from "zod";
 import type { Account } from "../../platform/accounts/accounts.ts";
 import { InvalidRequest } from "../../platform/input/refusal.ts";
-import { spendAllowance } from "../allowance.ts";
 import {
   accessGroup,
   groupReference,
@@ -15,6 +14,7 @@ import { keepTemplate, templateId, templatesOf } from "../people/templates.ts";
 import { authInfoOf, type Principal } from "../principals.ts";
 import { FutoInError, securityError } from "../protocol/errors.ts";
 import { type AuthInfo, authInfo, fingerprints, uuid } from "../protocol/types.ts";
+import { spendAllowance } from "../quota.ts";
 import { grantsGiven, grantsHeld, grantToService, serviceGrant } from "../service-grants.ts";
 import { type Call, defineInterface, type FunctionDefinition, func, serviceOf } from "./define.ts";
 

@@ -4,8 +4,8 @@ import type { Table } from "../table/table.ts";
 import type { Log } from "../telemetry/log.ts";
 import type { Meter } from "../telemetry/metrics.ts";
 import { formatTime, unixNow } from "../time/time.ts";
-import { type Block, Ledger } from "./ledger.ts";
 import { isWithin, sourcesOf } from "./sources.ts";
+import { type Block, Ledger } from "./store.ts";
 import { type Counted, type DefenceSettings, failuresWithin, periodReached } from "./thresholds.ts";
 
 /** The caller's address or network is blocked. That says nothing about any subject, so the caller may be told. */
