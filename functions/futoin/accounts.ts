@@ -1,4 +1,4 @@
-import { forget, tellOfChange } from "../../shared/futoin/operator.ts";
+import { forget, publishUserEvent } from "../../shared/futoin/operator.ts";
 import { shortId } from "../../shared/futoin/protocol/types.ts";
 import type { Environment } from "../../shared/platform/aws/environment.ts";
 import type { AccountFollower } from "../runtime/accounts.ts";
@@ -12,7 +12,7 @@ export function futoInFollower(environment: Environment, runtime: Runtime): Acco
     async changed({ id }, { isNew, endsSessions, dropsSecondFactor }, now): Promise<void> {
       if (endsSessions) await auth.sessions.logOutEverywhere(shortId(id), now);
       if (dropsSecondFactor) await auth.secondFactors.turnOff(shortId(id));
-      await tellOfChange(auth.events, shortId(id), isNew ? "USR_NEW" : undefined);
+      await publishUserEvent(auth.events, shortId(id), isNew ? "USR_NEW" : undefined);
     },
     removed: ({ id }) => forget(auth, shortId(id)),
   };

@@ -1,7 +1,7 @@
 import { schemaAt } from "../../shared/otto/contexts.ts";
 import { listDocument, MAX_PAGE, recordDocument, type Selection } from "../../shared/otto/documents.ts";
 import { MetadataSigner } from "../../shared/otto/metadata.ts";
-import { isAmong, type Registry } from "../../shared/otto/registry.ts";
+import { matchesEtag, type Registry } from "../../shared/otto/registry.ts";
 import { ENTITY_TYPES, type Kind } from "../../shared/otto/vocabulary.ts";
 import { noSuchRoute, type Reply } from "../../shared/platform/http/handler.ts";
 import { type ApiRequest, Parameters } from "../../shared/platform/http/request.ts";
@@ -33,7 +33,7 @@ export function readingRoutes(registry: Registry): Routes<typeof READING> {
     const [id = "", ...more] = named.split("&");
     const query = new Parameters([...more, request.event.rawQueryString].join("&"));
     const { document, etag } = await recordDocument(registry, { kind, id }, selectionOf(query));
-    const isKnown = isAmong(etag, request.header("if-none-match")?.replaceAll("W/", "") ?? "");
+    const isKnown = matchesEtag(etag, request.header("if-none-match")?.replaceAll("W/", "") ?? "");
     return {
       status: isKnown ? 304 : 200,
       headers: { etag, "cache-control": "no-cache" },

@@ -6,7 +6,7 @@ import type { Upstream } from "../../shared/fsc/calls/upstream.ts";
 import { FscError } from "../../shared/fsc/errors.ts";
 import { hostOf } from "../../shared/platform/group/address.ts";
 import { describeFailure } from "../../shared/platform/http/connection-failure.ts";
-import { connected, type SocketOptions, towards } from "../../shared/platform/http/sockets.ts";
+import { connected, connectOptions, type SocketOptions } from "../../shared/platform/http/sockets.ts";
 import { quote } from "../../shared/platform/input/text.ts";
 import { headerValue, removeHeader } from "../message/headers.ts";
 import { rewriteReferences } from "../message/references.ts";
@@ -95,7 +95,7 @@ export function detailOf(cause: unknown): string {
 /** Without TLS there is no ALPN, and HTTP/2 goes by prior knowledge. */
 export function connectTo({ address, origin, secureContext }: Upstream, options: SocketOptions): Promise<Socket> {
   const isTls = address.startsWith("https:");
-  const where = { ...options, ...towards(hostOf(address), Number(new URL(address).port || (isTls ? 443 : 80))) };
+  const where = { ...options, ...connectOptions(hostOf(address), Number(new URL(address).port || (isTls ? 443 : 80))) };
   if (!isTls) return connected(connect(where));
   const name = hostOf(origin);
   return connected(

@@ -1,7 +1,7 @@
 import { connect, type Socket } from "node:net";
 import { connect as connectTls } from "node:tls";
 import { hostOf } from "../../shared/platform/group/address.ts";
-import { towards } from "../../shared/platform/http/sockets.ts";
+import { connectOptions } from "../../shared/platform/http/sockets.ts";
 import { createParser, type Head, type MessageEvents } from "../internals/parser.ts";
 import { retirementTime } from "../upstream/connection.ts";
 
@@ -24,7 +24,7 @@ export class TableConnection implements MessageEvents {
     const { protocol, port } = new URL(origin);
     const isTls = protocol === "https:";
     const options = {
-      ...towards(hostOf(origin), Number(port || (isTls ? 443 : 80))),
+      ...connectOptions(hostOf(origin), Number(port || (isTls ? 443 : 80))),
       onread: { buffer: INPUT, callback: (size: number) => this.#read(INPUT.subarray(0, size)) },
     };
     this.#socket = (isTls ? connectTls(options) : connect(options)).setNoDelay().unref();

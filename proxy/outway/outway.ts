@@ -6,7 +6,7 @@ import { OutwayRouter } from "../../shared/fsc/calls/router.ts";
 import { foldedName } from "../../shared/fsc/calls/upstream.ts";
 import type { ConnectionGrant } from "../../shared/fsc/contract/contract.ts";
 import { isTransactionId } from "../../shared/fsc/log/record.ts";
-import type { AskedCall } from "../../shared/fsc/policy/calls.ts";
+import type { PolicyInput } from "../../shared/fsc/policy/calls.ts";
 import { policyServerFor } from "../../shared/fsc/policy/server.ts";
 import { Vaults } from "../../shared/fsc/store/vaults.ts";
 import type { Environment } from "../../shared/platform/aws/environment.ts";
@@ -110,7 +110,7 @@ export async function startOutway(environment: Environment, endpoint: Endpoint):
   };
 }
 
-function partiesIn({ hash, service, outway, delegator, properties }: ConnectionGrant): AskedCall["parties"] {
+function partiesIn({ hash, service, outway, delegator, properties }: ConnectionGrant): PolicyInput["parties"] {
   const { name: svc, peerId: iss, delegator: pdi } = service;
   return { gth: hash, svc, iss, pdi, sub: outway.peerId, act: { sub: delegator }, prp: properties };
 }

@@ -1,4 +1,4 @@
-import { type AskedCall, assertPermitted, MAX_POLICY_BODY } from "../../shared/fsc/policy/calls.ts";
+import { assertPermitted, MAX_POLICY_BODY, type PolicyInput } from "../../shared/fsc/policy/calls.ts";
 import type { PolicyServer } from "../../shared/fsc/policy/server.ts";
 import { Refusal } from "../../shared/platform/input/refusal.ts";
 import { decodeUtf8 } from "../../shared/platform/input/text.ts";
@@ -14,7 +14,7 @@ const BODY_TIME = 10_000;
 export async function askPolicy(
   server: PolicyServer,
   call: PendingCall,
-  facts: Pick<AskedCall, "parties" | "target">,
+  facts: Pick<PolicyInput, "parties" | "target">,
   dropped?: ReadonlySet<string>,
 ): Promise<void> {
   const { exchange, about } = call;
@@ -26,7 +26,7 @@ export async function askPolicy(
   await assertPermitted(server, { ...facts, client: about.client, transactionId, method, headers, body });
 }
 
-async function bodyOf(exchange: Exchange): Promise<AskedCall["body"]> {
+async function bodyOf(exchange: Exchange): Promise<PolicyInput["body"]> {
   const { upload, headers } = exchange;
   if (!upload) return undefined;
   const isJson = /^application\/([\w.+-]+\+)?json\s*(;\s*charset="?utf-8"?\s*)?$/i.test(headers["content-type"] ?? "");

@@ -88,7 +88,7 @@ async function holderOf(store: EduIdStore, kind: TokenKind, handle: string): Pro
   }
   const device = await store.liveDevice(handle);
   if (kind === "client") return device && { device, token: device.token };
-  const account = device?.user && (await store.accounts.behind(device.user.account));
+  const account = device?.user && (await store.accounts.ofSignIn(device.user.account));
   return account && device?.user && { device, account, token: device.user.token };
 }
 

@@ -32,7 +32,7 @@ export async function startTrial(
 }
 
 /** After a sign-in. The user's oldest device goes if there are too many. */
-export async function keepFor(store: EduIdStore, account: Account, device: Device): Promise<void> {
+export async function addUserDevice(store: EduIdStore, account: Account, device: Device): Promise<void> {
   const { table } = store;
   const handle = deviceHandle(device);
   if (device.trial) await table.add(device.trial.counter, -1, device.trial.until);

@@ -28,7 +28,7 @@ interface StoredGrant {
 const GRANT_SECONDS = 3600;
 
 /** "Service assertion": a grant token for one federation service, signed with that service's key. */
-export async function assertTo(
+export async function issueGrantToken(
   { base, store }: EduId,
   { device, account, token }: Holder<"user">,
   assertion: Assertion,
@@ -84,7 +84,7 @@ export async function validate(
 ): Promise<Validated> {
   const grant = await store.table.get<StoredGrant>(grantKey(service, jti));
   const [account, device] = grant
-    ? await Promise.all([store.accounts.behind(grant.account), store.liveDevice(grant.device.handle)])
+    ? await Promise.all([store.accounts.ofSignIn(grant.account), store.liveDevice(grant.device.handle)])
     : [];
   if (
     !grant ||

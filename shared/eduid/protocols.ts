@@ -40,20 +40,20 @@ export class Protocols {
 
   /** Fetches a service's RSD. A failure is noted, and leaves the last good copy. */
   async refresh(fetcher: GuardedFetcher, service: Service, now: number): Promise<void> {
-    const keep = (change: (held?: StoredRsd) => StoredRsd, pause: number): Promise<unknown> =>
+    const save = (change: (held?: StoredRsd) => StoredRsd, delay: number): Promise<unknown> =>
       this.#store.table.update<StoredRsd>({ pk: RSDS, sk: handleOf(service.uuid) }, (held) => ({
         data: change(held),
         queue: RSDS,
-        dueAt: (now + pause) * 1000,
+        dueAt: (now + delay) * 1000,
       }));
     try {
       const text = await this.#fetch(fetcher, service);
-      await keep(() => ({ text, fetchedAt: now }), SECONDS_PER_DAY);
+      await save(() => ({ text, fetchedAt: now }), SECONDS_PER_DAY);
     } catch (error) {
       if (!(error instanceof Refusal || error instanceof Unreachable)) throw error;
       const stillGood = (held?: StoredRsd): StoredRsd =>
         held?.text && isOwn(JSON.parse(held.text), service) ? held : {};
-      await keep((held) => ({ ...stillGood(held), error: error.message }), RETRY_SECONDS);
+      await save((held) => ({ ...stillGood(held), error: error.message }), RETRY_SECONDS);
     }
   }
 
@@ -76,7 +76,7 @@ export class Protocols {
     const services = await Promise.all(urls.map((url) => serviceAt(this.#store, url)));
     const distinct = new Map(services.flatMap((service) => (service ? [[service.uuid, service]] : [])));
     const texts = await Promise.all(
-      [...distinct.values()].map(async (each) => named((await this.stateOf(each))?.text, each)),
+      [...distinct.values()].map(async (each) => withHomePage((await this.stateOf(each))?.text, each)),
     );
     return withinLimit(texts.flat()).map((text) => JSON.parse(text));
   }
@@ -91,7 +91,7 @@ export class Protocols {
       });
       const live = await this.#store.services.getMany(matching.map(({ sk }) => sk));
       const byHandle = new Map(matching.map(({ sk, data }) => [sk, data.text]));
-      texts.push(...live.flatMap((service) => named(byHandle.get(handleOf(service.uuid)), service)));
+      texts.push(...live.flatMap((service) => withHomePage(byHandle.get(handleOf(service.uuid)), service)));
       withinLimit(texts);
     }
     return texts.map((text) => JSON.parse(text));
@@ -114,7 +114,7 @@ export class Protocols {
 }
 
 /** An RSD need not name its home page. Without that, an app could not tell whose it is, nor where its links start. */
-function named(text: string | undefined, { mainUrl }: Service): string[] {
+function withHomePage(text: string | undefined, { mainUrl }: Service): string[] {
   return text ? [JSON.stringify({ homePageLink: mainUrl, ...JSON.parse(text) })] : [];
 }
 

@@ -2,7 +2,7 @@ import { signedIn } from "../platform/accounts/accounts.ts";
 import type { Defence } from "../platform/defence/defence.ts";
 import { OAuthError } from "../platform/http/oauth.ts";
 import { type EduId, type Holder, unauthorized } from "./authorize.ts";
-import { keepFor, startTrial } from "./devices.ts";
+import { addUserDevice, startTrial } from "./devices.ts";
 import { DEVICES, type Device, deviceHandle } from "./store.ts";
 import { type MacToken, mint } from "./tokens.ts";
 
@@ -53,6 +53,6 @@ export async function signIn(
     before = held;
     return { ...held, trial: undefined, user: { token: stored, account: signedIn(account) } };
   });
-  await keepFor(store, account, before);
+  await addUserDevice(store, account, before);
   return token;
 }

@@ -12,7 +12,7 @@ import { Principals } from "./principals.ts";
 import { type FutoInSettings, SetupStore } from "./settings.ts";
 import { StatelessSecrets } from "./stateless-secrets.ts";
 
-interface Parts {
+interface Dependencies {
   /** The URL of its endpoint. */
   base: string;
   settings: FutoInSettings;
@@ -23,7 +23,7 @@ interface Parts {
 }
 
 /** An FTN8 AuthService: its rules and its records. */
-export interface AuthService extends Parts {
+export interface AuthService extends Dependencies {
   setups: SetupStore;
   principals: Principals;
   masters: MasterSecrets;
@@ -34,11 +34,11 @@ export interface AuthService extends Parts {
   secondFactors: SecondFactors;
 }
 
-export function createAuthService(parts: Parts): AuthService {
-  const { table, sealer, settings } = parts;
+export function createAuthService(dependencies: Dependencies): AuthService {
+  const { table, sealer, settings } = dependencies;
   const events = new Events(table);
   return {
-    ...parts,
+    ...dependencies,
     events,
     sessions: new Sessions(table, sealer, events),
     access: new AccessControl(table, settings.id),

@@ -4,7 +4,7 @@ import { isSame } from "../platform/keys/secrets.ts";
 import type { AuthService } from "./auth-service.ts";
 import { meets, visibleOf } from "./constraints.ts";
 import type { MasterSecret } from "./master-secrets.ts";
-import { signsUsersOn } from "./people/templates.ts";
+import { usesSignOn } from "./people/templates.ts";
 import type { Principal } from "./principals.ts";
 import { securityError } from "./protocol/errors.ts";
 import { type Derivation, derivedKey, isMacOf, type MacKey } from "./protocol/mac.ts";
@@ -71,7 +71,7 @@ export async function authenticate(
   const found = await defence.attempt(attempt, async () => {
     const proved = await proof.check();
     // Before its standing is read, so that no change can fall between the answer and the events.
-    if (proved && !isDirect) await auth.events.watch(executor.localId, proved.localId);
+    if (proved && !isDirect) await auth.events.subscribe(executor.localId, proved.localId);
     if (!proved) return undefined;
     // From here on the secret is right, so a refusal does not count as a guess at it.
     const principal = await principals.find(proved.localId);
@@ -104,9 +104,9 @@ async function byMaster(
     executor === principals.self
       ? { name: sec.msid, onReached: secret && (() => masters.disable(secret)) }
       : { name: `${sec.msid} at ${executor.globalId}` };
-  const isSpared = secret && ((): Promise<boolean> => signsUsersOn(auth, secret.owner));
+  const isExempt = secret && ((): Promise<boolean> => usesSignOn(auth, secret.owner));
   return {
-    subject: { kind: "master-secret", thresholds: settings.thresholds.masterSecret, isSpared, ...counted },
+    subject: { kind: "master-secret", thresholds: settings.thresholds.masterSecret, isExempt, ...counted },
     async check() {
       if (!secret) return undefined;
       const macKey = { algo: sec.algo, key: derivedKey(await masters.open(secret), sec, executor.globalId, purpose) };

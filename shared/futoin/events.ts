@@ -15,7 +15,7 @@ export interface Event {
 /** The name of the feed that is read at System level. */
 export const OPERATOR = "operator";
 
-const KEPT = 1000;
+const MAX_EVENTS = 1000;
 // So many fit in a message.
 const PER_POLL = 200;
 const MAX_TRIES = 100;
@@ -30,18 +30,18 @@ export class Events {
   }
 
   /** From now on, `service` hears what becomes of `subject`. Call it before telling `service` what it might cache. */
-  async watch(service: string, subject: string): Promise<void> {
+  async subscribe(service: string, subject: string): Promise<void> {
     if (this.#known.has(service + subject)) return;
-    await this.#watchersOf(subject).put(service, service);
+    await this.#subscribersOf(subject).put(service, service);
     this.#known.set(service + subject, true);
   }
 
   /** Tells a principal, and every Service that has had to do with it. */
-  async about(subject: string, type: string, data: object, others: string[] = []): Promise<void> {
-    await this.tell([subject, ...others, ...(await this.#watchersOf(subject).all())], type, data);
+  async publishAbout(subject: string, type: string, data: object, others: string[] = []): Promise<void> {
+    await this.publish([subject, ...others, ...(await this.#subscribersOf(subject).all())], type, data);
   }
 
-  tell(recipients: string[], type: string, data: object): Promise<void> {
+  publish(recipients: string[], type: string, data: object): Promise<void> {
     return allFinished(
       [...new Set(recipients)].map((recipient) => this.#append(recipient, { type, data, ts: formatTime(unixNow()) })),
     );
@@ -61,13 +61,13 @@ export class Events {
     const first = Number(last?.data.id ?? 0) + 1;
     for (let id = first; id < first + MAX_TRIES; id++) {
       if (!(await this.#table.create({ ...keyOf(recipient, id), data: { id: String(id), ...event } }))) continue;
-      if (id > KEPT) await this.#table.delete(keyOf(recipient, id - KEPT));
+      if (id > MAX_EVENTS) await this.#table.delete(keyOf(recipient, id - MAX_EVENTS));
       return;
     }
     throw new Error("A feed of events is too busy to add to");
   }
 
-  #watchersOf(subject: string): Collection<string> {
+  #subscribersOf(subject: string): Collection<string> {
     return new Collection(this.#table, `futoin#watchers#${subject}`);
   }
 }

@@ -91,11 +91,11 @@ export class MasterSecrets {
       this.#isDue(secret, uses, now) &&
       (await this.#table.claim({ pk: "futoin#due", sk: id }, now + 7 * SECONDS_PER_DAY))
     ) {
-      await this.#events.tell([owner], "MSTR_DUE", { user: owner, key_id: id });
+      await this.#events.publish([owner], "MSTR_DUE", { user: owner, key_id: id });
     }
   }
 
-  async standing(secret: MasterSecret, now: number): Promise<{ uses: number; due: boolean }> {
+  async rotationStatus(secret: MasterSecret, now: number): Promise<{ uses: number; due: boolean }> {
     const uses = (await this.#table.get<number>(usesKey(secret.id))) ?? 0;
     return { uses, due: this.#isDue(secret, uses, now) };
   }
@@ -117,7 +117,7 @@ export class MasterSecrets {
     keep(await this.of(owner));
     await this.#owners.put(id, owner);
     await this.#change(owner, (held) => [...keep(held.filter((other) => other.id !== id)), fresh]);
-    await this.#events.about(owner, "MSTR_NEW", { user: owner, key_id: id, scope });
+    await this.#events.publishAbout(owner, "MSTR_NEW", { user: owner, key_id: id, scope });
     return { id, secret };
   }
 
@@ -128,7 +128,7 @@ export class MasterSecrets {
       return change(held);
     });
     for (const id of [...seen].filter((known) => !left?.some((secret) => secret.id === known))) {
-      await this.#events.about(owner, "MSTR_DEL", { user: owner, key_id: id });
+      await this.#events.publishAbout(owner, "MSTR_DEL", { user: owner, key_id: id });
       await this.#table.deleteMany([{ pk: "futoin#msids", sk: id }, usesKey(id)]);
     }
   }

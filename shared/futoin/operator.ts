@@ -4,7 +4,7 @@ import { unixNow } from "../platform/time/time.ts";
 import type { AuthService } from "./auth-service.ts";
 import { type Events, OPERATOR } from "./events.ts";
 import { removeTemplates } from "./people/templates.ts";
-import type { LimitChanges, Principal, Standing } from "./principals.ts";
+import type { LimitChanges, Principal, PrincipalStatus } from "./principals.ts";
 import { shortId } from "./protocol/types.ts";
 import { dropServiceGrants } from "./service-grants.ts";
 
@@ -22,8 +22,12 @@ export interface ServiceCredentials {
 }
 
 /** Section 2.15: these are for whoever manages the AuthService, too. */
-export function tellOfChange(events: Events, localId: string, type: "USR_NEW" | "USR_MOD" = "USR_MOD"): Promise<void> {
-  return events.about(localId, type, { local_id: localId }, [OPERATOR]);
+export function publishUserEvent(
+  events: Events,
+  localId: string,
+  type: "USR_NEW" | "USR_MOD" = "USR_MOD",
+): Promise<void> {
+  return events.publishAbout(localId, type, { local_id: localId }, [OPERATOR]);
 }
 
 export async function ensureService(
@@ -36,7 +40,7 @@ export async function ensureService(
   const service = await principals.ensureService(globalId, isVerified, now, localId);
   if (service.localId !== localId) return service;
   await access.newTenure(globalId);
-  await tellOfChange(events, localId, "USR_NEW");
+  await publishUserEvent(events, localId, "USR_NEW");
   return service;
 }
 
@@ -73,14 +77,14 @@ export async function principalNamed({ principals }: AuthService, globalId: stri
 export async function changePrincipal(
   { principals, sessions, events }: AuthService,
   principal: Principal,
-  standing: Standing,
+  status: PrincipalStatus,
   limits: LimitChanges,
   now: number,
 ): Promise<void> {
-  await principals.change(principal, standing, now);
+  await principals.change(principal, status, now);
   await principals.setLimits(principal, limits);
-  if (standing.isEnabled === false) await sessions.logOutEverywhere(principal.localId, now);
-  await tellOfChange(events, principal.localId);
+  if (status.isEnabled === false) await sessions.logOutEverywhere(principal.localId, now);
+  await publishUserEvent(events, principal.localId);
 }
 
 export async function removeService(auth: AuthService, { localId, globalId }: Principal): Promise<void> {
@@ -94,7 +98,7 @@ export async function removeService(auth: AuthService, { localId, globalId }: Pr
 /** Ends the secrets of a principal that is gone, and tells those who had to do with it. */
 export async function forget(auth: AuthService, localId: string): Promise<void> {
   await auth.sessions.logOutEverywhere(localId, unixNow());
-  await tellOfChange(auth.events, localId);
+  await publishUserEvent(auth.events, localId);
   await Promise.all([
     auth.masters.removeAll(localId),
     auth.stateless.removeAll(localId),

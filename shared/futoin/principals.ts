@@ -29,7 +29,7 @@ export interface Limits {
   constraints?: Constraints;
 }
 
-export type Standing = Partial<Pick<Principal, "isEnabled" | "isVerified">>;
+export type PrincipalStatus = Partial<Pick<Principal, "isEnabled" | "isVerified">>;
 export type LimitChanges = { [Name in keyof Limits]?: Limits[Name] | null };
 
 /** The shared accounts, the Services, and the AuthService itself, under FutoIn's IDs. */
@@ -82,7 +82,11 @@ export class Principals {
     return (await this.services.update(globalId, (current) => (current ? undefined : fresh))) ?? fresh;
   }
 
-  async change({ localId, globalId, isService, home }: Principal, changes: Standing, now: number): Promise<void> {
+  async change(
+    { localId, globalId, isService, home }: Principal,
+    changes: PrincipalStatus,
+    now: number,
+  ): Promise<void> {
     const changed = (held: Principal | undefined): Principal | undefined =>
       held && { ...held, ...given(changes), updatedAt: now };
     if (isService) await this.services.update(globalId, changed);

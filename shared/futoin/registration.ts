@@ -10,7 +10,7 @@ import { ensureService } from "./operator.ts";
 import { FutoInError } from "./protocol/errors.ts";
 import { type ExchangeType, encryptorFor } from "./protocol/exchange.ts";
 import { shortId } from "./protocol/types.ts";
-import { spendAllowance } from "./quota.ts";
+import { consumeQuota } from "./quota.ts";
 
 interface Application {
   global_id: string;
@@ -56,7 +56,7 @@ export async function requestRegistration(
   if (application.port && !auth.fetcher.isLocal) throw new InvalidRequest("port: the proof must be on port 443.");
   await auth.defence.assertNotBlocked({ sourceIp });
   encryptorFor(application.type, application.pubkey);
-  await spendAllowance(auth.table, sourcesOf(sourceIp)?.address ?? "", "tickets for one address", now);
+  await consumeQuota(auth.table, sourcesOf(sourceIp)?.address ?? "", "tickets for one address", now);
   const data: Ticket = {
     ...application,
     id: shortId(),

@@ -36,7 +36,7 @@ export async function grantToService(
     await grants.delete(grantee.localId);
     await grantors.delete(service.localId);
   }
-  await auth.events.tell([service.localId], "ACD_UPD", { local_id: grantee.localId });
+  await auth.events.publish([service.localId], "ACD_UPD", { local_id: grantee.localId });
 }
 
 /** The Services that may call this one. */

@@ -46,7 +46,7 @@ export class StatelessSecrets {
 
   /** The password, or the key in base64. */
   async open(slot: Slot, { sealed }: StatelessSecret): Promise<string> {
-    return (await this.#sealer.open(sealed, placeOf(slot))).toString();
+    return (await this.#sealer.open(sealed, associatedDataOf(slot))).toString();
   }
 
   /** Makes a new one in place of any before it. */
@@ -61,13 +61,13 @@ export class StatelessSecrets {
     const before = await this.find(slot);
     const data = {
       id: shortId(),
-      sealed: await this.#sealer.seal(secret, placeOf(slot)),
+      sealed: await this.#sealer.seal(secret, associatedDataOf(slot)),
       regeneratedAt: before && unixNow(),
     };
-    await this.#events.watch(slot.service, slot.user);
+    await this.#events.subscribe(slot.service, slot.user);
     await this.#table.put({ ...keyOf(slot), data });
-    if (before) await this.#tell("STLS_DEL", slot, before);
-    await this.#tell("STLS_NEW", slot, data);
+    if (before) await this.#publish("STLS_DEL", slot, before);
+    await this.#publish("STLS_NEW", slot, data);
     return secret;
   }
 
@@ -75,7 +75,7 @@ export class StatelessSecrets {
     const held = await this.find(slot);
     if (!held) return false;
     await this.#table.deleteMany([keyOf(slot)]);
-    await this.#tell("STLS_DEL", slot, held);
+    await this.#publish("STLS_DEL", slot, held);
     return true;
   }
 
@@ -83,8 +83,8 @@ export class StatelessSecrets {
     await this.#table.deleteMany(await this.#table.list(`futoin#stateless#${user}`));
   }
 
-  #tell(type: string, { user, service, for_mac }: Slot, { id }: StatelessSecret): Promise<void> {
-    return this.#events.tell([user, service], type, { user_id: user, service_id: service, key_id: id, for_mac });
+  #publish(type: string, { user, service, for_mac }: Slot, { id }: StatelessSecret): Promise<void> {
+    return this.#events.publish([user, service], type, { user_id: user, service_id: service, key_id: id, for_mac });
   }
 }
 
@@ -92,6 +92,6 @@ function keyOf({ user, service, for_mac }: Slot): Key {
   return { pk: `futoin#stateless#${user}`, sk: `${service} ${for_mac ? "mac" : "clear"}` };
 }
 
-function placeOf(slot: Slot): string {
+function associatedDataOf(slot: Slot): string {
   return Object.values(keyOf(slot)).join(" ");
 }

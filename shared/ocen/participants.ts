@@ -27,7 +27,7 @@ interface Stored {
 const MAX_EARLIER_KEYS = { participant: 100, operator: 120 };
 
 /** Who makes a change. With `fixedIps`, a participant's addresses are the operator's to change. */
-export type Changer = { by: "operator" } | { by: "participant"; fixedIps: boolean };
+export type Actor = { by: "operator" } | { by: "participant"; fixedIps: boolean };
 
 export interface Credentials {
   id: string;
@@ -92,7 +92,7 @@ export class Participants {
   }
 
   /** Replaces the fields in `changes`. An entry that was read may be sent back whole. */
-  async change(id: string, changes: JsonObject, changer: Changer, now: number): Promise<Participant> {
+  async change(id: string, changes: JsonObject, actor: Actor, now: number): Promise<Participant> {
     const { participant } = await this.#update(id, (held) => {
       const before = held.participant;
       const {
@@ -108,16 +108,15 @@ export class Participants {
         throw new InvalidRequest("The document: id and type cannot be changed.");
       const checked = parseWith(z.object({ status }), { status: wanted }, "The document");
       // Also when it was blocked since its request was admitted.
-      if (changer.by === "participant" && (checked.status !== "ACTIVE" || before.status !== "ACTIVE")) {
+      if (actor.by === "participant" && (checked.status !== "ACTIVE" || before.status !== "ACTIVE")) {
         throw new Forbidden("The document: status: only the registry's operator may change it.");
       }
       const { createdOn } = before;
       const after = { id, type, ...checked, ...parseOnboarding(type, fields), createdOn, updatedOn: formatTime(now) };
-      const fixed =
-        changer.by === "operator" ? [] : changer.fixedIps ? (["name", "ips"] as const) : (["name"] as const);
+      const fixed = actor.by === "operator" ? [] : actor.fixedIps ? (["name", "ips"] as const) : (["name"] as const);
       const touched = fixed.find((field) => JSON.stringify(after[field]) !== JSON.stringify(before[field]));
       if (touched) throw new Forbidden(`The document: ${touched}: only the registry's operator may change it.`);
-      return { ...held, participant: after, earlierKeys: keysBefore(held, after, MAX_EARLIER_KEYS[changer.by]) };
+      return { ...held, participant: after, earlierKeys: keysBefore(held, after, MAX_EARLIER_KEYS[actor.by]) };
     });
     return participant;
   }

@@ -3,10 +3,10 @@ import { Conflict, Forbidden, InvalidRequest, NotFound } from "../platform/input
 import { quote } from "../platform/input/text.ts";
 import { mirrorsFsc } from "./fsc-group.ts";
 import { create } from "./records.ts";
-import { type Actor, changedMeanwhile, owns, type Registry } from "./registry.ts";
+import { type Actor, owns, preconditionFailed, type Registry } from "./registry.ts";
 import type { Member, OttoRecord } from "./store.ts";
 
-const MAX_BROUGHT = 1000;
+const MAX_MEMBERS_PER_PEER = 1000;
 
 export interface Joined {
   /** The member's registry URL. */
@@ -37,11 +37,11 @@ export async function join(
     if (!isOwner && !owns(actor, known))
       throw new Forbidden("Only its owner or the federation's may make it a member.");
     if (typeof document.version === "number" && (known.identitySince ?? 0) > document.version) {
-      throw changedMeanwhile("The document: version: the member has changed its identity since.");
+      throw preconditionFailed("The document: version: the member has changed its identity since.");
     }
   }
   if (!isOwner) await assertRoomFor(registry, actor, federationId, named);
-  await claimTurn(registry, federation, ifMatch);
+  await bumpVersion(registry, federation, ifMatch);
   const head = named ? known : await create(registry, actor, "federation_entity", document);
   const { kind, id, remote } = (named ?? head) as Member;
   // A federation brings all its members along, now and later, so even an open one takes it only with consent.
@@ -57,17 +57,17 @@ export async function join(
 // One Peer's members could otherwise take a federation past the size at which it can be signed.
 async function assertRoomFor(registry: Registry, actor: Actor, federationId: string, named?: Member): Promise<void> {
   const others = (await registry.listed(federationId)).filter(({ by, id }) => by === actor.id && id !== named?.id);
-  if (others.length < MAX_BROUGHT) return;
+  if (others.length < MAX_MEMBERS_PER_PEER) return;
   throw new Conflict(
-    `You have brought ${MAX_BROUGHT} members and requests here. Only the federation's owner can add more.`,
+    `You have brought ${MAX_MEMBERS_PER_PEER} members and requests here. Only the federation's owner can add more.`,
   );
 }
 
 /** With `If-Match`, raises the federation's version, so that of those who have seen the same one only the first goes on. */
-async function claimTurn(registry: Registry, federation: OttoRecord, ifMatch: string | undefined): Promise<void> {
+async function bumpVersion(registry: Registry, federation: OttoRecord, ifMatch: string | undefined): Promise<void> {
   if (ifMatch === undefined || ifMatch === "*") return;
   if (await registry.store.put(federation.head, federation, federation.properties)) return;
-  throw changedMeanwhile("Another change came first.");
+  throw preconditionFailed("Another change came first.");
 }
 
 /** Ends a membership or a request. `id` is how the member's URL ends, and `url` tells apart those that end alike. */
@@ -87,7 +87,7 @@ export async function leave(
   const head = member.remote ? undefined : (await registry.find(member))?.head;
   if (!owns(actor, federation.head) && !owns(actor, head))
     throw new Forbidden("Only its owner or the federation's may remove a member.");
-  await claimTurn(registry, federation, ifMatch);
+  await bumpVersion(registry, federation, ifMatch);
   await registry.store.removeMember(federationId, member);
   return registry.urlOf(member);
 }

@@ -12,7 +12,7 @@ export interface MemberPlan {
 
 // So many fit in a function's time with room to spare.
 const MAX_CHANGES = 1000;
-const AT_ONCE = 25;
+const CONCURRENCY = 25;
 
 /** What it takes to give a federation the members in a document's `entity`. Undefined if that has none. */
 export async function planMembers(
@@ -56,7 +56,7 @@ export async function setMembers({ store }: Registry, { id }: Ref, { add, remove
     ...remove.map((member) => () => store.removeMember(id, member)),
     ...add.map((member) => () => store.addMember(id, member)),
   ];
-  for (let offset = 0; offset < steps.length; offset += AT_ONCE) {
-    await allFinished(steps.slice(offset, offset + AT_ONCE).map((step) => step()));
+  for (let offset = 0; offset < steps.length; offset += CONCURRENCY) {
+    await allFinished(steps.slice(offset, offset + CONCURRENCY).map((step) => step()));
   }
 }

@@ -40,7 +40,7 @@ export async function entitiesOfType(
     turns.push(turn);
     if (visited.has(member.id)) continue;
     visited.add(member.id);
-    const [live] = await registry.asConsented(within, await registry.living([member]));
+    const [live] = await registry.asConsented(within, await registry.resolveMembers([member]));
     const members = live && !live.isPending ? await registry.listed(member.id) : [];
     walked += members.length;
     found.set(

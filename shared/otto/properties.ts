@@ -68,7 +68,7 @@ const SCHEMAS = {
 
 /** A record's properties after a POST or PUT of `changes`: members are merged, and `null` removes one. */
 export function merged(kind: Kind, held: JsonObject, given: JsonObject): JsonObject {
-  const changes = inOurForm(given, held);
+  const changes = normalized(given, held);
   const implied = kind === "federation_entity" && changes.type === undefined ? typesIn(changes["@context"]) : [];
   const all = Object.entries({ ...held, ...changes, ...(implied.length > 0 && { type: implied }) });
   const kept = Object.fromEntries(all.filter(([name, value]) => value !== null && !NOT_STORED.includes(name)));
@@ -86,7 +86,7 @@ export function identityOf(properties: JsonObject): string {
 }
 
 /** The proposal writes an OpenID provider as a node of RDF, perhaps in a `@graph`, with prefixes and without a name. */
-function inOurForm(given: JsonObject, held: JsonObject): JsonObject {
+function normalized(given: JsonObject, held: JsonObject): JsonObject {
   const isProvider = (node: unknown): node is JsonObject =>
     isJsonObject(node) && [node["@type"]].flat().some((type) => termIn(asText(type)) === "OpenID_Provider");
   const [node, other] = [given["@graph"] ?? given].flat().filter(isProvider);

@@ -3,7 +3,7 @@ import type { JsonObject } from "../platform/input/json.ts";
 import { Conflict, Forbidden, InvalidRequest } from "../platform/input/refusal.ts";
 import { planMembers, setMembers } from "./member-list.ts";
 import { merged } from "./properties.ts";
-import { type Actor, changedMeanwhile, owns, type Registry } from "./registry.ts";
+import { type Actor, owns, preconditionFailed, type Registry } from "./registry.ts";
 import type { Head } from "./store.ts";
 import type { Kind, Ref } from "./vocabulary.ts";
 
@@ -33,8 +33,8 @@ export function update(
   changes: JsonObject,
   ifMatch?: string,
 ): Promise<Head> {
-  return untilUndisturbed(ifMatch, async () => {
-    const held = await registry.toChange(actor, ref, ifMatch);
+  return retryOnConflict(ifMatch, async () => {
+    const held = await registry.getForUpdate(actor, ref, ifMatch);
     const properties = await checked(registry, actor, ref.kind, held.properties, changes);
     const plan = ref.kind === "federations" ? await planMembers(registry, ref, changes) : undefined;
     const head = await registry.store.put(held.head, held, properties);
@@ -44,8 +44,8 @@ export function update(
 }
 
 export function remove(registry: Registry, actor: Actor, ref: Ref, ifMatch?: string): Promise<Head> {
-  return untilUndisturbed(ifMatch, async () => {
-    const { head } = await registry.toChange(actor, ref, ifMatch);
+  return retryOnConflict(ifMatch, async () => {
+    const { head } = await registry.getForUpdate(actor, ref, ifMatch);
     if (!(await registry.store.delete(head))) return undefined;
     await registry.store.count(head.owner, -1);
     return head;
@@ -71,11 +71,11 @@ async function checked(
 }
 
 /** `attempt` answers undefined when another change came between its read and its write. */
-async function untilUndisturbed(ifMatch: string | undefined, attempt: () => Promise<Head | undefined>): Promise<Head> {
+async function retryOnConflict(ifMatch: string | undefined, attempt: () => Promise<Head | undefined>): Promise<Head> {
   for (let tries = 0; tries < MAX_TRIES; tries++) {
     const head = await attempt();
     if (head) return head;
-    if (ifMatch !== undefined && ifMatch !== "*") throw changedMeanwhile("Another change came first.");
+    if (ifMatch !== undefined && ifMatch !== "*") throw preconditionFailed("Another change came first.");
   }
   throw new Conflict("The record keeps changing. Try again.");
 }

@@ -89,7 +89,7 @@ export class Registry {
 
   /** A federation's members, and those that have asked to be. */
   async members(federationId: string): Promise<LiveMember[]> {
-    return this.asConsented(federationId, await this.living(await this.listed(federationId)));
+    return this.asConsented(federationId, await this.resolveMembers(await this.listed(federationId)));
   }
 
   /** A member that has become somebody else since it was let in is a request again, where joining takes consent. */
@@ -108,7 +108,7 @@ export class Registry {
     return ((await this.#fscGroup?.entities()) ?? []).map(({ head: { kind, id } }) => ({ kind, id }));
   }
 
-  async living(members: Member[]): Promise<LiveMember[]> {
+  async resolveMembers(members: Member[]): Promise<LiveMember[]> {
     const heads = await this.headsOf(members);
     return members.flatMap((member) => {
       const url = this.urlOf(member);
@@ -134,7 +134,7 @@ export class Registry {
   }
 
   /** The record, for one who may change it and has seen the version that `ifMatch` names. */
-  async toChange(actor: Actor, ref: Ref, ifMatch: string | undefined): Promise<OttoRecord> {
+  async getForUpdate(actor: Actor, ref: Ref, ifMatch: string | undefined): Promise<OttoRecord> {
     const record = await this.get(ref);
     if (mirrorsFsc(ref)) throw new Forbidden("This record mirrors the FSC Group, and cannot be changed.");
     if (!owns(actor, record.head)) throw new Forbidden(`Only its owner may change this ${NOUNS[ref.kind]}.`);
@@ -145,8 +145,8 @@ export class Registry {
   async assertMatches(head: Head, ifMatch: string | undefined): Promise<void> {
     if (ifMatch === undefined) return;
     const etag = await this.etagOf(head);
-    if (!isAmong(etag, ifMatch))
-      throw changedMeanwhile(`If-Match does not name the record's present version, which is ${etag}.`);
+    if (!matchesEtag(etag, ifMatch))
+      throw preconditionFailed(`If-Match does not name the record's present version, which is ${etag}.`);
   }
 
   async etagOf(head: Head): Promise<string> {
@@ -162,7 +162,7 @@ export function etagOf(head: Head, members: LiveMember[]): string {
 }
 
 /** Whether `If-Match` or `If-None-Match` names an ETag. */
-export function isAmong(etag: string, header: string): boolean {
+export function matchesEtag(etag: string, header: string): boolean {
   return header.split(",").some((given) => ["*", etag].includes(given.trim()));
 }
 
@@ -170,6 +170,6 @@ export function owns(actor: Actor, head: Head | undefined): boolean {
   return actor.isOperator === true || actor.id === head?.owner;
 }
 
-export function changedMeanwhile(message: string): Refusal {
+export function preconditionFailed(message: string): Refusal {
   return new Refusal(412, "ERROR_CODE_PRECONDITION_FAILED", message);
 }

@@ -63,7 +63,7 @@ async function refusalOf({ cert, other_certs: others = [], crls = [], revocation
     for (const question of candidates.flatMap(({ questions }) => questions)) question.named = [];
     const store = new CrlStore(scratchTable());
     await refreshCrls({ group, crls: store, log: { info: () => undefined, warn: () => undefined } }, NOW);
-    await new Revocations(group, store).firstClear(candidates);
+    await new Revocations(group, store).firstUnrevoked(candidates);
     return undefined;
   } catch (error) {
     if (error instanceof CertificateError || /not a readable X.509/.test(error.message)) return error.message;

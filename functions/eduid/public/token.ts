@@ -1,5 +1,5 @@
 import type { EduId } from "../../../shared/eduid/authorize.ts";
-import { assertTo, validate } from "../../../shared/eduid/grants.ts";
+import { issueGrantToken, validate } from "../../../shared/eduid/grants.ts";
 import { registerDevice, signIn } from "../../../shared/eduid/sign-in.ts";
 import type { Defence } from "../../../shared/platform/defence/defence.ts";
 import { OAuthError } from "../../../shared/platform/http/oauth.ts";
@@ -28,7 +28,7 @@ export function tokenRoutes(eduId: EduId, defence: Defence): EduIdRoutes<"/token
             code: body.required("code"),
             redirectUri: body.required("redirect_uri"),
           };
-          return assertTo(eduId, await authorized("user"), assertion, now);
+          return issueGrantToken(eduId, await authorized("user"), assertion, now);
         }
         default:
           throw new OAuthError(

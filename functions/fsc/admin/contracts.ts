@@ -14,7 +14,7 @@ import { renew } from "../../../shared/fsc/operator/renewal.ts";
 import { contractsMatching } from "../../../shared/fsc/operator/search.ts";
 import { needingAttention } from "../../../shared/fsc/operator/survey.ts";
 import type { ApiRequest } from "../../../shared/platform/http/request.ts";
-import { mapFewAtOnce } from "../../../shared/platform/time/work.ts";
+import { mapConcurrently } from "../../../shared/platform/time/work.ts";
 import { pageRequestOf } from "../../runtime/page-request.ts";
 import type { RoutesUnder } from "./api.ts";
 
@@ -34,7 +34,7 @@ export function contractRoutes(manager: Manager): RoutesUnder<"/contracts" | "/c
         if (stateOf(record, now) === "proposed") proposed.set(record.contract.hash, record);
         return viewOf(record, now);
       });
-      const items = await mapFewAtOnce(page.items, 10, async (view) => {
+      const items = await mapConcurrently(page.items, 10, async (view) => {
         const record = proposed.get(view.hash);
         return record ? fullViewOf(peer, record, now) : view;
       });

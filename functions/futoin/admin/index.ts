@@ -29,7 +29,7 @@ export function createHandler(environment: Environment): ApiHandler {
     const secrets = (await auth.masters.of(localId)).map(async (secret) => ({
       msid: secret.id,
       scope: secret.scope,
-      ...(await auth.masters.standing(secret, now)),
+      ...(await auth.masters.rotationStatus(secret, now)),
     }));
     return {
       local_id: localId,

@@ -1,7 +1,7 @@
 import { type Confirmation, confirmationsOf } from "../../../shared/futoin/people/confirmations.ts";
 import { prove } from "../../../shared/futoin/people/sign-on.ts";
-import { PageError, wayBack } from "../../../shared/futoin/people/templates.ts";
-import type { Held } from "../../../shared/futoin/people/tokens.ts";
+import { PageError, signedResultUrl } from "../../../shared/futoin/people/templates.ts";
+import type { TokenRecord } from "../../../shared/futoin/people/tokens.ts";
 import type { Reply } from "../../../shared/platform/http/handler.ts";
 import { html } from "../../../shared/platform/http/html.ts";
 import { codeField, leave, notice, passwordField } from "./layout.ts";
@@ -21,7 +21,7 @@ export function takeConfirmation(visit: Visit): Promise<Reply> {
     if (state === "confirmed" && !proved)
       return confirmationPage(visit, confirmation, "The password or the code is not right.");
     // This comes first, so that a page that says it failed has confirmed nothing.
-    const url = await wayBack(auth, template, signing, { confirmation: visit.field("id") }, now);
+    const url = await signedResultUrl(auth, template, signing, { confirmation: visit.field("id") }, now);
     await confirmationsOf(auth).change(id, (held) =>
       held.state === "open" ? { ...held, state, account: proved?.account } : undefined,
     );
@@ -30,7 +30,7 @@ export function takeConfirmation(visit: Visit): Promise<Reply> {
 }
 
 // What is asked may be private, so nobody but its user sees it.
-async function withOwn(visit: Visit, go: (confirmation: Confirmation & Held) => Promise<Reply>): Promise<Reply> {
+async function withOwn(visit: Visit, go: (confirmation: Confirmation & TokenRecord) => Promise<Reply>): Promise<Reply> {
   const id = visit.field("id");
   const confirmation = await confirmationsOf(visit.auth).find(id, visit.now);
   if (confirmation?.state !== "open") throw new PageError("This request has expired, or has been answered already.");

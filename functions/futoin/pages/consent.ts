@@ -2,8 +2,8 @@ import type { AuthService } from "../../../shared/futoin/auth-service.ts";
 import { type BoundGroup, textOf } from "../../../shared/futoin/people/access.ts";
 import type { Login } from "../../../shared/futoin/people/sessions.ts";
 import { issueStartToken } from "../../../shared/futoin/people/sign-on.ts";
-import { type Arrival, acceptQuery, PageError, wayBack } from "../../../shared/futoin/people/templates.ts";
-import { type Held, Tokens } from "../../../shared/futoin/people/tokens.ts";
+import { type AuthQuery, acceptQuery, PageError, signedResultUrl } from "../../../shared/futoin/people/templates.ts";
+import { type TokenRecord, Tokens } from "../../../shared/futoin/people/tokens.ts";
 import type { Reply } from "../../../shared/platform/http/handler.ts";
 import { type Html, html } from "../../../shared/platform/http/html.ts";
 import { leave, seeOther } from "./layout.ts";
@@ -11,7 +11,7 @@ import { signInPage } from "./sign-in.ts";
 import type { Visit } from "./visit.ts";
 
 /** A sign-on that is under way in one browser. It keeps the template as it was, so that what is shown is what is granted. */
-interface Flow extends Arrival {
+interface Flow extends AuthQuery {
   binding: string;
 }
 
@@ -64,7 +64,7 @@ export function describeGroups({ access, settings }: AuthService, groups: BoundG
   );
 }
 
-async function inFlow(visit: Visit, go: (flow: Flow & Held, login: Login) => Promise<Reply>): Promise<Reply> {
+async function inFlow(visit: Visit, go: (flow: Flow & TokenRecord, login: Login) => Promise<Reply>): Promise<Reply> {
   const id = visit.field("id");
   const flow = await flowsOf(visit).find(id, visit.now);
   if (flow?.binding !== visit.binding) throw expired();
@@ -74,14 +74,14 @@ async function inFlow(visit: Visit, go: (flow: Flow & Held, login: Login) => Pro
     : signInPage(visit, pathOf(id), { reason: `To continue to ${flow.template.service.global_id}.` });
 }
 
-async function finish(visit: Visit, flow: Flow & Held, login: Login | undefined): Promise<Reply> {
+async function finish(visit: Visit, flow: Flow & TokenRecord, login: Login | undefined): Promise<Reply> {
   const { auth, now } = visit;
   const { template, signing, nonce } = flow;
-  if (!(await flowsOf(visit).take(flow))) throw expired();
+  if (!(await flowsOf(visit).consume(flow))) throw expired();
   const outcome: Record<string, string> = login
     ? { token: await issueStartToken(auth, login, template.service, visit, now) }
     : { error: "Rejected" };
-  return leave(auth.settings.id, await wayBack(auth, template, signing, { ...outcome, nonce }, now));
+  return leave(auth.settings.id, await signedResultUrl(auth, template, signing, { ...outcome, nonce }, now));
 }
 
 function expired(): PageError {

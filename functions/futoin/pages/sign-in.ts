@@ -61,7 +61,7 @@ export async function goHome(visit: Visit): Promise<Reply> {
 export async function comeBack(visit: Visit): Promise<Reply> {
   const { auth, now } = visit;
   const away = await awayOf(visit).find(visit.cookie("away"), now);
-  const home = away && (await awayOf(visit).take(away)) ? await homesOf(auth).get(away.home) : undefined;
+  const home = away && (await awayOf(visit).consume(away)) ? await homesOf(auth).get(away.home) : undefined;
   if (!away || !home)
     throw new PageError("This sign-in has expired, has been used already, or was not begun in this browser.");
   return enter(visit, (await logInFrom(auth, home, visit.fields.one("q"), away.nonce, visit, now)).token, away.next);

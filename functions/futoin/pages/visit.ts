@@ -1,7 +1,7 @@
 import type { AuthService } from "../../../shared/futoin/auth-service.ts";
 import type { Browser } from "../../../shared/futoin/people/browser.ts";
 import { LOGIN_SECONDS, type Login } from "../../../shared/futoin/people/sessions.ts";
-import { type Proof, stillHolding } from "../../../shared/futoin/people/sign-on.ts";
+import { type Proof, revalidateLogin } from "../../../shared/futoin/people/sign-on.ts";
 import { PageError } from "../../../shared/futoin/people/templates.ts";
 import { KNOWN_SECONDS } from "../../../shared/platform/accounts/known-devices.ts";
 import type { Reply } from "../../../shared/platform/http/handler.ts";
@@ -74,7 +74,7 @@ export class Visit implements Browser {
     const token = this.cookie("login");
     const login = token ? await sessions.logins.named(token, this.now) : undefined;
     if (!login || (isSame(login.digest, digestOf(token ?? "")) && login.userAgent === this.userAgent))
-      return stillHolding(this.auth, login, this.now);
+      return revalidateLogin(this.auth, login, this.now);
     await sessions.logOut(login, this.now);
     return undefined;
   }

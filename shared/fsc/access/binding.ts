@@ -1,7 +1,7 @@
 // Binds a link that nobody has bound to the access of the first Grant that it leads to.
 import { groupBy } from "../../platform/input/lists.ts";
 import { SECONDS_PER_DAY } from "../../platform/time/time.ts";
-import { mapFewAtOnce } from "../../platform/time/work.ts";
+import { mapConcurrently } from "../../platform/time/work.ts";
 import { milestonesOf, stateOf } from "../contract/record.ts";
 import type { LocalPeer } from "../local-peer.ts";
 import { type GrantRecord, newestFirst } from "../store/contracts.ts";
@@ -48,7 +48,7 @@ export async function withBinding(peer: LocalPeer, link: Link, now: number): Pro
 
 /** All our links, each as {@link withBinding} gives it. */
 export async function boundLinks(peer: LocalPeer, now: number): Promise<Link[]> {
-  return mapFewAtOnce(await peer.links.all(), AT_ONCE, (link) => withBinding(peer, link, now));
+  return mapConcurrently(await peer.links.all(), AT_ONCE, (link) => withBinding(peer, link, now));
 }
 
 /** The same, by the ID of the access that each is bound to. */

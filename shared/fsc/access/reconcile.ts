@@ -3,7 +3,7 @@
 import type { JsonObject } from "../../platform/input/json.ts";
 import { groupBy } from "../../platform/input/lists.ts";
 import { Refusal } from "../../platform/input/refusal.ts";
-import { mapFewAtOnce } from "../../platform/time/work.ts";
+import { mapConcurrently } from "../../platform/time/work.ts";
 import { type FscVersion, type OutwayIdentity, shortHash } from "../contract/contract.ts";
 import type { Protocol } from "../contract/service.ts";
 import { type Access, isSameTerms, outwayNamed, propertyTerms, shortAccessId, type Terms } from "./access.ts";
@@ -129,7 +129,7 @@ export async function takeSteps<Change>(
   };
   // A Service's steps depend on each other, and so share a queue.
   const queues = groupBy(steps, ({ kind, peerId }) => (kind === "link" ? peerId : undefined));
-  await mapFewAtOnce([...queues.values()], PEERS_AT_ONCE, async (queue) => {
+  await mapConcurrently([...queues.values()], PEERS_AT_ONCE, async (queue) => {
     const full = new Set<string | undefined>();
     for (const step of queue) {
       const noRoom = full.has(step.peerId) ? `Peer ${step.peerId} has no room for more proposals now.` : undefined;

@@ -104,17 +104,17 @@ export function withOwnSignature(
   const signed = withSignature(record, signature);
   if (signed === record) return record;
   // One duty per Peer and type. A proposal that has yet to arrive stays one, and carries the new signature.
-  const isReplaced = (duty: Delivery): boolean => signatureTypeOf(duty.action) === signature.type;
+  const isReplaced = (delivery: Delivery): boolean => signatureTypeOf(delivery.action) === signature.type;
   const replaced = record.deliveries.filter(isReplaced);
-  const duties = record.contract.peers
+  const added = record.contract.peers
     .filter((peerId) => peerId !== signature.peerId)
     .map((peerId) => ({
       peerId,
-      action: replaced.find((duty) => duty.peerId === peerId)?.action ?? action,
+      action: replaced.find((delivery) => delivery.peerId === peerId)?.action ?? action,
       attempts: 0,
       dueAt,
     }));
-  return { ...signed, deliveries: [...record.deliveries.filter((duty) => !isReplaced(duty)), ...duties] };
+  return { ...signed, deliveries: [...record.deliveries.filter((delivery) => !isReplaced(delivery)), ...added] };
 }
 
 /** The Peers that have yet to accept. */

@@ -24,7 +24,7 @@ export async function examineCertificates(peer: LocalPeer, keys: PrivateKeys, no
         : view.installed
           ? `Have a new one issued, and run: peerway cert install FILE --key FILE --for ${view.use}`
           : "Install the TLS certificate from the Group's CA: peerway cert install FILE --key FILE";
-    return examine(`certificate ${view.use}`, mend, () => judge(peer, keys, view, mend, now));
+    return examine(`certificate ${view.use}`, mend, () => verdictOn(peer, keys, view, mend, now));
   });
   const mendCrl = "Tell the CA, or add a mirror to group.crl.urls.";
   const crls = (await crlHealth(peer, now)).map((crl) => ({
@@ -47,7 +47,7 @@ function endingAuthority({ certificate, field, notAfter, daysLeft }: AuthorityEn
   };
 }
 
-async function judge(
+async function verdictOn(
   peer: LocalPeer,
   keys: PrivateKeys,
   view: CertificateView,

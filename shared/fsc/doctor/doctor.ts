@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { formatTime } from "../../platform/time/time.ts";
-import { mapFewAtOnce } from "../../platform/time/work.ts";
+import { mapConcurrently } from "../../platform/time/work.ts";
 import { accessId, accessOf } from "../access/access.ts";
 import { boundLinks } from "../access/binding.ts";
 import { describeParties } from "../access/link.ts";
@@ -124,7 +124,7 @@ async function examineContracts(peer: LocalPeer, now: number): Promise<Finding[]
     check: `contract ${shortHash(hash)}`,
     ...warning(message, `Run: peerway contract ${command} ${shortHash(hash)}`),
   });
-  const ofExpiring = await mapFewAtOnce(expiring, 10, async (record) => {
+  const ofExpiring = await mapConcurrently(expiring, 10, async (record) => {
     const { hash, notAfter } = record.contract;
     const ends = `It ends at ${formatTime(notAfter)}.`;
     const standings = await standingsOf(peer, record, now);

@@ -40,21 +40,21 @@ export async function examinePaths(
     inwayHasCertificate &&
     examine("inway", mendAddress, () =>
       using("manager", async (connections) => {
-        await knock(connections, peer.id, inwayAddress);
+        await probe(connections, peer.id, inwayAddress);
         return ok(`It answers at ${inwayAddress}.`);
       }),
     );
   const ofLinks = links.map((link) =>
     examine(`link ${link.name}`, `Send this to the operator of Peer ${link.peerId}.`, () =>
       using("outway", (connections) =>
-        follow({ peer, client: new ManagerClient(peer, () => connections) }, connections, link, now),
+        probeLink({ peer, client: new ManagerClient(peer, () => connections) }, connections, link, now),
       ),
     ),
   );
   return Promise.all([manager, ...(inway ? [inway] : []), ...ofLinks]);
 }
 
-async function follow(
+async function probeLink(
   asOutway: ClientContext,
   connections: PeerConnections,
   link: Link,
@@ -66,7 +66,7 @@ async function follow(
     return problem(choice.problem, `Have a Contract accepted. To propose one: ${command}`);
   }
   const { inway } = await obtainToken(asOutway, choice.grant);
-  await knock(connections, link.peerId, inway);
+  await probe(connections, link.peerId, inway);
   return ok(`It has a valid Contract, gets a token, and reaches the Inway at ${inway}.`);
 }
 
@@ -104,6 +104,6 @@ export function examineBindings(links: Link[]): Finding[] {
 }
 
 // Without a token, so that no call reaches a Service.
-async function knock(connections: PeerConnections, peerId: string, origin: string): Promise<void> {
+async function probe(connections: PeerConnections, peerId: string, origin: string): Promise<void> {
   await exchange(connections.to(peerId), { origin, method: "GET", path: "/" });
 }

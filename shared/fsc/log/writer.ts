@@ -6,7 +6,7 @@ import { FscError } from "../errors.ts";
 import { type Batch, batchPartition, isOnTime, latePartition, SHARDS, timeKey } from "./layout.ts";
 import { type Direction, type Parties, partiesOf, readersOf } from "./record.ts";
 
-interface Waiting {
+interface PendingBatch {
   byGrant: Map<string, { parties: Parties; ids: string[] }>;
   size: number;
   references: number;
@@ -22,7 +22,7 @@ const MAX_WRITES = 50;
 // A slow write holds up the calls behind it for this long at most.
 const MAX_WAIT = 100;
 // A write costs as much CPU as several calls, so a proxy that is busy gathers calls for this long first.
-const GATHER = 3;
+const LINGER = 3;
 
 export function logWriteError(cause: unknown): FscError {
   const message = "The call was not made, because its transaction log record cannot be written.";
@@ -34,7 +34,7 @@ export class LogWriter {
   readonly #table: Pick<Table, "putMany">;
   readonly #direction: Direction;
   readonly #keepSeconds: number;
-  #waiting: Waiting | undefined;
+  #pending: PendingBatch | undefined;
   #timer: NodeJS.Timeout | undefined;
   #writes = 0;
   #isBusy = false;
@@ -47,24 +47,24 @@ export class LogWriter {
 
   /** Resolves once the record is durable. */
   write(transactionId: string, claims: Claims, client?: string): Promise<void> {
-    const waiting = this.#waiting ?? this.#open();
+    const pending = this.#pending ?? this.#open();
     const key = client === undefined ? claims.gth : claims.gth + client;
-    const ofGrant = waiting.byGrant.get(key) ?? { parties: { ...partiesOf(claims), client }, ids: [] };
-    waiting.byGrant.set(key, ofGrant);
+    const ofGrant = pending.byGrant.get(key) ?? { parties: { ...partiesOf(claims), client }, ids: [] };
+    pending.byGrant.set(key, ofGrant);
     ofGrant.ids.push(transactionId.toLowerCase());
-    if (ofGrant.ids.length === 1 && ofGrant.parties.reference) waiting.references++;
-    if (++waiting.size === MAX_BATCH || waiting.references === MAX_REFERENCES) this.#flush();
-    return waiting.written;
+    if (ofGrant.ids.length === 1 && ofGrant.parties.reference) pending.references++;
+    if (++pending.size === MAX_BATCH || pending.references === MAX_REFERENCES) this.#flush();
+    return pending.written;
   }
 
-  #open(): Waiting {
-    let settle: Waiting["settle"] = () => undefined;
+  #open(): PendingBatch {
+    let settle: PendingBatch["settle"] = () => undefined;
     const written = new Promise<void>((resolve) => {
       settle = resolve;
     });
-    this.#waiting = { byGrant: new Map(), size: 0, references: 0, written, settle };
-    this.#flushAfter(this.#writes > 0 ? MAX_WAIT : this.#isBusy ? GATHER : 0);
-    return this.#waiting;
+    this.#pending = { byGrant: new Map(), size: 0, references: 0, written, settle };
+    this.#flushAfter(this.#writes > 0 ? MAX_WAIT : this.#isBusy ? LINGER : 0);
+    return this.#pending;
   }
 
   #flushAfter(milliseconds: number): void {
@@ -74,15 +74,15 @@ export class LogWriter {
   }
 
   #flush(): void {
-    const waiting = this.#waiting;
-    this.#waiting = undefined;
+    const pending = this.#pending;
+    this.#pending = undefined;
     clearTimeout(this.#timer);
-    if (!waiting) return;
-    this.#isBusy = waiting.size > 2;
-    waiting.settle(this.#store(waiting));
+    if (!pending) return;
+    this.#isBusy = pending.size > 2;
+    pending.settle(this.#store(pending));
   }
 
-  async #store({ byGrant }: Waiting): Promise<void> {
+  async #store({ byGrant }: PendingBatch): Promise<void> {
     try {
       if (++this.#writes > MAX_WRITES) throw new Error(`${MAX_WRITES} writes are already waiting for the table`);
       await this.#table.putMany(this.#items([...byGrant.values()]));
@@ -90,7 +90,7 @@ export class LogWriter {
       throw logWriteError(cause);
     } finally {
       this.#writes--;
-      if (this.#waiting) this.#flushAfter(this.#isBusy ? GATHER : 0);
+      if (this.#pending) this.#flushAfter(this.#isBusy ? LINGER : 0);
     }
   }
 

@@ -1,6 +1,6 @@
 import { Conflict } from "../../platform/input/refusal.ts";
 import { REMOVE } from "../../platform/table/table.ts";
-import { mapFewAtOnce } from "../../platform/time/work.ts";
+import { mapConcurrently } from "../../platform/time/work.ts";
 import type { Contract } from "../contract/contract.ts";
 import {
   type Action,
@@ -79,13 +79,13 @@ export async function endAll(
   now: number,
   { isWithdrawal = false } = {},
 ): Promise<ContractRecord[]> {
-  const stored = await mapFewAtOnce(records, AT_ONCE, (record) => {
+  const stored = await mapConcurrently(records, AT_ONCE, (record) => {
     const type = findSignature(record, "accept", manager.peer.id) ? "revoke" : "reject";
     return signAndStore(manager, record.contract, type, now, BY_OPERATOR, isWithdrawal ? { isWithdrawn: true } : {});
   });
   const deliver = async (record: ContractRecord): Promise<ContractRecord> =>
     (await deliverDue(manager, record.contract.iv)).record ?? record;
-  const ended = [...(await mapFewAtOnce(stored.slice(0, AT_ONCE), AT_ONCE, deliver)), ...stored.slice(AT_ONCE)];
+  const ended = [...(await mapConcurrently(stored.slice(0, AT_ONCE), AT_ONCE, deliver)), ...stored.slice(AT_ONCE)];
   if (ended.some(({ deliveries }) => deliveries.length > 0)) await manager.nudge();
   return ended;
 }

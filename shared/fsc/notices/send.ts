@@ -6,42 +6,46 @@ import type { ContractRecord } from "../contract/record.ts";
 import type { LocalPeer } from "../local-peer.ts";
 import { standingsOf } from "../operator/accesses.ts";
 import { expiringAlone } from "../operator/survey.ts";
-import { MAX_CONTRACTS_TOLD, type Notice, type NoticeContext, noticeOf, type Reason } from "./wording.ts";
+import { MAX_CONTRACTS_LISTED, type Notice, type NoticeContext, noticeOf, type Reason } from "./wording.ts";
 
-export interface Sending extends Pick<NoticeContext, "languages" | "linkTo"> {
+export interface SendOptions extends Pick<NoticeContext, "languages" | "linkTo"> {
   publish: (notice: Notice) => Promise<unknown>;
   /** Unix milliseconds. */
   until: number;
 }
 
 const REMIND_AFTER = 7 * SECONDS_PER_DAY;
-const MAX_LOOKED_AT = 500;
+const MAX_SCANNED = 500;
 
 /**
  * Tells of each Contract that awaits our decision or ends soon, and again each week. Those of one Peer share a notice,
  * so that no Peer can fill a mailbox or bury another's. What could not be noted as sent is sent again.
  */
-export async function sendNotices(peer: LocalPeer, now: number, { publish, until, ...how }: Sending): Promise<void> {
+export async function sendNotices(
+  peer: LocalPeer,
+  now: number,
+  { publish, until, ...how }: SendOptions,
+): Promise<void> {
   // The delivery function sees to that within minutes of an upgrade.
   if (!(await peer.accesses.isIndexed())) return;
   const due: [Reason, ContractRecord[]][] = [
-    ["undecided", await peer.undecided.awaitingUs(now, MAX_LOOKED_AT)],
-    ["expiring", await expiringAlone(peer, now, MAX_LOOKED_AT)],
+    ["undecided", await peer.undecided.awaitingUs(now, MAX_SCANNED)],
+    ["expiring", await expiringAlone(peer, now, MAX_SCANNED)],
   ];
   for (const [reason, records] of due) {
     const keyOf = ({ hash }: Contract): Key => ({ pk: "notices", sk: `${reason} ${digestOf(hash)}` });
     const marks = await peer.table.getMany(records.map(({ contract }) => keyOf(contract)));
-    const told = new Set(marks.flatMap(({ sk, ttl = 0 }) => (now < ttl ? sk : [])));
+    const notified = new Set(marks.flatMap(({ sk, ttl = 0 }) => (now < ttl ? sk : [])));
     const byPeer = groupBy(
-      records.filter((record) => !told.has(keyOf(record.contract).sk)),
+      records.filter((record) => !notified.has(keyOf(record.contract).sk)),
       ({ signatures }) => signatures.find(({ peerId }) => peerId !== peer.id)?.peerId,
     );
     for (const ofPeer of byPeer.values()) {
       if (Date.now() >= until) return;
       const contracts = ofPeer.map(({ contract }) => contract);
-      const names = await namesOn(peer, contracts.slice(0, MAX_CONTRACTS_TOLD));
+      const names = await namesOn(peer, contracts.slice(0, MAX_CONTRACTS_LISTED));
       const standings = await Promise.all(
-        ofPeer.slice(0, MAX_CONTRACTS_TOLD).map((record) => standingsOf(peer, record, now)),
+        ofPeer.slice(0, MAX_CONTRACTS_LISTED).map((record) => standingsOf(peer, record, now)),
       );
       await publish(noticeOf(reason, contracts, { ...how, ownPeerId: peer.id, names, standings }));
       await peer.table.putMany(contracts.map((each) => ({ ...keyOf(each), data: true, ttl: now + REMIND_AFTER })));

@@ -23,8 +23,8 @@ export interface NoticeContext {
   linkTo: (hash: string) => string;
 }
 
-export const MAX_CONTRACTS_TOLD = 10;
-const MAX_GRANTS_TOLD = 5;
+export const MAX_CONTRACTS_LISTED = 10;
+const MAX_GRANTS_LISTED = 5;
 
 const EN = {
   undecided: ["A Contract awaits your decision", "{count} Contracts await your decision"],
@@ -69,8 +69,8 @@ export function noticeOf(reason: Reason, contracts: Contract[], context: NoticeC
   const parts = context.languages.map((language) => {
     const words = WORDS[language];
     const say = (template: string, value: string | number): string => filled(template, () => value).join("");
-    const tell = ({ hash, grants, notAfter }: Contract, ofGrants: GrantStanding[] = []): string[] => [
-      ...grants.slice(0, MAX_GRANTS_TOLD).flatMap((grant, index) => {
+    const describe = ({ hash, grants, notAfter }: Contract, ofGrants: GrantStanding[] = []): string[] => [
+      ...grants.slice(0, MAX_GRANTS_LISTED).flatMap((grant, index) => {
         const { template, parties } = sentenceOf(accessOf(grant), "may", ownPeerId, language);
         const valueFor = (name: string): string =>
           name === "service" ? `'${grant.service.name}'` : peer(parties[name as Party]);
@@ -78,15 +78,17 @@ export function noticeOf(reason: Reason, contracts: Contract[], context: NoticeC
         const remark = request ? describeRequest(request, language) : pending.length > 0 ? words.pending : [];
         return [`${filled(template, valueFor).join("")}.`].concat(remark);
       }),
-      ...(grants.length > MAX_GRANTS_TOLD ? [say(words.moreGrants, grants.length - MAX_GRANTS_TOLD)] : []),
+      ...(grants.length > MAX_GRANTS_LISTED ? [say(words.moreGrants, grants.length - MAX_GRANTS_LISTED)] : []),
       ...(grants.some(({ externalReference }) => externalReference) ? [words.claim] : []),
       say(words.ends, dayOf(notAfter, language)),
       linkTo(hash),
     ];
     const paragraphs = [
       say(words.lead[reason], peer(ownPeerId)),
-      ...contracts.slice(0, MAX_CONTRACTS_TOLD).map((contract, index) => tell(contract, standings[index]).join("\n")),
-      ...(contracts.length > MAX_CONTRACTS_TOLD ? [say(words.more, contracts.length - MAX_CONTRACTS_TOLD)] : []),
+      ...contracts
+        .slice(0, MAX_CONTRACTS_LISTED)
+        .map((contract, index) => describe(contract, standings[index]).join("\n")),
+      ...(contracts.length > MAX_CONTRACTS_LISTED ? [say(words.more, contracts.length - MAX_CONTRACTS_LISTED)] : []),
     ];
     const subject = say(words[reason][contracts.length === 1 ? 0 : 1] ?? "", contracts.length);
     return { subject, text: paragraphs.join("\n\n") };

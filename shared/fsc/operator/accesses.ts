@@ -2,7 +2,7 @@
 import { Conflict, InvalidRequest, NotFound } from "../../platform/input/refusal.ts";
 import { quote } from "../../platform/input/text.ts";
 import { collectPage, type Page, type PageRequest } from "../../platform/table/paging.ts";
-import { mapFewAtOnce } from "../../platform/time/work.ts";
+import { mapConcurrently } from "../../platform/time/work.ts";
 import { ACCESS_ID, type Access, accessOf, shortAccessId } from "../access/access.ts";
 import {
   type AccessHistory,
@@ -185,7 +185,7 @@ export async function endAccesses(
   const ended: ContractRecord[] = [];
   // A renewal may have been accepted while the first round was signing.
   for (let round = 0; round < MAX_ROUNDS; round++) {
-    const stored = await mapFewAtOnce(accesses, AT_ONCE, (access) => peer.accesses.of(access));
+    const stored = await mapConcurrently(accesses, AT_ONCE, (access) => peer.accesses.of(access));
     const own = new Set(stored.map(({ id }) => id));
     const others = new Set(stored.flatMap((each) => standingOf(reader.historyOf(each)).sharedWith));
     const spared = [...others].filter((id) => !own.has(id) && !mayEndToo(id));
@@ -207,7 +207,7 @@ export async function endAccesses(
 /** For each Grant of a Contract, how its access stands. */
 export async function standingsOf(peer: LocalPeer, record: ContractRecord, now: number): Promise<GrantStanding[]> {
   const reader = await AccessReader.at(peer, now);
-  return mapFewAtOnce(record.contract.grants, AT_ONCE, async (grant) => {
+  return mapConcurrently(record.contract.grants, AT_ONCE, async (grant) => {
     const [access, entry] = [await reader.read(accessOf(grant)), reader.entryOf({ record, grant })];
     return { ...standingOf(access), request: entry.state === "proposed" ? requestOf(access, entry) : undefined };
   });
@@ -221,7 +221,7 @@ export async function withOwnAccess(
 ): Promise<(PublishedService & { access?: OwnAccess })[]> {
   const reader = await AccessReader.at(peer, now);
   if (!reader.outway.key) return services;
-  return mapFewAtOnce(services, AT_ONCE, async (published) => {
+  return mapConcurrently(services, AT_ONCE, async (published) => {
     const { peerId, name: service, delegator: serviceDelegator } = published;
     // A Directory's list is other people's text, and the name becomes a key.
     if (!SERVICE_NAME.test(service)) return published;

@@ -6,7 +6,7 @@ import { FscError } from "../errors.ts";
 import type { PolicyServer } from "./server.ts";
 
 /** A call, as far as a policy sees it. */
-export interface AskedCall {
+export interface PolicyInput {
   /** As the claims of its token have them. */
   parties: Pick<Claims, "gth" | "svc" | "sub" | "iss" | "act" | "pdi" | "prp">;
   /** At the Outway, the name of the client whose key it has. */
@@ -26,11 +26,11 @@ export const MAX_POLICY_BODY = 4096;
 const CREDENTIALS = /^(authorization|cookie|fsc-authorization)$|api-?key|token|secret|password/;
 
 /** Refuses a call unless the policy allows it. */
-export async function assertPermitted(server: PolicyServer, call: AskedCall): Promise<void> {
+export async function assertPermitted(server: PolicyServer, call: PolicyInput): Promise<void> {
   // A policy reads the path as it is written, and the Service might not.
   assertLeadsDown(withoutQuery(call.target));
   const headers = headersOf(call, server.settings.sendCredentials);
-  const { isAllowed, forUser, forAdmin } = await server.ask(questionAbout(call, headers), call.transactionId);
+  const { isAllowed, forUser, forAdmin } = await server.evaluate(evaluationRequest(call, headers), call.transactionId);
   if (isAllowed) return;
   const wanted = (headers["Accept-Language"] ?? "").toLowerCase().match(/\b[a-z]{2,3}\b/g) ?? [];
   const language = [...wanted, "en"].find((each) => Object.hasOwn(forUser, each)) ?? Object.keys(forUser)[0];
@@ -38,7 +38,10 @@ export async function assertPermitted(server: PolicyServer, call: AskedCall): Pr
   throw new FscError("ERROR_CODE_POLICY_DENIED", `The policy does not allow this call${reason}`, { cause: forAdmin });
 }
 
-function questionAbout({ parties, client, method, target, body }: AskedCall, headers: Record<string, string>): object {
+function evaluationRequest(
+  { parties, client, method, target, body }: PolicyInput,
+  headers: Record<string, string>,
+): object {
   return {
     subject: {
       type: "identity",
@@ -66,7 +69,7 @@ function questionAbout({ parties, client, method, target, body }: AskedCall, hea
 }
 
 /** With names as Go writes them, which is what policies for OpenFSC look for. */
-function headersOf({ headers }: AskedCall, withCredentials: boolean): Record<string, string> {
+function headersOf({ headers }: PolicyInput, withCredentials: boolean): Record<string, string> {
   const all = new Map<string, string>();
   for (const [given, value] of headers) {
     if (!withCredentials && CREDENTIALS.test(foldedName(given))) continue;

@@ -11,7 +11,7 @@ export async function isAcceptedByPolicy(peer: LocalPeer, server: PolicyServer, 
   const { hash, peers, grants, content } = contract;
   // Only a person can check such a claim.
   if (grants.some(({ properties }) => referencesClaimed(properties).length > 0)) return false;
-  const question = {
+  const request = {
     subject: { type: "peer_id", id: peer.id, properties: { self_peer_id: peer.id, peer_ids: peers } },
     action: { name: "autosign_contract" },
     resource: {
@@ -25,7 +25,7 @@ export async function isAcceptedByPolicy(peer: LocalPeer, server: PolicyServer, 
     },
   };
   try {
-    const { isAllowed, forAdmin } = await server.ask(question, randomUUID());
+    const { isAllowed, forAdmin } = await server.evaluate(request, randomUUID());
     peer.log.info("Asked the policy about a Contract", { contract: hash, isAllowed, reason: forAdmin });
     return isAllowed;
   } catch (error) {

@@ -20,7 +20,7 @@ export interface Decision {
   forAdmin?: string;
 }
 
-interface Way {
+interface Transport {
   agent: Agent;
   headers?: Record<string, string>;
 }
@@ -31,20 +31,20 @@ const answer = z.object({ decision: z.boolean(), context: z.unknown().optional()
 export class PolicyServer {
   readonly settings: PolicySettings;
   readonly #url: URL;
-  readonly #way: RefreshingCache<Way, void>;
-  #held: { secrets: string; way: Way } | undefined;
+  readonly #transport: RefreshingCache<Transport, void>;
+  #held: { secrets: string; transport: Transport } | undefined;
 
   constructor(settings: PolicySettings, point: PolicyPoint, vaults: Vaults) {
     this.settings = settings;
     this.#url = new URL(settings.url);
-    this.#way = new RefreshingCache({
-      load: async () => this.#wayWith((await vaults.get(ASKED_BY[point], "policy")) ?? {}),
+    this.#transport = new RefreshingCache({
+      load: async () => this.#transportWith((await vaults.get(ASKED_BY[point], "policy")) ?? {}),
       lifetime: () => ({ expireAfter: 10_000 }),
     });
   }
 
-  async ask(question: object, requestId: string): Promise<Decision> {
-    const { agent, headers } = await this.#way.get();
+  async evaluate(request: object, requestId: string): Promise<Decision> {
+    const { agent, headers } = await this.#transport.get();
     const { origin, pathname, search } = this.#url;
     try {
       const { status, body } = await exchange(agent, {
@@ -52,7 +52,7 @@ export class PolicyServer {
         method: "POST",
         path: pathname + search,
         headers: { ...headers, "content-type": "application/json", "x-request-id": requestId },
-        body: JSON.stringify(question),
+        body: JSON.stringify(request),
         maxMebibytes: 1,
         timeout: this.settings.timeoutMilliseconds,
       });
@@ -69,17 +69,20 @@ export class PolicyServer {
   }
 
   close(): void {
-    void this.#held?.way.agent.close();
+    void this.#held?.transport.agent.close();
   }
 
-  #wayWith({ cert, key, headers }: Secrets): Way {
+  #transportWith({ cert, key, headers }: Secrets): Transport {
     const secrets = JSON.stringify([cert, key, headers]);
-    if (this.#held?.secrets === secrets) return this.#held.way;
+    if (this.#held?.secrets === secrets) return this.#held.transport;
     this.close();
     const { ca } = this.settings;
-    const way = { agent: new Agent({ connect: { ca, cert, key, allowPartialTrustChain: ca !== undefined } }), headers };
-    this.#held = { secrets, way };
-    return way;
+    const transport = {
+      agent: new Agent({ connect: { ca, cert, key, allowPartialTrustChain: ca !== undefined } }),
+      headers,
+    };
+    this.#held = { secrets, transport };
+    return transport;
   }
 }
 

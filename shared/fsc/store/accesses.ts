@@ -4,7 +4,7 @@ import type { Collection } from "../../platform/table/collection.ts";
 import type { ReadBudget } from "../../platform/table/paging.ts";
 import type { Item, Range, Table } from "../../platform/table/table.ts";
 import { unixNow } from "../../platform/time/time.ts";
-import { mapFewAtOnce } from "../../platform/time/work.ts";
+import { mapConcurrently } from "../../platform/time/work.ts";
 import { type Access, accessId, accessIdOf, accessOf } from "../access/access.ts";
 import type { Ending } from "../access/history.ts";
 import type { ContractRecord } from "../contract/record.ts";
@@ -88,7 +88,7 @@ export class AccessStore {
     for await (const pointers of this.#contracts.listing(this.#ownPeerId, { after: job.cursor, batchSize: 100 })) {
       const records: ContractRecord[] = [];
       for await (const [, record] of this.#contracts.follow(pointers)) if (!record.times) records.push(record);
-      await mapFewAtOnce(records, CONTRACTS_AT_ONCE, (record) => this.add(record));
+      await mapConcurrently(records, CONTRACTS_AT_ONCE, (record) => this.add(record));
       if (Date.now() < until || pointers.length === 0) continue;
       // Another function may have finished meanwhile.
       const cursor = pointers.at(-1)?.sk;

@@ -15,7 +15,7 @@ interface Period {
 
 /** So many, with the longest of names, fit in one item. Further pairs of Service and Peer count as one. */
 const MAX_TALLIES = 500;
-const REST = "(other)";
+const OTHER = "(other)";
 
 /** A write costs by its size, so a task with many tallies writes them less often. */
 const WRITE_PERIOD = { least: 5000, perTally: 500, most: 60_000 };
@@ -46,27 +46,27 @@ export class TrafficCounter {
 
   count(service: string, peerId: string, outcome: Outcome): void {
     const minute = Math.floor(Date.now() / 60_000) * 60;
-    if (minute !== this.#minute) this.#gather();
+    if (minute !== this.#minute) this.#rollUp();
     this.#minute = minute;
     count(tallyIn(this.#fresh, { direction: this.#direction, service, peerId }), outcome);
-    this.#timer ??= setTimeout(() => void this.write(), this.#pause()).unref();
+    this.#timer ??= setTimeout(() => void this.write(), this.#writeInterval()).unref();
   }
 
   /** Stores what has changed. What fails is stored with the next write, unless its minute is long past by then. */
   write(): Promise<void> {
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    this.#gather();
+    this.#rollUp();
     this.#writing = this.#writing.then(() => this.#store());
     return this.#writing;
   }
 
-  #pause(): number {
+  #writeInterval(): number {
     const { least, perTally, most } = WRITE_PERIOD;
     return Math.min(Math.max(least, ...this.#periods.map(({ tallies }) => tallies.size * perTally)), most);
   }
 
-  #gather(): void {
+  #rollUp(): void {
     const fresh = [...this.#fresh.values()];
     if (fresh.length === 0) return;
     this.#fresh = new Map();
@@ -105,8 +105,8 @@ function tallyIn(tallies: Map<string, Tally>, of: Pick<Tally, "direction" | "ser
   const key = `${of.service} ${of.peerId}`;
   const held = tallies.get(key);
   if (held) return held;
-  if (tallies.size >= MAX_TALLIES && of.service !== REST)
-    return tallyIn(tallies, { ...of, service: REST, peerId: REST });
+  if (tallies.size >= MAX_TALLIES && of.service !== OTHER)
+    return tallyIn(tallies, { ...of, service: OTHER, peerId: OTHER });
   const tally = emptyTally(of);
   tallies.set(key, tally);
   return tally;

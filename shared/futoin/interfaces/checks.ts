@@ -84,7 +84,7 @@ export const rotation = defineInterface("peerway.auth.rotation:1.0", "signature"
       id: secret.id,
       scope: secret.scope,
       created: formatTime(secret.createdAt),
-      ...(await call.auth.masters.standing(secret, call.now)),
+      ...(await call.auth.masters.rotationStatus(secret, call.now)),
     };
   }),
 });

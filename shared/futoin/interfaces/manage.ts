@@ -3,7 +3,7 @@ import { namesOf } from "../../platform/accounts/accounts.ts";
 import { Conflict } from "../../platform/input/refusal.ts";
 import { parseWith } from "../../platform/input/schema.ts";
 import { formatTime } from "../../platform/time/time.ts";
-import { changePrincipal, ensureService, tellOfChange } from "../operator.ts";
+import { changePrincipal, ensureService, publishUserEvent } from "../operator.ts";
 import { newPasswordLink } from "../people/password-links.ts";
 import { userOf } from "../principals.ts";
 import { FutoInError } from "../protocol/errors.ts";
@@ -40,7 +40,7 @@ export const manage = defineInterface("futoin.auth.manage:0.4", "signature", {
     const { localId } = userOf(
       held ?? (await add().catch((error) => (error instanceof Conflict ? accounts.get(email) : Promise.reject(error)))),
     );
-    if (!held) await tellOfChange(auth.events, localId, "USR_NEW");
+    if (!held) await publishUserEvent(auth.events, localId, "USR_NEW");
     return localId;
   }),
   ensureService: func("System", { hostname: localName, domain }, async (parameters, { auth, now }) => {

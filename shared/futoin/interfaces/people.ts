@@ -9,12 +9,12 @@ import {
   type ParameterConstraints,
 } from "../people/access.ts";
 import { confirmationsOf, verifyConfirmation } from "../people/confirmations.ts";
-import { closeSession, resumeSession, startSession, stillHolding } from "../people/sign-on.ts";
-import { keepTemplate, templateId, templatesOf } from "../people/templates.ts";
+import { closeSession, resumeSession, revalidateLogin, startSession } from "../people/sign-on.ts";
+import { saveTemplate, templateId, templatesOf } from "../people/templates.ts";
 import { authInfoOf, type Principal } from "../principals.ts";
 import { FutoInError, securityError } from "../protocol/errors.ts";
 import { type AuthInfo, authInfo, fingerprints, uuid } from "../protocol/types.ts";
-import { spendAllowance } from "../quota.ts";
+import { consumeQuota } from "../quota.ts";
 import { grantsGiven, grantsHeld, grantToService, serviceGrant } from "../service-grants.ts";
 import { type Call, defineInterface, type FunctionDefinition, func, serviceOf } from "./define.ts";
 
@@ -36,7 +36,7 @@ export const service = defineInterface("futoin.auth.service:0.4", "signature", {
     async ({ access_groups }, call) => {
       const { globalId, localId } = serviceOf(call);
       await call.auth.access.declare(globalId, access_groups);
-      await call.auth.events.about(localId, "ACD_UPD", { local_id: localId });
+      await call.auth.events.publishAbout(localId, "ACD_UPD", { local_id: localId });
       return true;
     },
   ),
@@ -49,7 +49,7 @@ export const service = defineInterface("futoin.auth.service:0.4", "signature", {
       const groups = await auth.access.bind(acds);
       if (!groups) throw securityError();
       const id = templateId(owner.localId, name);
-      await keepTemplate(auth, { id, service: authInfoOf(owner), groups, resultUrl: result_url });
+      await saveTemplate(auth, { id, service: authInfoOf(owner), groups, resultUrl: result_url });
       return { id, auth_url: `${auth.base}/auth?q=` };
     },
   ),
@@ -73,7 +73,7 @@ export const access = defineInterface("futoin.auth.access:0.4", "signature", {
     const check = granted.bind(undefined, user, call.obf.lid, globalId, asked, call);
     // Only a grant lets a Service hear of a user. It is read again, so that no revocation falls between the two.
     await check();
-    await call.auth.events.watch(localId, user.localId);
+    await call.auth.events.subscribe(localId, user.localId);
     return { params: await check() };
   }),
   // Section 2.3.4: a user has full access to their own resources. A Service has none at another, so it needs a grant.
@@ -153,7 +153,7 @@ export const confirm = defineInterface("peerway.auth.confirm:1.0", "signature", 
           "Unauthorized",
           "Only a user with a password here who has signed in at this Service can confirm.",
         );
-      await spendAllowance(auth.table, `${localId} ${user.localId}`, "confirmations for one user", now);
+      await consumeQuota(auth.table, `${localId} ${user.localId}`, "confirmations for one user", now);
       const signing = {
         msid: caller.master.id,
         algo: caller.macKey.algo,
@@ -183,7 +183,7 @@ async function userNamed({ local_id, global_id }: AuthInfo, { auth, now }: Call)
   if (!user.home) return user;
   // Only a session there shows that a foreign user still stands, and has not revoked us at home.
   for (const login of await auth.sessions.loginsOf(local_id, now))
-    if (await stillHolding(auth, login, now)) return user;
+    if (await revalidateLogin(auth, login, now)) return user;
   throw denied();
 }
 

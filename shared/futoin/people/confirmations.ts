@@ -31,11 +31,11 @@ export async function verifyConfirmation(
   const held = await confirmations.find(id, now);
   const isOwn = held?.template.service.local_id === service;
   if (isOwn && held.state === "open") throw new FutoInError("Pending", "The user has yet to answer.");
-  if (!isOwn || !(await confirmations.take(held)))
+  if (!isOwn || !(await confirmations.consume(held)))
     throw new FutoInError("UnknownConfirmation", "It is unknown, has timed out or has been verified.");
   const stands =
     held.account &&
-    (await auth.principals.accounts.behind(held.account)) &&
+    (await auth.principals.accounts.ofSignIn(held.account)) &&
     (await auth.access.hasGranted(held.user.local_id, service, []));
   if (!stands) throw new FutoInError("Rejected", "The user declined, or their consent no longer holds.");
   return { user: held.user, text: held.text };

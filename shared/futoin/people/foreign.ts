@@ -10,7 +10,7 @@ import { FutoInCallError } from "../kit/channel.ts";
 import { FutoInService } from "../kit/service.ts";
 import { SignOn } from "../kit/sign-on.ts";
 import type { ServiceCredentials } from "../operator.ts";
-import { tellOfChange } from "../operator.ts";
+import { publishUserEvent } from "../operator.ts";
 import { authInfo } from "../protocol/types.ts";
 import { isLocal } from "../settings.ts";
 import type { Browser } from "./browser.ts";
@@ -53,7 +53,7 @@ export async function addHome(
   const local = (await auth.setups.get()).domains.find((domain) => domains.includes(domain));
   if (local) throw new InvalidRequest(`${local} is among the set-up's domains, so its users are local.`);
   const signOn = new SignOn(clientAt(auth, { id, endpoint }, credentials));
-  const template = await asking(id, () => signOn.template("foreign", `${auth.base}/return?q=`));
+  const template = await callHome(id, () => signOn.template("foreign", `${auth.base}/return?q=`));
   if (!/^https:\/\/[!-~]+$/.test(template.auth_url) || !URL.canParse(template.auth_url))
     throw new HomeFailed(id, "its auth_url is not an https URL.");
   const home = {
@@ -90,7 +90,7 @@ export async function logInFrom(
   now: number,
 ): Promise<{ token: string }> {
   const signOn = await signOnAt(auth, home);
-  const { token, info } = await asking(home.id, () =>
+  const { token, info } = await callHome(home.id, () =>
     signOn.finish(value, nonce, { source_ip: sourceIp, user_agent: userAgent }),
   );
   const { local_id: idAtHome = "", global_id: globalId = "" } = authInfo.safeParse(info).data ?? {};
@@ -111,7 +111,7 @@ export async function logInFrom(
           updatedAt: now,
         },
   );
-  if (known?.globalId !== globalId) await tellOfChange(auth.events, localId, known ? "USR_MOD" : "USR_NEW");
+  if (known?.globalId !== globalId) await publishUserEvent(auth.events, localId, known ? "USR_MOD" : "USR_NEW");
   if (!principal?.isEnabled) throw new PageError("This user is disabled here.", 403);
   const atHome = { id: home.id, sealedToken: await auth.sealer.seal(token, `session at ${home.id}`) };
   const started = await auth.sessions.logIn(
@@ -129,7 +129,7 @@ export async function isSignedInAtHome(auth: AuthService, { home: session, user,
   if (!(await mayVouch(auth, home, user.global_id))) return false;
   const token = (await auth.sealer.open(session.sealedToken, `session at ${home.id}`)).toString();
   const signOn = await signOnAt(auth, home);
-  return asking(home.id, () => signOn.resume(token, { user_agent: userAgent }));
+  return callHome(home.id, () => signOn.resume(token, { user_agent: userAgent }));
 }
 
 /** Passes on the sessions that have ended at each home, and keeps our secret there fresh. */
@@ -177,7 +177,7 @@ function clientAt(
   return new FutoInService({ endpoint, credentials, save, send: (url, request) => auth.fetcher.fetch(url, request) });
 }
 
-async function asking<T>(home: string, ask: () => Promise<T>): Promise<T> {
+async function callHome<T>(home: string, ask: () => Promise<T>): Promise<T> {
   return ask().catch((error: unknown) => {
     if (!(error instanceof FutoInCallError || error instanceof Unreachable)) throw error;
     throw new HomeFailed(home, error.message);

@@ -5,7 +5,7 @@ import { Conflict } from "../../platform/input/refusal.ts";
 import { quote } from "../../platform/input/text.ts";
 import { formatTime, SECONDS_PER_DAY } from "../../platform/time/time.ts";
 import type { AuthService } from "../auth-service.ts";
-import { tellOfChange } from "../operator.ts";
+import { publishUserEvent } from "../operator.ts";
 import { shortId } from "../protocol/types.ts";
 import { PageError } from "./templates.ts";
 import { Tokens } from "./tokens.ts";
@@ -28,7 +28,7 @@ export async function newPasswordLink(auth: AuthService, email: string, now: num
 /** Any new password voids a link, which is how it works once. */
 export async function accountOfLink(auth: AuthService, token: string, now: number): Promise<SignedIn> {
   const link = await linksOf(auth).find(token, now);
-  if (!link || !(await auth.principals.accounts.behind(link.account))) throw spent();
+  if (!link || !(await auth.principals.accounts.ofSignIn(link.account))) throw spent();
   return link.account;
 }
 
@@ -42,7 +42,7 @@ export async function setPassword(
   const changed = await auth.principals.accounts.changePassword(account, await hashPassword(password), now);
   if (!changed) return undefined;
   await auth.sessions.logOutEverywhere(shortId(account.id), now);
-  await tellOfChange(auth.events, shortId(account.id));
+  await publishUserEvent(auth.events, shortId(account.id));
   return signedIn(changed);
 }
 

@@ -4,7 +4,7 @@ import type { Table } from "../../platform/table/table.ts";
 import { SECONDS_PER_DAY } from "../../platform/time/time.ts";
 import type { Events } from "../events.ts";
 import type { AuthInfo } from "../protocol/types.ts";
-import { type Held, Tokens } from "./tokens.ts";
+import { type TokenRecord, Tokens } from "./tokens.ts";
 
 interface LoginDetails {
   user: AuthInfo;
@@ -26,10 +26,10 @@ interface SessionDetails {
 }
 
 /** A browser's sign-in at the AuthService. */
-export type Login = LoginDetails & Held;
+export type Login = LoginDetails & TokenRecord;
 
 /** A user's session at one Service. It lasts as long as the login that it came from. */
-export type Session = SessionDetails & Held;
+export type Session = SessionDetails & TokenRecord;
 
 export const LOGIN_SECONDS = 14 * SECONDS_PER_DAY;
 
@@ -56,8 +56,8 @@ export class Sessions {
     const { token, ...held } = this.logins.mint(now + LOGIN_SECONDS);
     const login = { ...details, createdAt: now, ...held };
     for (const old of surplus(await this.loginsOf(details.user.local_id, now), MAX_LOGINS)) await this.logOut(old, now);
-    await this.#point("logins", login);
-    await this.logins.keep(login);
+    await this.#addToIndex("logins", login);
+    await this.logins.save(login);
     return { token, login };
   }
 
@@ -80,30 +80,30 @@ export class Sessions {
       sealedToken: await this.#sealer.seal(token, held.id),
       ...held,
     };
-    await Promise.all([this.#events.watch(service.local_id, user.local_id), this.#point("sessions", session)]);
-    await this.sessions.keep(session);
+    await Promise.all([this.#events.subscribe(service.local_id, user.local_id), this.#addToIndex("sessions", session)]);
+    await this.sessions.save(session);
     return token;
   }
 
   loginsOf(user: string, now: number): Promise<Login[]> {
-    return this.#follow("logins", user, (id) => this.logins.named(id, now));
+    return this.#readIndex("logins", user, (id) => this.logins.named(id, now));
   }
 
   sessionsOf(user: string, now: number): Promise<Session[]> {
-    return this.#follow("sessions", user, (id) => this.sessions.named(id, now));
+    return this.#readIndex("sessions", user, (id) => this.sessions.named(id, now));
   }
 
   /** Its Service is told first, so that a failure leaves something to end again. */
   async end(session: Session): Promise<void> {
     const session_token = (await this.#sealer.open(session.sealedToken, session.id)).toString();
-    await this.#events.tell([session.service.local_id], "SESS_END", { ...session.user, session_token });
-    await this.sessions.take(session);
+    await this.#events.publish([session.service.local_id], "SESS_END", { ...session.user, session_token });
+    await this.sessions.consume(session);
     await this.#table.delete({ pk: partitionOf("sessions", session.user.local_id), sk: session.id });
   }
 
   /** Ends a login, and its sessions at every Service. */
   async logOut(login: Login, now: number): Promise<void> {
-    await this.logins.take(login);
+    await this.logins.consume(login);
     for (const session of await this.sessionsOf(login.user.local_id, now))
       if (session.loginId === login.id) await this.end(session);
     await this.#table.delete({ pk: partitionOf("logins", login.user.local_id), sk: login.id });
@@ -114,11 +114,11 @@ export class Sessions {
     for (const login of await this.loginsOf(user, now)) await this.logOut(login, now);
   }
 
-  #point(kind: string, { id, user, until }: Login | Session): Promise<void> {
+  #addToIndex(kind: string, { id, user, until }: Login | Session): Promise<void> {
     return this.#table.put({ pk: partitionOf(kind, user.local_id), sk: id, data: id, ttl: until });
   }
 
-  async #follow<T>(kind: string, user: string, read: (id: string) => Promise<T | undefined>): Promise<T[]> {
+  async #readIndex<T>(kind: string, user: string, read: (id: string) => Promise<T | undefined>): Promise<T[]> {
     const found: (T | undefined)[] = await Promise.all(
       (await this.#table.list<string>(partitionOf(kind, user))).map(({ data }) => read(data)),
     );
@@ -127,7 +127,7 @@ export class Sessions {
 }
 
 /** Those that must go to make room for one more. */
-function surplus<T extends Held>(all: T[], most: number): T[] {
+function surplus<T extends TokenRecord>(all: T[], most: number): T[] {
   return all.toSorted((one, other) => other.until - one.until).slice(most - 1);
 }
 

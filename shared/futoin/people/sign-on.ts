@@ -41,13 +41,13 @@ export async function prove(
 }
 
 /** The login, if what it rests on still holds. If not, it is ended. */
-export async function stillHolding(
+export async function revalidateLogin(
   auth: AuthService,
   login: Login | undefined,
   now: number,
 ): Promise<Login | undefined> {
   if (!login) return undefined;
-  if (await (login.account ? auth.principals.accounts.behind(login.account) : isSignedInAtHome(auth, login)))
+  if (await (login.account ? auth.principals.accounts.ofSignIn(login.account) : isSignedInAtHome(auth, login)))
     return login;
   await auth.sessions.logOut(login, now);
   return undefined;
@@ -80,7 +80,7 @@ export async function startSession(
     async () => {
       const held = await startsOf(auth).named(token, now);
       // One that is used up is no guess: it comes with each reload of the Service's page.
-      if (held?.service !== service.localId || !(await startsOf(auth).take(held))) throw invalid;
+      if (held?.service !== service.localId || !(await startsOf(auth).consume(held))) throw invalid;
       if (!isTokenOf(held, token)) return undefined;
       const isSameBrowser =
         plain(held.sourceIp) === plain(client.source_ip ?? "") && held.userAgent === (client.user_agent ?? "");
@@ -89,7 +89,7 @@ export async function startSession(
     },
   );
   if (!start) throw invalid;
-  const login = await stillHolding(auth, await auth.sessions.logins.named(start.loginId, now), now);
+  const login = await revalidateLogin(auth, await auth.sessions.logins.named(start.loginId, now), now);
   if (!login || !(await auth.access.hasGranted(login.user.local_id, service.localId, [])))
     throw new FutoInError("PleaseReauth", "SafeOps level is required: the user has signed out.");
   return { token: await auth.sessions.start(login, authInfoOf(service), fingerprintOf(client), now), info: login.user };
@@ -115,7 +115,7 @@ export async function resumeSession(
     await Promise.all([sessions.end(session), isTokenOf(session, token) || defence.report(attempt)]);
     throw unknown;
   }
-  const login = await stillHolding(auth, await sessions.logins.named(session.loginId, now), now);
+  const login = await revalidateLogin(auth, await sessions.logins.named(session.loginId, now), now);
   if (!login || !(await access.hasGranted(session.user.local_id, service.localId, []))) throw unknown;
 }
 
@@ -141,7 +141,7 @@ export async function revokeGrant(
   await access.grantsOf(user).delete(grantee);
   for (const session of await sessions.sessionsOf(user, now))
     if (session.service.local_id === grantee) await sessions.end(session);
-  await events.about(user, "ACD_UPD", { local_id: user });
+  await events.publishAbout(user, "ACD_UPD", { local_id: user });
 }
 
 function fingerprintOf({ source_ip: _, ...others }: Fingerprints): string {

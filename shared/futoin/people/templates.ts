@@ -21,7 +21,7 @@ export interface Template {
 export type Signing = Omit<MasterSec, "sig">;
 
 /** What a Service's signed redirect asks for. */
-export interface Arrival {
+export interface AuthQuery {
   template: Template;
   nonce: string;
   signing: Signing;
@@ -40,7 +40,7 @@ export function templatesOf({ table }: AuthService): Collection<Template> {
   return new Collection(table, "futoin#templates");
 }
 
-export async function keepTemplate(auth: AuthService, template: Template): Promise<void> {
+export async function saveTemplate(auth: AuthService, template: Template): Promise<void> {
   await templateIdsOf(auth).update(template.service.local_id, (held = []) => {
     if (held.includes(template.id)) return undefined;
     if (held.length >= MAX_TEMPLATES)
@@ -61,7 +61,7 @@ function templateIdsOf({ table }: AuthService): Collection<string[]> {
 }
 
 /** Whether a Service sends its visitors here, each of whom then sees the ID of its master secret. */
-export async function signsUsersOn(auth: AuthService, localId: string): Promise<boolean> {
+export async function usesSignOn(auth: AuthService, localId: string): Promise<boolean> {
   if (await templateIdsOf(auth).get(localId)) return true;
   for await (const batch of templatesOf(auth).query({})) {
     if (batch.some(({ data }) => data.service.local_id === localId)) return true;
@@ -78,7 +78,7 @@ export function templateId(service: string, name: string): string {
 }
 
 /** Checks the signed redirect that brings a user here, and uses it up. */
-export async function acceptQuery(auth: AuthService, value: string | undefined, now: number): Promise<Arrival> {
+export async function acceptQuery(auth: AuthService, value: string | undefined, now: number): Promise<AuthQuery> {
   const query = decodeRedirect(value) ?? {};
   // A failure counts against nobody: any page can make its visitors' browsers ask this, and a MAC cannot be guessed.
   const found = await verified(auth, query);
@@ -96,7 +96,7 @@ export async function acceptQuery(auth: AuthService, value: string | undefined, 
 }
 
 /** The template's own URL, with `fields` signed for its Service. */
-export async function wayBack(
+export async function signedResultUrl(
   auth: AuthService,
   { resultUrl }: Template,
   signing: Signing,
@@ -110,7 +110,7 @@ export async function wayBack(
   return `${resultUrl}${resultUrl.endsWith("=") ? "" : "?q="}${encodeRedirect({ ...payload, sec })}`;
 }
 
-async function verified(auth: AuthService, query: Record<string, string>): Promise<Arrival | undefined> {
+async function verified(auth: AuthService, query: Record<string, string>): Promise<AuthQuery | undefined> {
   const sec = parseSec(query.sec);
   if (!sec || !("msid" in sec) || sec.msid !== query.msid || !query.nonce || query.id?.length !== 22) return undefined;
   const [template, signer] = await Promise.all([templatesOf(auth).get(query.id), keyOf(auth, sec)]);

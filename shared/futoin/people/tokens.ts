@@ -3,7 +3,7 @@ import { digestOf, isSame } from "../../platform/keys/secrets.ts";
 import type { Key, Table } from "../../platform/table/table.ts";
 
 /** What every record behind a token has. `until` is in Unix seconds. */
-export interface Held {
+export interface TokenRecord {
   id: string;
   digest: string;
   until: number;
@@ -21,43 +21,43 @@ export class Tokens<T> {
     this.#kind = kind;
   }
 
-  /** A token that leads nowhere until {@link keep}. */
-  mint(until: number): Held & { token: string } {
+  /** A token that leads nowhere until {@link save}. */
+  mint(until: number): TokenRecord & { token: string } {
     const token = randomBytes(36).toString("base64");
     return { token, id: token.slice(0, ID_CHARACTERS), digest: digestOf(token), until };
   }
 
-  keep(record: T & Held): Promise<void> {
+  save(record: T & TokenRecord): Promise<void> {
     return this.#table.put({ ...this.#key(record.id), data: record, ttl: record.until });
   }
 
   async issue(record: T, until: number): Promise<string> {
     const { token, ...held } = this.mint(until);
-    await this.keep({ ...record, ...held });
+    await this.save({ ...record, ...held });
     return token;
   }
 
   /** By its ID, or by a token whose secret is not looked at. */
-  async named(idOrToken: string, now: number): Promise<(T & Held) | undefined> {
-    const record = await this.#table.get<T & Held>(this.#key(idOrToken.slice(0, ID_CHARACTERS)));
+  async named(idOrToken: string, now: number): Promise<(T & TokenRecord) | undefined> {
+    const record = await this.#table.get<T & TokenRecord>(this.#key(idOrToken.slice(0, ID_CHARACTERS)));
     return record && now < record.until ? record : undefined;
   }
 
-  async find(token: string | undefined, now: number): Promise<(T & Held) | undefined> {
+  async find(token: string | undefined, now: number): Promise<(T & TokenRecord) | undefined> {
     const record = token ? await this.named(token, now) : undefined;
     return record && isTokenOf(record, token ?? "") ? record : undefined;
   }
 
   /** Changes a record that is still there. `change` answers undefined to leave it alone. */
-  async change(id: string, change: (held: T & Held) => (T & Held) | undefined): Promise<void> {
-    await this.#table.update<T & Held>(this.#key(id), (held) => {
+  async change(id: string, change: (held: T & TokenRecord) => (T & TokenRecord) | undefined): Promise<void> {
+    await this.#table.update<T & TokenRecord>(this.#key(id), (held) => {
       const data = held && change(held);
       return data && { data, ttl: data.until };
     });
   }
 
   /** Tells whether this was the call that removed it, which is how a token works once. */
-  take({ id }: Held): Promise<boolean> {
+  consume({ id }: TokenRecord): Promise<boolean> {
     return this.#table.delete(this.#key(id));
   }
 
@@ -66,6 +66,6 @@ export class Tokens<T> {
   }
 }
 
-export function isTokenOf({ digest }: Held, token: string): boolean {
+export function isTokenOf({ digest }: TokenRecord, token: string): boolean {
   return isSame(digest, digestOf(token));
 }

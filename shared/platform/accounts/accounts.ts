@@ -62,16 +62,16 @@ export class Accounts {
   }
 
   /** The account, if a sign-in still holds. */
-  async behind(signIn: SignedIn): Promise<Account | undefined> {
+  async ofSignIn(signIn: SignedIn): Promise<Account | undefined> {
     const account = await this.find(signIn.email);
     return account && holds(signIn, account) ? account : undefined;
   }
 
-  /** Undefined for a wrong password, and for an account that is unknown, disabled or blocked. `passesMore` is a second factor. */
+  /** Undefined for a wrong password, and for an account that is unknown, disabled or blocked. `passesSecondFactor` is a second factor. */
   async signIn(
     defence: Defence,
     { email, password, sourceIp, device }: PasswordAttempt,
-    passesMore?: (account: Account) => Promise<boolean>,
+    passesSecondFactor?: (account: Account) => Promise<boolean>,
   ): Promise<Account | undefined> {
     const [name, startedAt] = [email.toLowerCase(), performance.now()];
     const knownDevice = await this.#known.find(name, device);
@@ -79,7 +79,7 @@ export class Accounts {
     const signedInto = await defence.attempt(attempt, async () => {
       const account = await this.find(email);
       const isRight = (await isPassword(password, account?.passwordHash)) && account?.isEnabled;
-      return isRight && (await passesMore?.(account)) !== false ? account : undefined;
+      return isRight && (await passesSecondFactor?.(account)) !== false ? account : undefined;
     });
     if (signedInto) await this.#known.add(name, device);
     return signedInto;

@@ -5,7 +5,7 @@ import type { Log } from "../telemetry/log.ts";
 import type { Meter } from "../telemetry/metrics.ts";
 import { formatTime, unixNow } from "../time/time.ts";
 import { isWithin, sourcesOf } from "./sources.ts";
-import { type Block, Ledger } from "./store.ts";
+import { type Block, FailureStore } from "./store.ts";
 import { type Counted, type DefenceSettings, failuresWithin, periodReached } from "./thresholds.ts";
 
 /** The caller's address or network is blocked. That says nothing about any subject, so the caller may be told. */
@@ -15,9 +15,9 @@ class Blocked extends Refusal {
   }
 }
 
-interface Consequences {
+interface ThresholdHooks {
   /** Asked at a threshold. True says that anybody could have caused it, so that nothing follows. */
-  isSpared?: () => Promise<boolean>;
+  isExempt?: () => Promise<boolean>;
   onReached?: () => Promise<unknown>;
 }
 
@@ -29,7 +29,7 @@ export interface Attempt {
   /** Who is known to be making the attempt. */
   caller?: Counted;
   /** Whose secret is tried, whether or not there is such a one. Its thresholds are by default an account's. */
-  subject?: Pick<Counted, "kind" | "name"> & Partial<Counted> & Consequences;
+  subject?: Pick<Counted, "kind" | "name"> & Partial<Counted> & ThresholdHooks;
   /** A device on which the subject has signed in before. It is counted in the place of the subject and the address. */
   knownDevice?: string;
   /** For a secret too long to guess: a right one goes on, whatever others at its address have done. */
@@ -43,15 +43,15 @@ export interface Attempt {
 const MAX_WAIT = 15_000;
 
 /** From half its threshold on, a source waits longer for each refusal, up to so many times the usual, and so long. */
-const SLOWEST = { times: 10, milliseconds: 5000 };
+const MAX_DELAY = { times: 10, milliseconds: 5000 };
 
-const PLACES = ["address", "network"];
+const IP_KINDS = ["address", "network"];
 
 /** Guards the check of a shared secret against guessing. */
 export class Defence {
   readonly settings: DefenceSettings;
   readonly #module: string;
-  readonly #ledger: Ledger;
+  readonly #store: FailureStore;
   readonly #log: Log;
   readonly #meter: Meter;
 
@@ -62,7 +62,7 @@ export class Defence {
   ) {
     this.settings = settings;
     this.#module = module;
-    this.#ledger = new Ledger(table);
+    this.#store = new FailureStore(table);
     this.#log = log;
     this.#meter = meter;
   }
@@ -82,11 +82,11 @@ export class Defence {
     let counted: Counted[];
     do {
       if (performance.now() - startedAt > MAX_WAIT) throw new Blocked("Too many attempts are under way. Try again.");
-      const blocks = await this.#ledger.blocksOn(all, now);
+      const blocks = await this.#store.blocksOn(all, now);
       const onSource = blocks.find(({ kind }) => sources.some((source) => source.kind === kind));
       if (onSource) {
-        const isSpared = attempt.isGenerated && blocks.every(({ kind }) => PLACES.includes(kind));
-        return (isSpared ? await check() : undefined) ?? refuse(onSource);
+        const isExempt = attempt.isGenerated && blocks.every(({ kind }) => IP_KINDS.includes(kind));
+        return (isExempt ? await check() : undefined) ?? refuse(onSource);
       }
       counted = blocks.length > 0 ? sources : all;
     } while (isGuessable && !(await this.#reserve(counted, now)));
@@ -100,16 +100,16 @@ export class Defence {
       // The failure that gets its source blocked spares the subject, so a source is first even at equal thresholds.
       if (subject && !failed.isBlocked && counted === all) await this.#fail([subject], now);
     } finally {
-      if (isGuessable) await this.#giveBack(counted, now);
+      if (isGuessable) await this.#release(counted, now);
     }
     this.#meter.add("FailedAttempts");
-    await this.pause(startedAt, Math.max(1, (2 * share - 1) * SLOWEST.times));
+    await this.pause(startedAt, Math.max(1, (2 * share - 1) * MAX_DELAY.times));
     return undefined;
   }
 
   /** Throws if one of an attempt's sources is blocked. */
   async assertNotBlocked(attempt: Attempt): Promise<void> {
-    const [block] = await this.#ledger.blocksOn(this.#sourcesOf(attempt), unixNow());
+    const [block] = await this.#store.blocksOn(this.#sourcesOf(attempt), unixNow());
     if (block) refuse(block);
   }
 
@@ -125,7 +125,7 @@ export class Defence {
 
   /** Waits until a refusal has taken its time. */
   pause(startedAt: number, times = 1): Promise<void> {
-    const time = Math.min(times * this.settings.refusalMilliseconds, SLOWEST.milliseconds);
+    const time = Math.min(times * this.settings.refusalMilliseconds, MAX_DELAY.milliseconds);
     return sleep(Math.max(startedAt + time - performance.now(), 0));
   }
 
@@ -133,19 +133,19 @@ export class Defence {
   async #reserve(counted: Counted[], now: number): Promise<boolean> {
     const isFull = await Promise.all(
       counted.map(async (each) => {
-        const others = (await this.#ledger.underWay(each, 1, now)) - 1;
-        return others > 0 && periodReached(await this.#ledger.failures(each, now), each.thresholds, now, others);
+        const others = (await this.#store.addInFlight(each, 1, now)) - 1;
+        return others > 0 && periodReached(await this.#store.failures(each, now), each.thresholds, now, others);
       }),
     );
     // An attempt that ended just before this one took its place may have brought a block.
-    if (!isFull.some(Boolean) && (await this.#ledger.blocksOn(counted, now)).length === 0) return true;
-    await this.#giveBack(counted, now);
+    if (!isFull.some(Boolean) && (await this.#store.blocksOn(counted, now)).length === 0) return true;
+    await this.#release(counted, now);
     await sleep(100 + Math.random() * 400);
     return false;
   }
 
-  async #giveBack(counted: Counted[], now: number): Promise<void> {
-    await Promise.all(counted.map((each) => this.#ledger.underWay(each, -1, now)));
+  async #release(counted: Counted[], now: number): Promise<void> {
+    await Promise.all(counted.map((each) => this.#store.addInFlight(each, -1, now)));
   }
 
   #sourcesOf({ sourceIp = "", reporter, caller, subject, knownDevice }: Attempt): Counted[] {
@@ -169,15 +169,15 @@ export class Defence {
   }
 
   /** Counts a failure for each. `share` is how much of its day's threshold the nearest has used. */
-  async #fail(all: (Counted & Consequences)[], now: number): Promise<{ isBlocked: boolean; share: number }> {
+  async #fail(all: (Counted & ThresholdHooks)[], now: number): Promise<{ isBlocked: boolean; share: number }> {
     const result = { isBlocked: false, share: 0 };
-    const count = async (counted: Counted & Consequences): Promise<void> => {
-      await this.#ledger.addFailure(counted, now);
-      const failures = await this.#ledger.failures(counted, now);
+    const count = async (counted: Counted & ThresholdHooks): Promise<void> => {
+      await this.#store.addFailure(counted, now);
+      const failures = await this.#store.failures(counted, now);
       result.share = Math.max(result.share, failuresWithin(failures, "day", now) / counted.thresholds.day);
       const period = periodReached(failures, counted.thresholds, now);
-      if (!period || (await counted.isSpared?.())) return;
-      await this.#ledger.block(counted, period, now);
+      if (!period || (await counted.isExempt?.())) return;
+      await this.#store.block(counted, period, now);
       result.isBlocked = true;
       this.#meter.add("Blocks");
       this.#log.warn("Blocked", { kind: counted.kind, period });

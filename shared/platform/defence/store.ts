@@ -22,7 +22,7 @@ type Named = Pick<Counted, "kind" | "name" | "module">;
 const BLOCKS = "blocks";
 
 /** The failures of each address, network and subject by the hour, and the blocks that they have led to. */
-export class Ledger {
+export class FailureStore {
   readonly #table: Table;
 
   constructor(table: Table) {
@@ -31,7 +31,7 @@ export class Ledger {
 
   /** The blocks that are in force on any of these. */
   async blocksOn(all: Named[], now: number): Promise<Block[]> {
-    const keys = all.flatMap(withUndivided).map(blockKey);
+    const keys = all.flatMap(withLegacyKey).map(blockKey);
     return (await this.#table.getMany<Block>(keys)).map(({ data }) => data).filter(({ until }) => now < until);
   }
 
@@ -42,7 +42,7 @@ export class Ledger {
   }
 
   /** Changes how many attempts are under way. Each minute counts apart, so that one that crashed is soon forgotten. */
-  underWay(counted: Named, amount: number, now: number): Promise<number> {
+  addInFlight(counted: Named, amount: number, now: number): Promise<number> {
     return this.#table.add(
       { pk: failurePartition(counted), sk: `under way ${Math.floor(now / 60)}` },
       amount,
@@ -54,7 +54,7 @@ export class Ledger {
     const hour = Math.floor(now / HOUR);
     const between: [string, string] = [hourKey(hour - PERIODS.month), hourKey(hour + 1)];
     const stored = await Promise.all(
-      withUndivided(counted).map((each) => this.#table.list<number>(failurePartition(each), { between })),
+      withLegacyKey(counted).map((each) => this.#table.list<number>(failurePartition(each), { between })),
     );
     return stored.flat().map(({ sk, data }) => [Number(sk), data]);
   }
@@ -83,7 +83,7 @@ export class Ledger {
     );
     for (const block of blocks) {
       const failures = await Promise.all(
-        withUndivided(block.data).map((each) => this.#table.list(failurePartition(each))),
+        withLegacyKey(block.data).map((each) => this.#table.list(failurePartition(each))),
       );
       await this.#table.deleteMany([...failures.flat(), block]);
     }
@@ -92,7 +92,7 @@ export class Ledger {
 }
 
 // What version 0.1.0 has stored names no module, and counts in all.
-function withUndivided(named: Named): Named[] {
+function withLegacyKey(named: Named): Named[] {
   return named.module ? [named, { ...named, module: undefined }] : [named];
 }
 

@@ -39,13 +39,13 @@ export class Membership {
   /** The Peer that a chain in PEM belongs to. Throws a CertificateError unless it is trusted at `now`. */
   async admit(chain: string, now: number): Promise<Caller> {
     const { caller, candidates } = this.#known(chain, now);
-    await this.#revocations.firstClear(candidates);
+    await this.#revocations.firstUnrevoked(candidates);
     return caller;
   }
 
   /** The best path by which {@link admit} trusts a chain, anchor included. */
   async pathOf(chain: string, now: number): Promise<Chain> {
-    return this.#revocations.firstClear(this.#known(chain, now).candidates);
+    return this.#revocations.firstUnrevoked(this.#known(chain, now).candidates);
   }
 
   /** Admits the other end of a connection, and closes that if its certificate later expires or is revoked. */

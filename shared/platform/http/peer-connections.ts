@@ -8,7 +8,7 @@ import type { Membership } from "../group/membership.ts";
 import { quote } from "../input/text.ts";
 import { CertificateError, parseCertificates } from "../pki/certificate.ts";
 import { closedError } from "./connection-failure.ts";
-import { connected, type SocketOptions, towards } from "./sockets.ts";
+import { connected, connectOptions, type SocketOptions } from "./sockets.ts";
 
 const MAX_PEERS = 1000;
 
@@ -65,11 +65,11 @@ export class PeerConnections {
    * earlier session saves both ends a signature, and has that session's chain checked again.
    */
   async connect(peerId: string, origin: string, options?: SocketOptions, resumes = false): Promise<TLSSocket> {
-    const place = `${origin} ${peerId}`;
-    const earlier = resumes ? this.#sessions.get(place) : undefined;
+    const sessionKey = `${origin} ${peerId}`;
+    const earlier = resumes ? this.#sessions.get(sessionKey) : undefined;
     const tickets: Buffer[] = [];
     const socket = connect({
-      ...towards(hostOf(origin), portOf(origin)),
+      ...connectOptions(hostOf(origin), portOf(origin)),
       ALPNProtocols: ["http/1.1"],
       ...options,
       secureContext: this.#secureContext,
@@ -89,12 +89,12 @@ export class PeerConnections {
         throw new CertificateError(`it belongs to Peer ${quote(server.peerId)}, not to Peer ${quote(peerId)}`);
       }
       if (socket.destroyed) throw socket.errored ?? closedError();
-      const keep = (ticket: Buffer): void => void this.#sessions.set(place, { ticket, chain });
+      const keep = (ticket: Buffer): void => void this.#sessions.set(sessionKey, { ticket, chain });
       if (resumes) socket.on("session", keep);
       tickets.forEach(keep);
       return socket;
     } catch (error) {
-      this.#sessions.delete(place);
+      this.#sessions.delete(sessionKey);
       socket.destroy();
       throw error;
     }

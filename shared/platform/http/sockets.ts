@@ -30,7 +30,7 @@ const lookup: LookupFunction = (host, options, done) => {
 };
 
 /** The options of `connect`, with or without TLS, that say where to. */
-export function towards(
+export function connectOptions(
   host: string,
   port: number,
 ): { host: string; port: number; servername?: string; lookup: LookupFunction } {

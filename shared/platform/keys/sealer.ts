@@ -40,19 +40,19 @@ export class Sealer {
     });
   }
 
-  /** `place` names what the secret belongs to. It opens nowhere else. */
-  async seal(secret: string | Uint8Array, place: string): Promise<string> {
+  /** `associatedData` names what the secret belongs to. It opens nowhere else. */
+  async seal(secret: string | Uint8Array, associatedData: string): Promise<string> {
     const nonce = randomBytes(NONCE_BYTES);
-    const cipher = createCipheriv("aes-256-gcm", await this.#key.get(), nonce).setAAD(Buffer.from(place));
+    const cipher = createCipheriv("aes-256-gcm", await this.#key.get(), nonce).setAAD(Buffer.from(associatedData));
     return Buffer.concat([nonce, cipher.update(secret), cipher.final(), cipher.getAuthTag()]).toString("base64");
   }
 
-  async open(sealed: string, place: string): Promise<Buffer> {
+  async open(sealed: string, associatedData: string): Promise<Buffer> {
     const bytes = Buffer.from(sealed, "base64");
     const decipher = createDecipheriv("aes-256-gcm", await this.#key.get(), bytes.subarray(0, NONCE_BYTES), {
       authTagLength: TAG_BYTES,
     });
-    decipher.setAAD(Buffer.from(place)).setAuthTag(bytes.subarray(-TAG_BYTES));
+    decipher.setAAD(Buffer.from(associatedData)).setAuthTag(bytes.subarray(-TAG_BYTES));
     return Buffer.concat([decipher.update(bytes.subarray(NONCE_BYTES, -TAG_BYTES)), decipher.final()]);
   }
 }

@@ -10,7 +10,7 @@ import { downloadCrl } from "./download.ts";
 import { type CrlStore, issuerOf, keyOf } from "./store.ts";
 
 /** What has to be asked about one certificate of a path. It is worked out once. */
-export interface Question {
+export interface CrlCheck {
   certificate: X509Certificate;
   serial: string;
   /** Undefined when it names no distribution points at all. */
@@ -23,13 +23,13 @@ export interface Question {
 /** A verified path, and what has to be asked about it. */
 export interface Candidate {
   path: Chain;
-  questions: Question[];
+  checks: CrlCheck[];
 }
 
-type List = CrlSummary & { has(serial: string): boolean | Promise<boolean> };
+type RevocationList = CrlSummary & { has(serial: string): boolean | Promise<boolean> };
 
 /** A CRL that can be relied on, or why there is none. */
-type Knowledge = { list: List; failure?: undefined } | { list?: undefined; failure: string };
+type CrlResult = { list: RevocationList; failure?: undefined } | { list?: undefined; failure: string };
 
 const HALF_A_DAY: Lifetime = { expireAfter: 12 * 3_600_000 };
 
@@ -38,7 +38,7 @@ const HALF_A_DAY: Lifetime = { expireAfter: 12 * 3_600_000 };
  * configuration, and is not asked about.
  */
 export function candidateFor({ settings }: Group, path: Chain): Candidate {
-  const questions = path.slice(0, -1).map((certificate, index) => {
+  const checks = path.slice(0, -1).map((certificate, index) => {
     const above = path.slice(index + 1) as Chain;
     const { serial, crlPoints: points } = constraintsOf(certificate);
     const urls = (points ?? []).filter((url) => /^https?:\/\//i.test(url) && URL.canParse(url));
@@ -50,7 +50,7 @@ export function candidateFor({ settings }: Group, path: Chain): Candidate {
       named: urls.map((url) => ({ url, issuerChain: toPem(above) })),
     };
   });
-  return { path, questions: questions.reverse() };
+  return { path, checks: checks.reverse() };
 }
 
 /**
@@ -60,8 +60,8 @@ export function candidateFor({ settings }: Group, path: Chain): Candidate {
 export class Revocations {
   readonly #settings: Group["settings"]["crl"];
   readonly #store: CrlStore;
-  readonly #stored: RefreshingCache<List | undefined, CrlSource>;
-  readonly #fetched: RefreshingCache<Knowledge, CrlSource>;
+  readonly #stored: RefreshingCache<RevocationList | undefined, CrlSource>;
+  readonly #fetched: RefreshingCache<CrlResult, CrlSource>;
   readonly #named: RefreshingCache<void, CrlSource>;
 
   constructor(group: Group, store: CrlStore) {
@@ -88,19 +88,18 @@ export class Revocations {
    * The first path on which no certificate is revoked, or in doubt. Throws a CertificateError if there is none. One that
    * fails on one path fails on all: another path must not give it a second opinion, or us a second wait.
    */
-  async firstClear(candidates: Candidate[]): Promise<Chain> {
+  async firstUnrevoked(candidates: Candidate[]): Promise<Chain> {
     const failed = new Set<X509Certificate>();
     let reason: string | undefined;
-    for (const { path, questions } of candidates) {
+    for (const { path, checks } of candidates) {
       const isOut = (): boolean => path.some((certificate) => failed.has(certificate));
-      for (const question of this.#settings.check ? questions : []) {
+      for (const check of this.#settings.check ? checks : []) {
         if (isOut()) break;
-        const problem = await this.#problemWith(question);
+        const problem = await this.#problemWith(check);
         if (!problem) continue;
-        failed.add(question.certificate);
+        failed.add(check.certificate);
         // The holder's own certificate says most, since no other CA would help.
-        if (!reason || question.certificate === path[0])
-          reason = `${describeName(question.certificate.subject)} ${problem}`;
+        if (!reason || check.certificate === path[0]) reason = `${describeName(check.certificate.subject)} ${problem}`;
       }
       if (!isOut()) return path;
     }
@@ -108,22 +107,22 @@ export class Revocations {
   }
 
   // One CRL that covers it clears it, unless another has it. A mirror may lag, or a distribution point be out of reach.
-  async #problemWith(question: Question): Promise<string | undefined> {
+  async #problemWith(check: CrlCheck): Promise<string | undefined> {
     let doubt: string | undefined;
     let isCleared = false;
-    for (const source of [...question.configured, ...question.named]) {
-      if (question.named.includes(source)) await this.#named.get(source);
-      const { list, failure } = await this.#learn(source, !isCleared);
+    for (const source of [...check.configured, ...check.named]) {
+      if (check.named.includes(source)) await this.#named.get(source);
+      const { list, failure } = await this.#crlAt(source, !isCleared);
       const lack = list?.only === "changes" ? "it is a delta CRL" : "it is for other certificates";
-      if (await list?.has(question.serial)) return "is revoked";
-      if (list && covers(list, source, question)) isCleared = true;
+      if (await list?.has(check.serial)) return "is revoked";
+      if (list && covers(list, source, check)) isCleared = true;
       else doubt ??= `cannot be checked against the CRL at ${quote(source.url)}: ${failure ?? lack}`;
     }
     if (isCleared) return undefined;
-    return doubt ?? (question.points && "names no CRL that can be fetched over HTTP. Add one to group.crl.urls");
+    return doubt ?? (check.points && "names no CRL that can be fetched over HTTP. Add one to group.crl.urls");
   }
 
-  async #learn(source: CrlSource, mayFetch: boolean): Promise<Knowledge> {
+  async #crlAt(source: CrlSource, mayFetch: boolean): Promise<CrlResult> {
     const stored = await this.#stored.get(source);
     if (stored && this.#isCurrent(stored)) return { list: stored };
     const { list, failure = "" } = mayFetch ? await this.#fetched.get(source) : { list: undefined };
@@ -134,7 +133,7 @@ export class Revocations {
       : { failure: `it was due to be replaced at ${formatTime(newest.nextUpdate)}` };
   }
 
-  async #read(source: CrlSource): Promise<List | undefined> {
+  async #read(source: CrlSource): Promise<RevocationList | undefined> {
     const list = (await this.#store.state(source))?.list;
     if (!list) return undefined;
     const answers = new RefreshingCache({
@@ -149,7 +148,7 @@ export class Revocations {
   }
 }
 
-async function fetchList(source: CrlSource): Promise<Knowledge> {
+async function fetchList(source: CrlSource): Promise<CrlResult> {
   try {
     const { bytes = Buffer.alloc(0) } = (await downloadCrl(source.url)) ?? {};
     const { revoked, ...summary } = parseCrl(bytes, issuerOf(source), unixNow());
@@ -161,8 +160,8 @@ async function fetchList(source: CrlSource): Promise<Knowledge> {
 }
 
 /** A CA may split its CRL, and one part says nothing of the certificates in another. */
-function covers({ points, only }: CrlSummary, source: CrlSource, question: Question): boolean {
-  const kind = question.certificate.ca ? "authorities" : "end-entities";
-  const isNamed = !points || (question.points ?? [source.url]).some((url) => points.includes(url));
+function covers({ points, only }: CrlSummary, source: CrlSource, check: CrlCheck): boolean {
+  const kind = check.certificate.ca ? "authorities" : "end-entities";
+  const isNamed = !points || (check.points ?? [source.url]).some((url) => points.includes(url));
   return (only ?? kind) === kind && isNamed;
 }

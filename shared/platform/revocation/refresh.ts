@@ -7,7 +7,7 @@ import { formatTime } from "../time/time.ts";
 import { downloadCrl } from "./download.ts";
 import { type CrlState, type CrlStore, crlDigest, issuerOf } from "./store.ts";
 
-export interface Refresher {
+export interface RefreshContext {
   group: Group;
   crls: CrlStore;
   log: Log;
@@ -23,21 +23,21 @@ const RETRY_SECONDS = 55;
 const GRACE_SECONDS = 3600;
 
 /** Fetches each CRL that is due, so that no request has to. */
-export async function refreshCrls(refresher: Refresher, now: number): Promise<void> {
-  const { group, crls } = refresher;
+export async function refreshCrls(context: RefreshContext, now: number): Promise<void> {
+  const { group, crls } = context;
   await Promise.all(
-    (await sourcesOf(refresher, now)).map(async (source) => {
+    (await sourcesOf(context, now)).map(async (source) => {
       const state = await crls.state(source);
       const isSound = state?.list && !state.error && state.list.nextUpdate > now;
-      const pause = isSound ? group.settings.crl.refreshMinutes * 60 - 5 : RETRY_SECONDS;
-      if (!state || now - state.triedAt >= pause) await refresh(refresher, source, state, now);
+      const interval = isSound ? group.settings.crl.refreshMinutes * 60 - 5 : RETRY_SECONDS;
+      if (!state || now - state.triedAt >= interval) await refresh(context, source, state, now);
     }),
   );
 }
 
 /** How each CRL stands. A problem shows here long before certificates are refused for it. */
-export async function crlHealth(refresher: Pick<Refresher, "group" | "crls">, now: number): Promise<CrlHealth[]> {
-  const { graceHours, refreshMinutes, urls } = refresher.group.settings.crl;
+export async function crlHealth(context: Pick<RefreshContext, "group" | "crls">, now: number): Promise<CrlHealth[]> {
+  const { graceHours, refreshMinutes, urls } = context.group.settings.crl;
   const problemWith = (state: CrlState | undefined): string | undefined => {
     const { list, error, fetchedAt = 0 } = state ?? {};
     const failing = error && `It cannot be fetched: ${error}.`;
@@ -47,8 +47,8 @@ export async function crlHealth(refresher: Pick<Refresher, "group" | "crls">, no
     return failing && now - fetchedAt > refreshMinutes * 60 + GRACE_SECONDS ? `${failing} ${deadline}` : undefined;
   };
   const all = await Promise.all(
-    (await sourcesOf(refresher, now)).map(async (source) => {
-      const state = await refresher.crls.state(source);
+    (await sourcesOf(context, now)).map(async (source) => {
+      const state = await context.crls.state(source);
       return { source, problem: problemWith(state), isDelta: state?.list?.only === "changes" };
     }),
   );
@@ -61,7 +61,7 @@ export async function crlHealth(refresher: Pick<Refresher, "group" | "crls">, no
     .map(({ source, problem }) => ({ url: source.url, problem }));
 }
 
-async function sourcesOf({ group, crls }: Pick<Refresher, "group" | "crls">, now: number): Promise<CrlSource[]> {
+async function sourcesOf({ group, crls }: Pick<RefreshContext, "group" | "crls">, now: number): Promise<CrlSource[]> {
   if (!group.settings.crl.check) return [];
   const named = (await crls.named(now)).filter((source) => {
     try {
@@ -76,7 +76,7 @@ async function sourcesOf({ group, crls }: Pick<Refresher, "group" | "crls">, now
 }
 
 async function refresh(
-  { crls, log }: Refresher,
+  { crls, log }: RefreshContext,
   source: CrlSource,
   held: CrlState | undefined,
   now: number,

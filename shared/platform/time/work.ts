@@ -4,13 +4,17 @@ export async function allFinished(work: Promise<unknown>[]): Promise<void> {
   if (failure) throw failure.reason;
 }
 
-/** The results of `work` on each item, in order, with at most `atOnce` under way. A failure waits for those. */
-export async function mapFewAtOnce<T, R>(items: T[], atOnce: number, work: (item: T) => Promise<R>): Promise<R[]> {
+/** The results of `work` on each item, in order, with at most `concurrency` under way. A failure waits for those. */
+export async function mapConcurrently<T, R>(
+  items: T[],
+  concurrency: number,
+  work: (item: T) => Promise<R>,
+): Promise<R[]> {
   const results: R[] = [];
   const queue = items.entries();
   const worker = async (): Promise<void> => {
     for (const [index, item] of queue) results[index] = await work(item);
   };
-  await allFinished(Array.from({ length: atOnce }, worker));
+  await allFinished(Array.from({ length: concurrency }, worker));
   return results;
 }

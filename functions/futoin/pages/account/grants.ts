@@ -107,5 +107,5 @@ async function share(visit: Visit, login: Login): Promise<void> {
   const groups = offer && (await auth.access.bind([{ service: offer.service, access_group: offer.access_group }]));
   if (!groups) throw new InvalidRequest("That service does not offer this.");
   await auth.access.grant(user, authInfoOf(other), groups);
-  await auth.events.about(user, "ACD_UPD", { local_id: user });
+  await auth.events.publishAbout(user, "ACD_UPD", { local_id: user });
 }

@@ -38,7 +38,7 @@ export async function proveAgain(visit: Visit, { account }: Login): Promise<Sign
   if (!account || !(await prove(visit.auth, visit.proof(account.email), visit, visit.now)))
     throw new InvalidRequest("The password or the code is not right.");
   // The check takes long enough for an operator to have set a new password meanwhile.
-  if (!(await visit.auth.principals.accounts.behind(account))) throw signedOut();
+  if (!(await visit.auth.principals.accounts.ofSignIn(account))) throw signedOut();
   return account;
 }
 
