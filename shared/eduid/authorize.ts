@@ -20,7 +20,7 @@ export interface EduId {
 export interface AuthorizedRequest {
   authorization: string | undefined;
   method: string;
-  /** Under our own public address, whatever the Host header says. */
+  /** The request's URL under our own public address, whatever the Host header says. */
   url: URL;
 }
 
@@ -110,7 +110,8 @@ async function verifiedClaims(
   if (![payload.aud].flat().some((audience) => typeof audience === "string" && ours.includes(comparable(audience)))) {
     throw unauthorized(`its aud must be ${base}, or the request's URL`);
   }
-  // A grant token is signed with a service's key too, and is in an app's hands.
+  // An app holds grant tokens, which are signed with a service's key. Checking `iss` stops one from passing as the
+  // service's own JWT.
   const issuers =
     "app" in holder
       ? [holder.app.appId]

@@ -7,7 +7,7 @@ import { type Key, REMOVE, type Table } from "../platform/table/table.ts";
 import { SECONDS_PER_DAY } from "../platform/time/time.ts";
 import { DEVICES, type Device, deviceHandle, type EduIdStore } from "./store.ts";
 
-/** Devices on which nobody has signed in yet, from one place in a day, and how long each lasts. */
+/** How many devices without a sign-in one address may register in a day, and how long such a device lasts. */
 const TRIAL = { address: 50, sharedAddress: 1000, seconds: 7 * SECONDS_PER_DAY };
 
 const MAX_OF_A_USER = 20;
@@ -31,7 +31,7 @@ export async function startTrial(
   throw new Refusal(429, "ERROR_CODE_BLOCKED", message);
 }
 
-/** After a sign-in. The user's oldest device goes if there are too many. */
+/** Adds a device to its user's list after a sign-in, and removes the user's oldest device if there are too many. */
 export async function addUserDevice(store: EduIdStore, account: Account, device: Device): Promise<void> {
   const { table } = store;
   const handle = deviceHandle(device);
@@ -48,7 +48,7 @@ export async function addUserDevice(store: EduIdStore, account: Account, device:
   }
 }
 
-/** Those on which the user is signed in. */
+/** The devices on which the user is signed in. */
 export async function devicesOf(store: EduIdStore, account: Account, present: Device): Promise<Device[]> {
   const handles = new Set([deviceHandle(present), ...((await store.table.get<string[]>(ofUserKey(account))) ?? [])]);
   const devices = await Promise.all([...handles].map((handle) => store.liveDevice(handle)));

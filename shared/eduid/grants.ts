@@ -98,7 +98,7 @@ export async function validate(
   return grant.claims;
 }
 
-// Under its service, so that no other can come across it.
+// A grant is stored under its service, so that no other service can look it up.
 function grantKey({ uuid }: Service, jti: string): Key {
   return { pk: `eduid#grants#${uuid}`, sk: digestOf(jti) };
 }

@@ -8,7 +8,7 @@ export interface MacHeader {
   sequence?: string;
 }
 
-/** Undefined unless it has a `kid`, a `ts` and a `mac`, and no member twice. */
+/** Parses the header. Returns undefined unless it has a `kid`, a `ts` and a `mac`, and no member twice. */
 export function parseMacHeader(authorization: string): MacHeader | undefined {
   const members = new Map<string, string>();
   for (const pair of authorization.slice("MAC".length).split(",")) {

@@ -113,12 +113,16 @@ export class Protocols {
   }
 }
 
-/** An RSD need not name its home page. Without that, an app could not tell whose it is, nor where its links start. */
+/**
+ * Fills in an RSD's `homePageLink`, which is optional. An app needs it to tell whose RSD this is, and to resolve its
+ * links.
+ */
 function withHomePage(text: string | undefined, { mainUrl }: Service): string[] {
   return text ? [JSON.stringify({ homePageLink: mainUrl, ...JSON.parse(text) })] : [];
 }
 
-// Apps go by this link, and would send one service's credentials to another's endpoints.
+// Apps identify a service by `homePageLink`, so a false one would send one service's credentials to another's
+// endpoints.
 function isOwn({ homePageLink }: Rsd, { mainUrl }: Service): boolean {
   return comparable(homePageLink ?? mainUrl) === comparable(mainUrl);
 }

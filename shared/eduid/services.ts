@@ -9,7 +9,10 @@ import type { EduIdStore, Service } from "./store.ts";
 import { handleOf, type MacToken, mint } from "./tokens.ts";
 import { appended, comparable } from "./urls.ts";
 
-/** A service's hold on its home page. It is written first, and counts without the service for a while. */
+/**
+ * Reserves a home page for one service. The claim is written before the service, and holds without it for
+ * `CLAIM_SECONDS`.
+ */
 interface Claim {
   handle: string;
   at: number;
@@ -18,7 +21,7 @@ interface Claim {
 const CLAIM_SECONDS = 60;
 const ENDPOINTS = "eduid#endpoints";
 
-// A grant token travels to these. Plain HTTP will do only where it never leaves the machine.
+// Apps send grant tokens to these URLs, so plain HTTP is allowed only for a loopback host.
 const safeUrl = z
   .string()
   .max(1000)

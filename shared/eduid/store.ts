@@ -14,13 +14,16 @@ export interface App {
 /** One installed instance of an app version. Both its tokens are here, so that each new one ends those before it. */
 export interface Device {
   appId: string;
-  /** An app version that is revoked and added again has another, and its earlier devices stay out. */
+  /**
+   * The `kid` of the app version's key. A version that is revoked and added again gets a new one, so its earlier
+   * devices stay revoked.
+   */
   appKid: string;
   deviceId: string;
   name: string;
   registeredAt: number;
   token: StoredToken;
-  /** Until a user first signs in on it: when it ends, and the count of its address that it is in. */
+  /** Set until a user first signs in on the device: when the device expires, and the key of its address's counter. */
   trial?: { until: number; counter: Key };
   user?: { token: StoredToken; account: SignedIn };
 }

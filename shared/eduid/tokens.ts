@@ -11,7 +11,7 @@ const KINDS = ["app", "client", "user", "service"] as const;
 
 export type TokenKind = (typeof KINDS)[number];
 
-/** What it takes to sign a request. The key is the text of `mac_key` as it stands. */
+/** The key with which a client signs requests. The text of `mac_key` is used as it stands, without decoding. */
 export interface MacKey {
   kid: string;
   mac_key: string;

@@ -5,7 +5,10 @@ export function comparable(url: string): string {
   return origin + pathname.replace(/\/$/, "") + search;
 }
 
-/** RSD's way with a relative link, which is not RFC 3986's: it goes behind its parent, with a slash between. */
+/**
+ * Resolves a relative link as RSD does, which is not as RFC 3986 does: the link is appended to its parent, after a
+ * slash.
+ */
 export function appended(parent: string, link: string): string {
   if (/^[a-z][\w+.-]*:/i.test(link)) return link;
   return link ? `${parent.replace(/\/$/, "")}/${link.replace(/^\//, "")}` : parent;

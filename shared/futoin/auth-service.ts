@@ -13,7 +13,7 @@ import { type FutoInSettings, SetupStore } from "./settings.ts";
 import { StatelessSecrets } from "./stateless-secrets.ts";
 
 interface Dependencies {
-  /** The URL of its endpoint. */
+  /** The URL of the AuthService's endpoint. */
   base: string;
   settings: FutoInSettings;
   table: Table;

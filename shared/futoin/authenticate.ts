@@ -12,7 +12,7 @@ import type { MasterSec, Sec } from "./protocol/message.ts";
 import type { Fingerprints } from "./protocol/types.ts";
 import type { Setup } from "./settings.ts";
 
-/** FTN8, section 2.12, ascending. */
+/** The security levels of FTN8, section 2.12, in ascending order. */
 export const LEVELS = ["Anonymous", "Info", "SafeOps", "PrivilegedOps", "ExceptionalOps", "System"] as const;
 
 export type Level = (typeof LEVELS)[number];
@@ -20,14 +20,14 @@ export type Level = (typeof LEVELS)[number];
 export interface Authenticated {
   principal: Principal;
   level: Level;
-  /** What the reply is signed with. Clear text has none. */
+  /** The key that signs the reply. A caller who sent a clear-text password has none. */
   macKey?: MacKey;
   master?: MasterSecret & Derivation;
 }
 
 /** Credentials as an Executor received them: the AuthService itself, or a Service that asks it. */
 export interface Presented {
-  /** Undefined when they are of no known kind. */
+  /** Undefined when the credentials are of no known kind. */
   sec: Sec | undefined;
   base: Uint8Array;
   executor: Principal;
@@ -70,7 +70,7 @@ export async function authenticate(
   };
   const found = await defence.attempt(attempt, async () => {
     const proved = await proof.check();
-    // Before its standing is read, so that no change can fall between the answer and the events.
+    // The Service is subscribed before the principal is read, so that any later change reaches it as an event.
     if (proved && !isDirect) await auth.events.subscribe(executor.localId, proved.localId);
     if (!proved) return undefined;
     // From here on the secret is right, so a refusal does not count as a guess at it.

@@ -28,7 +28,7 @@ export function meets(source: Fingerprints, { source_ip: ranges, ...exact }: Con
   return EXACT.every(isAmong) && (!ranges || isWithin(source.source_ip ?? "", ranges));
 }
 
-/** Those that the AuthService can see for itself, on a call that it gets. */
+/** The constraints that the AuthService can check for itself, on a call that it gets directly. */
 export function visibleOf({ source_ip, user_agent }: Constraints = {}): Constraints {
   return { source_ip, user_agent };
 }

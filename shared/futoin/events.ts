@@ -16,7 +16,7 @@ export interface Event {
 export const OPERATOR = "operator";
 
 const MAX_EVENTS = 1000;
-// So many fit in a message.
+// This many events fit in one message.
 const PER_POLL = 200;
 const MAX_TRIES = 100;
 
@@ -29,14 +29,16 @@ export class Events {
     this.#table = table;
   }
 
-  /** From now on, `service` hears what becomes of `subject`. Call it before telling `service` what it might cache. */
+  /**
+   * Subscribes `service` to the events about `subject`. Call this before giving `service` anything that it might cache.
+   */
   async subscribe(service: string, subject: string): Promise<void> {
     if (this.#known.has(service + subject)) return;
     await this.#subscribersOf(subject).put(service, service);
     this.#known.set(service + subject, true);
   }
 
-  /** Tells a principal, and every Service that has had to do with it. */
+  /** Publishes an event to the principal that it is about, to that principal's subscribers, and to `others`. */
   async publishAbout(subject: string, type: string, data: object, others: string[] = []): Promise<void> {
     await this.publish([subject, ...others, ...(await this.#subscribersOf(subject).all())], type, data);
   }

@@ -54,12 +54,15 @@ export class MasterSecrets {
     return this.#sealer.open(sealed, `${owner} ${id}`);
   }
 
-  /** A secret that takes the place of all that the owner had. */
+  /** Makes a new secret, and ends all others of the owner. */
   reset(owner: string, bits: number, now: number): Promise<NewSecret> {
     return this.#add({ owner, createdAt: now }, bits, () => []);
   }
 
-  /** A new secret for a scope. Beside it lives the one that signed for it, or else that scope's newest. */
+  /**
+   * Makes a new secret for a scope. One earlier secret of the scope stays valid: `signer` if it has that scope, or else
+   * the newest.
+   */
   exchange(
     signer: MasterSecret,
     scope: string | undefined,

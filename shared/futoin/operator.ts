@@ -21,7 +21,7 @@ export interface ServiceCredentials {
   previous?: { msid: string; secret: string };
 }
 
-/** Section 2.15: these are for whoever manages the AuthService, too. */
+/** Publishes that a user or Service is new or has changed. The operator's feed gets the event too (section 2.15). */
 export function publishUserEvent(
   events: Events,
   localId: string,
@@ -95,7 +95,9 @@ export async function removeService(auth: AuthService, { localId, globalId }: Pr
   await forget(auth, localId);
 }
 
-/** Ends the secrets of a principal that is gone, and tells those who had to do with it. */
+/**
+ * Ends the sessions, secrets and grants of a principal that was removed, and publishes the change to its subscribers.
+ */
 export async function forget(auth: AuthService, localId: string): Promise<void> {
   await auth.sessions.logOutEverywhere(localId, unixNow());
   await publishUserEvent(auth.events, localId);

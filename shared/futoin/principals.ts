@@ -36,7 +36,7 @@ export type LimitChanges = { [Name in keyof Limits]?: Limits[Name] | null };
 export class Principals {
   readonly self: Principal;
   readonly services: Collection<Principal>;
-  /** By local ID. */
+  /** The foreign users, by local ID. */
   readonly foreign: Collection<Principal>;
   readonly accounts: Accounts;
   readonly #globalIds: Collection<string>;
@@ -98,7 +98,7 @@ export class Principals {
     return (await this.#limits.get(localId)) ?? {};
   }
 
-  /** Its `ms_max`: for how many scopes it may hold master secrets. */
+  /** A principal's `ms_max`: for how many scopes it may hold master secrets. */
   async maxScopesOf(principal: Principal, setup: Setup): Promise<number> {
     return (
       (await this.limitsOf(principal)).msMax ?? (principal.isService ? setup.def_service_ms_max : setup.def_user_ms_max)

@@ -26,7 +26,10 @@ interface Ticket extends Application {
   state: "unproved" | "pending" | "approved" | "rejected";
   /** Unix seconds. */
   until: number;
-  /** Whoever reads the ticket can ask for this too, so it stays, and only the applicant can decrypt it. */
+  /**
+   * The answer to `complete`. Anybody who reads the published ticket can ask for it, so it is kept for repeated calls,
+   * and only the applicant can decrypt the secret in it.
+   */
   outcome?: object;
 }
 
@@ -43,7 +46,7 @@ const PROOF_SECONDS = 3600;
 const APPROVAL_SECONDS = 7 * SECONDS_PER_DAY;
 const COUNTED_SECONDS = 30 * SECONDS_PER_DAY;
 const PROVED = "futoin#tickets";
-// Anybody can make these, so they are kept out of the operator's list.
+// Anybody can make an unproved ticket, so those are kept apart from the operator's list.
 const UNPROVED = "futoin#applications";
 
 /** Section 2.3.2, automatic registration: the first step. */
@@ -144,7 +147,10 @@ async function prove(id: string, { auth, setup, sourceIp, now }: Call): Promise<
   );
 }
 
-/** Only once it is proved, so that nobody can use up another's share. */
+/**
+ * Counts a registration against its domain's quota. Only proved tickets count, so that nobody can use up another's
+ * quota.
+ */
 async function countAgainstDomain(
   { table, settings }: AuthService,
   { id, global_id }: Ticket,

@@ -18,7 +18,7 @@ export interface GrantView {
   access_groups: string[];
 }
 
-/** Sets what `caller` may do at `service`. No groups take it all back. */
+/** Sets what `caller` may do at `service`. An empty list of groups revokes the grant. */
 export async function grantToService(
   auth: AuthService,
   service: Principal,
@@ -46,7 +46,7 @@ export async function grantsGiven(auth: AuthService, localId: string, cursor?: s
   );
 }
 
-/** All of those. */
+/** All Services that may call this one, from every page of {@link grantsGiven}. */
 export async function callersOf(auth: AuthService, localId: string, cursor?: string): Promise<GrantView[]> {
   const { items, nextCursor } = await grantsGiven(auth, localId, cursor);
   return nextCursor ? [...items, ...(await callersOf(auth, localId, nextCursor))] : items;

@@ -57,7 +57,7 @@ export class SetupStore {
     return { ...this.#defaults, ...(await this.#stored.get("setup")) };
   }
 
-  /** What is null stays as it is. */
+  /** Changes the set-up. A member that is null or absent keeps its value. */
   async change(changes: { [Name in keyof Setup]?: Setup[Name] | null }): Promise<void> {
     await this.#stored.update("setup", (held) => ({ ...held, ...given(changes) }));
   }

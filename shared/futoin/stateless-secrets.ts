@@ -16,7 +16,7 @@ export interface Slot {
 export interface StatelessSecret {
   id: string;
   sealed: string;
-  /** When it took the place of another, in Unix seconds. */
+  /** When this secret replaced an earlier one, in Unix seconds. */
   regeneratedAt?: number;
 }
 
@@ -49,7 +49,7 @@ export class StatelessSecrets {
     return (await this.#sealer.open(sealed, associatedDataOf(slot))).toString();
   }
 
-  /** Makes a new one in place of any before it. */
+  /** Generates a secret for a slot, in place of any earlier one. */
   async generate(slot: Slot, { key_bits, password_len }: Setup): Promise<string> {
     // A padded key of 512 bits is one character longer than the interface allows.
     const key = randomBytes(key_bits / 8)

@@ -14,7 +14,7 @@ export interface AccessClaims {
   jti: string;
   scope: string;
   participantId: string;
-  /** Ours: the registry's paths need it. */
+  /** This claim is Peerway's own. The registry's paths need the participant's type. */
   participantType: ParticipantType;
 }
 

@@ -43,7 +43,10 @@ const SCOPE = "ocen";
 
 const NOT_ITS_ADDRESS = "The participant is not registered with the address that this came from.";
 
-/** Its OpenID Connect discovery document. That requires an authorization endpoint, though no person signs in here. */
+/**
+ * The OpenID Connect discovery document. The standard requires an authorization endpoint, though no person signs in
+ * here.
+ */
 export function discoveryOf({ issuer }: AuthService): object {
   return {
     issuer,
@@ -84,7 +87,7 @@ export async function issueToken(
     participantType: participant.type,
   };
   const isOpenId = scope?.split(" ").includes("openid");
-  // Without `participantId`, it cannot pass for an access token.
+  // The ID token has no `participantId`, so that it cannot pass for an access token.
   const identity = {
     iss: issuer,
     sub: participant.id,

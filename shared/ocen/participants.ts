@@ -15,15 +15,19 @@ import { type ParticipantType, UUID } from "./vocabulary.ts";
 /** The entry and its credentials are one item, so that one delete ends both. */
 interface Stored {
   participant: Participant;
-  /** Not the participant's ID, which every other participant knows and could get blocked. */
+  /**
+   * The client ID differs from the participant's ID. Other participants know that one, and could get it blocked by
+   * failing with it.
+   */
   clientId: string;
   /** The newest first. `until` is in Unix seconds. */
   secrets: { digest: string; until?: number }[];
-  /** Apart from the entry, so that a lookup's reply stays small. */
+  /** The earlier keys are kept outside the entry, so that a lookup's reply stays small. */
   earlierKeys?: EarlierKey[];
 }
 
-// Past these no key is dropped: the change is refused. The operator's is what fits in an item.
+// Past these limits a change of key is refused, and no earlier key is dropped. The operator's limit is what fits in an
+// item.
 const MAX_EARLIER_KEYS = { participant: 100, operator: 120 };
 
 /** Who makes a change. With `fixedIps`, a participant's addresses are the operator's to change. */
@@ -63,7 +67,10 @@ export class Participants {
     return this.#stored.page(cursor, async ({ participant, clientId }) => ({ ...participant, client_id: clientId }));
   }
 
-  /** The participant whose credentials these are, whatever its status. A secret that has been replaced is no guess. */
+  /**
+   * The participant whose credentials these are, whatever its status. An expired secret gives `"replaced"`, which does
+   * not count as a guess.
+   */
   async authenticate(clientId: string, secret: string, now: number): Promise<Participant | "replaced" | undefined> {
     const id = UUID.test(clientId) ? await this.#byClientId.get(clientId) : undefined;
     const stored = id === undefined ? undefined : await this.#stored.get(id);
@@ -107,7 +114,7 @@ export class Participants {
       if (sameId !== id || type !== before.type)
         throw new InvalidRequest("The document: id and type cannot be changed.");
       const checked = parseWith(z.object({ status }), { status: wanted }, "The document");
-      // Also when it was blocked since its request was admitted.
+      // The stored status is checked too, since the participant may have been blocked after its request was admitted.
       if (actor.by === "participant" && (checked.status !== "ACTIVE" || before.status !== "ACTIVE")) {
         throw new Forbidden("The document: status: only the registry's operator may change it.");
       }

@@ -74,7 +74,7 @@ export function parseDetached(jws: string): DetachedJws {
   };
 }
 
-// Each one doubles the spellings to try.
+// Each ambiguous slash doubles the number of spellings to try.
 const MAX_AMBIGUOUS_SLASHES = 6;
 
 /** How a client may have written a path that API Gateway has decoded, the likeliest first. Any slash may have been %2F. */

@@ -18,7 +18,7 @@ export interface Served {
   etag: string;
 }
 
-/** So many of the longest URLs fit in a Lambda's reply. */
+/** This many of the longest URLs fit in a Lambda's reply. */
 export const MAX_PAGE = 10_000;
 
 const LIST_MEMBERS: Record<Kind, string> = {

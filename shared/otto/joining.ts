@@ -54,7 +54,7 @@ export async function join(
   return { id: url, status: standing?.isPending ? "pending" : "member" };
 }
 
-// One Peer's members could otherwise take a federation past the size at which it can be signed.
+// Limits the members that one Peer adds, which could otherwise make a federation too large to sign.
 async function assertRoomFor(registry: Registry, actor: Actor, federationId: string, named?: Member): Promise<void> {
   const others = (await registry.listed(federationId)).filter(({ by, id }) => by === actor.id && id !== named?.id);
   if (others.length < MAX_MEMBERS_PER_PEER) return;
@@ -63,7 +63,10 @@ async function assertRoomFor(registry: Registry, actor: Actor, federationId: str
   );
 }
 
-/** With `If-Match`, raises the federation's version, so that of those who have seen the same one only the first goes on. */
+/**
+ * With `If-Match`, raises the federation's version, so that only the first of several requests with the same ETag
+ * succeeds.
+ */
 async function bumpVersion(registry: Registry, federation: OttoRecord, ifMatch: string | undefined): Promise<void> {
   if (ifMatch === undefined || ifMatch === "*") return;
   if (await registry.store.put(federation.head, federation, federation.properties)) return;

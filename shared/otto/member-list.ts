@@ -10,11 +10,13 @@ export interface MemberPlan {
   remove: Member[];
 }
 
-// So many fit in a function's time with room to spare.
+// This many changes finish well within the function's timeout.
 const MAX_CHANGES = 1000;
 const CONCURRENCY = 25;
 
-/** What it takes to give a federation the members in a document's `entity`. Undefined if that has none. */
+/**
+ * The changes that give a federation the members in a document's `entity`. Undefined if the document has no `entity`.
+ */
 export async function planMembers(
   registry: Registry,
   federation: Ref,
@@ -50,7 +52,7 @@ export async function planMembers(
   return { add: add.map((member) => ({ ...member, version: heads.get(registry.urlOf(member))?.version })), remove };
 }
 
-/** Not atomic. The same request again finishes what a failure left undone. */
+/** Carries out a plan. This is not atomic, but repeating the request finishes what a failure left undone. */
 export async function setMembers({ store }: Registry, { id }: Ref, { add, remove }: MemberPlan): Promise<void> {
   const steps = [
     ...remove.map((member) => () => store.removeMember(id, member)),

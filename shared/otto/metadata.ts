@@ -7,7 +7,7 @@ import type { Registry } from "./registry.ts";
 
 const METADATA_TYPE = "otto-federation+jwt";
 
-// A third more when encoded, which a Lambda's reply still holds.
+// Encoding makes the claims a third larger, which still fits in a Lambda's reply.
 const MAX_CLAIM_BYTES = 4_000_000;
 const REUSE_SECONDS = 300;
 

@@ -13,7 +13,7 @@ const NOT_STORED: readonly string[] = [...MANAGED, ...PAGING];
 
 const NO_SCRIPT = "must not be a javascript:, data: or like URL";
 
-/** What says who a member is. */
+/** The properties that make up a member's identity. After a change to one, the member may need consent again. */
 const IDENTITY = ["type", "id", "organization", "providedBy", "discoveryURL", "issuer", "jwks_uri", "url"];
 
 /** The standard's own properties, which the proposal also writes with a prefix. */
@@ -33,7 +33,7 @@ const uri = z
   .refine((text) => /^[a-z][\w+.-]*:[^\s\p{Cc}]+$/iu.test(text) && URL.canParse(text), "must be an absolute URI")
   .refine((text) => !runsInBrowser(text), NO_SCRIPT);
 
-/** Anything, unless a page that showed it as a link would run it. */
+/** Allows any value but a URL that a browser would run if a page showed it as a link. */
 const link = z
   .unknown()
   .refine((value) => ![value].flat().some(runsInBrowser), NO_SCRIPT)

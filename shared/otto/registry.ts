@@ -60,7 +60,7 @@ export class Registry {
   parseUrl(text: unknown): Member | undefined {
     const member =
       typeof text === "string" && text.length <= MAX_URL ? parseRegistryUrl(text, this.#origins) : undefined;
-    // Percent-encoding makes it longer.
+    // The length is checked again, because parsing percent-encodes the URL and can make it longer.
     return (member?.remote ?? "").length <= MAX_URL ? member : undefined;
   }
 
@@ -92,7 +92,10 @@ export class Registry {
     return this.asConsented(federationId, await this.resolveMembers(await this.listed(federationId)));
   }
 
-  /** A member that has become somebody else since it was let in is a request again, where joining takes consent. */
+  /**
+   * Marks as pending each member whose identity has changed since it was admitted, unless the federation is open or has
+   * the same owner.
+   */
   async asConsented(federationId: string, members: LiveMember[]): Promise<LiveMember[]> {
     const hasChanged = ({ head, version = 0 }: LiveMember): boolean => (head?.identitySince ?? 0) > version;
     const federation = members.some(hasChanged) && (await this.find({ kind: "federations", id: federationId }));
@@ -102,7 +105,7 @@ export class Registry {
     );
   }
 
-  /** The same, with those whose record is gone. */
+  /** A federation's members and requests as they are stored, including those whose record is gone. */
   async listed(federationId: string): Promise<Member[]> {
     if (federationId !== FSC_GROUP.id) return this.store.members(federationId);
     return ((await this.#fscGroup?.entities()) ?? []).map(({ head: { kind, id } }) => ({ kind, id }));
@@ -116,7 +119,7 @@ export class Registry {
     });
   }
 
-  /** By URL, for those that are ours and exist. */
+  /** The heads of the members that are local and exist, by URL. */
   async headsOf(members: Member[]): Promise<Map<string, Head>> {
     const local = members.filter(({ remote }) => !remote);
     const stored = (kind: Kind): Promise<Head[]> =>
@@ -154,7 +157,10 @@ export class Registry {
   }
 }
 
-/** The version. A federation's also tells its members apart, and a mirrored record's its content. */
+/**
+ * A record's ETag, which is its version. A federation's ETag also covers its members, and a mirrored record's its
+ * content.
+ */
 export function etagOf(head: Head, members: LiveMember[]): string {
   const urls = members.flatMap(({ kind, id, remote, isPending }) => (isPending ? [] : (remote ?? `${kind}/${id}`)));
   if (urls.length === 0 && !mirrorsFsc(head)) return `"${head.version}"`;

@@ -12,11 +12,11 @@ export interface Head extends Ref {
   version: number;
   name: string;
   types: EntityType[];
-  /** Of its properties. */
+  /** The hash of the record's properties. */
   hash: string;
   /** Names the item with its properties. Absent on a record that mirrors the FSC Group. */
   body?: string;
-  /** The version with which it last became somebody else, by its type, ID, organization or provider. */
+  /** The version at which the record's identity last changed: its type, ID, organization or provider. */
   identitySince?: number;
 }
 
@@ -28,11 +28,11 @@ export interface OttoRecord {
 /** A federation's reference to a record, here or at `remote`. One whose record is gone counts for nothing. */
 export interface Member extends Ref {
   remote?: string;
-  /** It has asked to join, and the owner has yet to consent. */
+  /** The member has asked to join, and the federation's owner has yet to consent. */
   isPending?: boolean;
   /** The version of its record that was let in. */
   version?: number;
-  /** The Peer that brought it, if that is not the federation's owner. */
+  /** The Peer that added the member, if that is not the federation's owner. */
   by?: string;
 }
 
@@ -55,7 +55,10 @@ export class OttoStore {
     return (await this.#table.list<Head>(`otto#${kind}`)).map(({ data }) => data);
   }
 
-  /** At least those of `ids` that exist. For many, reading all costs less than asking for each. */
+  /**
+   * The heads of those `ids` that exist, and perhaps others: for many IDs, reading all heads costs less than asking for
+   * each.
+   */
   async heads(kind: Kind, ids: string[]): Promise<Head[]> {
     if (ids.length > MAX_SINGLE_READS) return this.allHeads(kind);
     const keys = ids.filter((id) => ID.test(id)).map((id) => headKey({ kind, id }));
@@ -63,7 +66,7 @@ export class OttoStore {
   }
 
   async get(ref: Ref): Promise<OttoRecord | undefined> {
-    // A change in between takes the body away, and the head then names another.
+    // A change between the two reads deletes the body, so the head is then read again.
     for (let tries = 0; tries < 5; tries++) {
       const head = await this.head(ref);
       const text = head && (await this.#table.get<string>(bodyKey(head)));
@@ -86,7 +89,7 @@ export class OttoStore {
       body: randomUUID(),
       identitySince: isSame ? held?.identitySince : version,
     };
-    // As text, because DynamoDB would reorder members and refuse some numbers.
+    // The properties are stored as text, because DynamoDB would reorder members and refuse some numbers.
     await this.#table.put({ ...bodyKey(head), data: JSON.stringify(properties) });
     const stored = await this.#table.update<Head>(headKey(ref), (current) =>
       current?.body === held?.body ? { data: head } : undefined,
@@ -97,7 +100,10 @@ export class OttoStore {
     return isOurs ? head : undefined;
   }
 
-  /** Deletes a record on the same condition. It is gone from every federation with its head, and the rest is tidying. */
+  /**
+   * Deletes a record on condition that `held` is still the newest version. Deleting the head takes the record out of
+   * every federation, and the other deletes only clean up.
+   */
   async delete(held: Head): Promise<boolean> {
     if (await this.#table.update<Head>(headKey(held), (current) => (current?.body === held.body ? REMOVE : undefined)))
       return false;
@@ -115,13 +121,13 @@ export class OttoStore {
     return this.#table.add({ pk: "otto#quota", sk: owner }, amount);
   }
 
-  /** With `id`, only those whose URL ends in it. */
+  /** A federation's members. With `id`, only those whose URL ends in it. */
   async members(federationId: string, id?: string): Promise<Member[]> {
     const range = id === undefined ? {} : { prefix: `${digestOf(id).slice(0, 11)} ` };
     return (await this.#table.list<Member>(membersPartition(federationId), range)).map(({ data }) => data);
   }
 
-  /** A request to join leaves a member as it is. Returns what is stored. */
+  /** Adds a member or a request, and returns what is stored. A request does not demote an existing member. */
   async addMember(federationId: string, member: Member): Promise<Member> {
     const { kind, id, remote } = member;
     if (!remote) await this.#table.put({ pk: joinedPartition(member), sk: federationId, data: { kind, id } });

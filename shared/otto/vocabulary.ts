@@ -43,7 +43,7 @@ export const MANAGED = [
   "hashAlg",
 ] as const;
 
-/** Those that say which part of a list a document holds. */
+/** The members that say which part of a list a document holds. */
 export const PAGING = ["totalResults", "itemsPerPage", "startIndex", "entity_type", "entity_type_incomplete"] as const;
 
 export function urlOf(base: string, { kind, id }: Ref): string {

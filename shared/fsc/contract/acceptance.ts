@@ -11,9 +11,9 @@ export interface AcceptanceRule {
   peers: string[] | "any";
   services: string[] | "any";
   grantTypes: GrantType[];
-  /** Our one part in it. A rule for our own Services must not let others act in our name. */
+  /** The only role that we may have in the Grant. A rule for our own Services must not let others act in our name. */
   role: (typeof ROLES)[number];
-  /** Whether it may have properties. They are the proposer's words, and reach the Service in the token. */
+  /** Whether the Grant may have properties. The proposer writes them, and they reach the Service in the token. */
   properties: boolean;
 }
 
@@ -26,7 +26,7 @@ interface AcceptancePolicy {
 
 /** Whether a rule accepts this Grant, or it is a publication in which we are only the Directory. */
 export function isAcceptedByRule(grant: Grant, settings: AcceptancePolicy): boolean {
-  // Only a person can check such a claim.
+  // Only a person can check an External Contract Reference.
   if (referencesClaimed(grant.properties).length > 0) return false;
   const parts = partsIn(grant);
   const [ours, ...more] = parts.filter(([, peerId]) => peerId === settings.peerId).map(([role]) => role);

@@ -62,7 +62,7 @@ export interface Contract {
   content: Content;
   version: FscVersion;
   hash: string;
-  /** In lower case, since both cases spell the same UUID. */
+  /** The `iv` in lower case, since both cases spell the same UUID. */
   iv: string;
   createdAt: number;
   notBefore: number;

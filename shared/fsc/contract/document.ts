@@ -7,7 +7,7 @@ import { portable } from "./portable.ts";
 
 /** A Contract as an operator has it in a file. */
 export interface ContractDocument {
-  /** In the standard's form. */
+  /** The content, in the standard's form. */
   content: JsonObject;
   /** The hashes that the file says it has. */
   stated: { hash?: string; grants: (string | undefined)[] };
@@ -31,7 +31,7 @@ export function readDocument(value: unknown, source: string, version: FscVersion
   }
   const grants: unknown[] = Array.isArray(found.grants) ? found.grants : [];
   if (grants.length === 0 || !grants.every(isFlat)) {
-    // Beside the Grants, a hash is part of what is hashed.
+    // A `hash` member inside the content is hashed like any other member, so it is not a stated hash.
     return { content: found, stated: { hash: found === document ? undefined : hashIn(document), grants: [] } };
   }
 

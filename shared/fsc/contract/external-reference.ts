@@ -17,7 +17,7 @@ export const REFERENCE_PROPERTIES: Record<GrantKind, string> = {
   publication: "delegation.publication.external_contract_reference",
 };
 
-/** Each call's log record has a copy. */
+/** A reference is kept small, because the log record of each call has a copy. */
 export const MAX_REFERENCE_BYTES = 2048;
 
 /** The reference in a Grant's properties, if it is well formed. */
@@ -31,7 +31,7 @@ export function referenceIn(kind: GrantKind, properties: unknown): ExternalRefer
     : undefined;
 }
 
-/** The same as properties of a Grant, or as a log record's `additional_data`. */
+/** Writes a reference as the properties of a Grant, or as a log record's `additional_data`. */
 export function referenceProperties(kind: GrantKind, claim: ExternalReference): JsonObject {
   const { reference, delegatorId, delegatorName } = claim;
   return { [REFERENCE_PROPERTIES[kind]]: { reference, delegator_id: delegatorId, delegator_name: delegatorName } };
@@ -42,7 +42,7 @@ export function referencesClaimed(properties: JsonObject = {}): string[] {
   return Object.values(REFERENCE_PROPERTIES).filter((name) => Object.hasOwn(properties, name));
 }
 
-/** In plain words, for whoever decides. */
+/** Describes a reference in plain words, for the operator who decides on the Contract. */
 export function describeReference({ reference, delegatorId, delegatorName }: ExternalReference): string {
   return `for ${JSON.stringify(delegatorName)} (${JSON.stringify(delegatorId)}), under the agreement ${JSON.stringify(reference)}`;
 }

@@ -5,7 +5,7 @@ import { content2 } from "./content.ts";
 
 const MAX_REPORTED = 10;
 
-/** Content of Core 2.0.0 in that form. Anything else comes back as it is, for its reader to take or refuse. */
+/** Rewrites Core 2.0.0 content in the form that OpenFSC hashes. Other content is returned unchanged. */
 export function portable(content: JsonObject): JsonObject {
   const typed = content2.safeParse(content).data;
   if (!typed) return content;
@@ -15,12 +15,12 @@ export function portable(content: JsonObject): JsonObject {
   return JSON.parse(JSON.stringify({ ...typed, fsc_version: "2.0.0", grants }));
 }
 
-/** Where content departs from that form, as clauses. */
+/** Lists, as clauses, where content differs from its {@link portable} form. */
 export function departuresOf(content: JsonObject): string[] {
   return differences(content, portable(content), "").slice(0, MAX_REPORTED);
 }
 
-/** What to tell whoever wants content sent as it is. */
+/** The warnings for an operator who sends content that is not in its {@link portable} form. */
 export function warningsAbout(content: JsonObject): string[] {
   return departuresOf(content).map(
     (departure) => `OpenFSC may refuse this Contract, or hash it differently: ${departure}.`,

@@ -19,7 +19,7 @@ export interface Signature {
 /** How a signature travels: `submit` is the accept signature of the Peer that proposes the Contract. */
 export type Action = SignatureType | "submit";
 
-/** Our duty to bring one signature of ours to one Peer. */
+/** One signature of ours that has yet to be delivered to one Peer. */
 export interface Delivery {
   peerId: string;
   action: Action;
@@ -34,18 +34,22 @@ export interface ContractRecord {
   contract: Contract;
   signatures: Signature[];
   deliveries: Delivery[];
-  /** When to compare it with the other Peers' copies next, in Unix milliseconds, and how often that was done. */
+  /**
+   * When to compare the Contract with the other Peers' copies next, in Unix milliseconds, and how often that was done.
+   */
   pull?: { dueAt: number; count: number };
-  /** When the housekeeping found it ended, and dropped the pointers that this made useless. In Unix seconds. */
+  /**
+   * When the housekeeping found the Contract ended and dropped the pointers that it no longer needs, in Unix seconds.
+   */
   tidiedAt?: number;
   /**
-   * Set in a table that was restored from a backup, which may lack its end. It gives no access while the earlier table
-   * is still in use, and after that until the other Peers' copies have been read.
+   * Set in a table that was restored from a backup, which may lack the Contract's revocation. The Contract gives no
+   * access while the earlier table is still in use, and after that until the other Peers' copies have been read.
    */
   hold?: "switching" | "asking";
   /** The store sets these. A record without them is from an earlier release, and has no access pointers yet. */
   times?: Milestones;
-  /** Whose quota it counts against, if not that of the Peer which sent it. */
+  /** The Peer whose quota the Contract counts against, if that is not the Peer which sent it. */
   chargedTo?: string;
   /** Our revoke took back a publication that is no longer wanted, and was not a person's decision to end it. */
   isWithdrawn?: boolean;
@@ -55,7 +59,7 @@ export interface ContractRecord {
 export interface Milestones {
   /** Our own acceptance. */
   accepted?: number;
-  /** The last acceptance that it needed. It is 0 if an earlier release stored that. */
+  /** The last acceptance that the Contract needed. The time is 0 if an earlier release stored that acceptance. */
   agreed?: number;
   /** The first reject or revoke. */
   ended?: number;
@@ -63,7 +67,10 @@ export interface Milestones {
 
 const MINUTE = 60_000;
 
-/** After a minute, then doubling up to six hours. Chance spreads out Contracts that were made together. */
+/**
+ * Schedules the next pull: after a minute, then doubling up to six hours. Jitter spreads out Contracts that were made
+ * together.
+ */
 export function nextPull(count: number, now: number): NonNullable<ContractRecord["pull"]> {
   return { count, dueAt: now + Math.round(Math.min(MINUTE * 2 ** count, 360 * MINUTE) * (1 - Math.random() / 10)) };
 }
@@ -94,7 +101,7 @@ export function withSignature(record: ContractRecord, signature: Signature): Con
   return { ...record, signatures };
 }
 
-/** Adds a signature of ours together with the duty to deliver it to every other Peer on the Contract. */
+/** Adds a signature of ours, with a pending delivery to every other Peer on the Contract. */
 export function withOwnSignature(
   record: ContractRecord,
   signature: Signature,
@@ -103,7 +110,7 @@ export function withOwnSignature(
 ): ContractRecord {
   const signed = withSignature(record, signature);
   if (signed === record) return record;
-  // One duty per Peer and type. A proposal that has yet to arrive stays one, and carries the new signature.
+  // There is one delivery per Peer and type. An undelivered `submit` stays a `submit`, and carries the new signature.
   const isReplaced = (delivery: Delivery): boolean => signatureTypeOf(delivery.action) === signature.type;
   const replaced = record.deliveries.filter(isReplaced);
   const added = record.contract.peers
@@ -135,8 +142,8 @@ export function isEndedBySignature(record: ContractRecord): boolean {
 }
 
 /**
- * Whether a publication ties its Service to a delegator: from when the Service's Peer signs it, until that Peer ends it
- * or another turns it down. That another ends it after accepting it does not set the Service free.
+ * Whether a publication ties its Service to a delegator. The tie starts when the Service's Peer accepts. It ends when
+ * that Peer revokes or rejects, or when another Peer rejects without having accepted.
  */
 export function bindsToDelegator(record: ContractRecord, { kind, service }: Grant): boolean {
   const has = (type: SignatureType): boolean => findSignature(record, type, service.peerId) !== undefined;
@@ -202,7 +209,7 @@ export function withMilestones(
   return { ...next, times: { accepted: timeOf("accepted"), agreed: timeOf("agreed"), ended: timeOf("ended") } };
 }
 
-/** The Peers that have rejected or revoked it. */
+/** The Peers that have rejected or revoked the Contract. */
 export function endersOf(record: ContractRecord): string[] {
   return [...new Set([...signersOf(record, "revoke"), ...signersOf(record, "reject")])];
 }

@@ -30,7 +30,7 @@ export async function diagnose(context: ClientContext, keys: PrivateKeys, now: n
   const { peer } = context;
   const views = await certificateViews(peer, now);
   const missing = views.filter(({ installed }) => !installed).map(({ use }) => use);
-  // All else would fail for want of these, and get advice that is beside the point.
+  // Without these certificates every other check would fail too, with misleading advice.
   if (missing.includes("manager") || missing.includes("signing")) return examineCertificates(peer, keys, now);
   const [services, links] = await Promise.all([peer.services.all(), boundLinks(peer, now)]);
   const skipped = Math.max(services.length, links.length) > MAX_OF_A_KIND;

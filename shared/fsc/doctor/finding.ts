@@ -7,20 +7,20 @@ export interface Finding {
   check: string;
   status: "ok" | "warning" | "problem";
   message: string;
-  /** What to do about it. */
+  /** How to mend the warning or the problem. */
   mend?: string;
 }
 
 export type Verdict = Omit<Finding, "check">;
 
-// Well within the time that the function has.
+// The timeout of one check, in milliseconds. It is well within the function's own timeout.
 const DEADLINE = 20_000;
 
 export const ok = (message: string): Verdict => ({ status: "ok", message });
 export const warning = (message: string, mend: string): Verdict => ({ status: "warning", message, mend });
 export const problem = (message: string, mend: string): Verdict => ({ status: "problem", message, mend });
 
-/** Runs one check. A refusal on its way is a problem, which `mend` is the advice for. */
+/** Runs one check. A refusal or a failed connection becomes a problem, with `mend` as its advice. */
 export async function examine(check: string, mend: string, run: () => Promise<Verdict>): Promise<Finding> {
   let timer: NodeJS.Timeout | undefined;
   const late = new Promise<Verdict>((resolve) => {

@@ -90,7 +90,7 @@ async function connectCommand(peer: LocalPeer, link: Link): Promise<string> {
   return ["peerway contract connect", ...[link.peerId, link.service, ...words].map(shellWord)].join(" ");
 }
 
-/** Names the links that nobody bound, and that could have led to another party. */
+/** Warns of each link that was bound automatically while several accesses fitted it. */
 export function examineBindings(links: Link[]): Finding[] {
   return links.flatMap(({ name, service, peerId, delegator, bound }) => {
     if (!bound?.hadChoice) return [];
@@ -103,7 +103,7 @@ export function examineBindings(links: Link[]): Finding[] {
   });
 }
 
-// Without a token, so that no call reaches a Service.
+// The probe carries no token, so that no call reaches a Service.
 async function probe(connections: PeerConnections, peerId: string, origin: string): Promise<void> {
   await exchange(connections.to(peerId), { origin, method: "GET", path: "/" });
 }

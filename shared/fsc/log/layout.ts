@@ -7,10 +7,15 @@ export interface Batch {
   grants: (Parties & { ids: string })[];
 }
 
-/** Writes go to a random one of so many partitions, so that no Grant or Peer is held to the rate of one. */
+/**
+ * Each write goes to a random one of this many partitions, so that no Grant or Peer is limited to one partition's rate.
+ */
 export const SHARDS = 8;
 
-/** An ID that was made within so many milliseconds of its write is found by its time. Any other gets its own item. */
+/**
+ * A transaction ID whose timestamp is within this many milliseconds of its write is found by that time. Any other ID
+ * gets an item of its own.
+ */
 export const ON_TIME = 3000;
 
 export function batchPartition(reader: string, shard: number): string {

@@ -10,7 +10,7 @@ export interface LogQuery extends PageRequest {
   /** Unix seconds, both exclusive. */
   after?: number;
   before?: number;
-  /** A record that meets either of these is listed. */
+  /** A record is listed if it has one of these Grant hashes or one of these Service names. */
   grantHashes: string[];
   serviceNames: string[];
 }

@@ -16,7 +16,7 @@ export interface Parties {
   pdi?: string;
   /** The External Contract Reference among the token's properties. */
   reference?: ExternalReference;
-  /** The Outway's client, by its key. */
+  /** The name of the Outway's client whose key the call carried. */
   client?: string;
 }
 
@@ -30,7 +30,7 @@ export interface LogRecord {
   service_name: string;
   additional_data?: JsonObject;
   created_at: number;
-  /** Ours, and shown to no other Peer. */
+  /** The Outway's client. This member is Peerway's own, and no other Peer sees it. */
   client?: string;
 }
 

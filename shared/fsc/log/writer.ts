@@ -14,14 +14,14 @@ interface PendingBatch {
   settle: (outcome: Promise<void>) => void;
 }
 
-// So many calls, each on a Grant of its own with the longest of names, still fit in one item.
+// A batch of this many calls fits in one item, even if each is on a Grant of its own with the longest of names.
 const MAX_BATCH = 200;
-// And so many of those Grants may have an External Contract Reference of 2 KiB.
+// The item also has room for this many Grants with an External Contract Reference of 2 KiB.
 const MAX_REFERENCES = 25;
 const MAX_WRITES = 50;
-// A slow write holds up the calls behind it for this long at most.
+// A batch waits at most this many milliseconds for an earlier write to finish.
 const MAX_WAIT = 100;
-// A write costs as much CPU as several calls, so a proxy that is busy gathers calls for this long first.
+// A write costs as much CPU as several calls, so a busy proxy collects calls for this many milliseconds first.
 const LINGER = 3;
 
 export function logWriteError(cause: unknown): FscError {
@@ -97,7 +97,7 @@ export class LogWriter {
   #items(grants: { parties: Parties; ids: string[] }[]): Item<Batch>[] {
     const now = Date.now();
     const shard = randomInt(SHARDS);
-    // Node keeps a stock of these, and would ask the system for each `randomBytes`.
+    // `randomUUID` draws on a pool in Node, whereas each `randomBytes` would ask the system.
     const unique = randomUUID();
     const items = new Map<string, Item<Batch>>();
     const common = {

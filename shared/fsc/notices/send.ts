@@ -18,15 +18,16 @@ const REMIND_AFTER = 7 * SECONDS_PER_DAY;
 const MAX_SCANNED = 500;
 
 /**
- * Tells of each Contract that awaits our decision or ends soon, and again each week. Those of one Peer share a notice,
- * so that no Peer can fill a mailbox or bury another's. What could not be noted as sent is sent again.
+ * Sends a notice about each Contract that awaits our decision or ends soon, and repeats it each week. The Contracts of
+ * one Peer share a notice, so that no Peer can fill a mailbox or bury another's. A notice that could not be marked as
+ * sent is sent again.
  */
 export async function sendNotices(
   peer: LocalPeer,
   now: number,
   { publish, until, ...how }: SendOptions,
 ): Promise<void> {
-  // The delivery function sees to that within minutes of an upgrade.
+  // Notices need the index of accesses, which the delivery function builds within minutes of an upgrade.
   if (!(await peer.accesses.isIndexed())) return;
   const due: [Reason, ContractRecord[]][] = [
     ["undecided", await peer.undecided.awaitingUs(now, MAX_SCANNED)],

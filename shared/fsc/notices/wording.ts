@@ -8,7 +8,7 @@ import type { GrantStanding } from "../operator/accesses.ts";
 export type Reason = "undecided" | "expiring";
 
 export interface Notice {
-  /** It holds no other party's words. */
+  /** The subject holds no text that another party wrote. */
   subject: string;
   text: string;
 }
@@ -18,7 +18,7 @@ export interface NoticeContext {
   languages: Language[];
   /** Peers' names, by ID. */
   names: Map<string, string>;
-  /** For each Contract that is told of, how the access of each of its Grants stands. */
+  /** For each Contract that the notice lists, how the access of each of its Grants stands. */
   standings: GrantStanding[][];
   linkTo: (hash: string) => string;
 }

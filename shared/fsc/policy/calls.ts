@@ -7,16 +7,16 @@ import type { PolicyServer } from "./server.ts";
 
 /** A call, as far as a policy sees it. */
 export interface PolicyInput {
-  /** As the claims of its token have them. */
+  /** The parties to the call, as the claims of its token name them. */
   parties: Pick<Claims, "gth" | "svc" | "sub" | "iss" | "act" | "pdi" | "prp">;
   /** At the Outway, the name of the client whose key it has. */
   client?: string;
   transactionId: string;
   method: string;
   target: string;
-  /** Names and values. */
+  /** The call's headers, as pairs of name and value. */
   headers: [string, string][];
-  /** Absent when it has none, or none is asked for. */
+  /** Absent when the call has no body, or the policy's settings do not ask for it. */
   body?: { text: string } | "left out";
 }
 
@@ -68,7 +68,7 @@ function evaluationRequest(
   };
 }
 
-/** With names as Go writes them, which is what policies for OpenFSC look for. */
+/** The call's headers, with their names capitalised as Go does it, since policies for OpenFSC expect that. */
 function headersOf({ headers }: PolicyInput, withCredentials: boolean): Record<string, string> {
   const all = new Map<string, string>();
   for (const [given, value] of headers) {

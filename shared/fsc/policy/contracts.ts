@@ -6,10 +6,13 @@ import { MAPPINGS } from "../contract/hash.ts";
 import type { LocalPeer } from "../local-peer.ts";
 import type { PolicyServer } from "./server.ts";
 
-/** Whether the policy has us accept a Contract unasked. Without an answer it stays for an operator. */
+/**
+ * Whether the policy accepts a Contract without an operator. If the server gives no decision, the Contract waits for
+ * one.
+ */
 export async function isAcceptedByPolicy(peer: LocalPeer, server: PolicyServer, contract: Contract): Promise<boolean> {
   const { hash, peers, grants, content } = contract;
-  // Only a person can check such a claim.
+  // Only a person can check an External Contract Reference.
   if (grants.some(({ properties }) => referencesClaimed(properties).length > 0)) return false;
   const request = {
     subject: { type: "peer_id", id: peer.id, properties: { self_peer_id: peer.id, peer_ids: peers } },
@@ -35,7 +38,8 @@ export async function isAcceptedByPolicy(peer: LocalPeer, server: PolicyServer, 
   }
 }
 
-// Not the Grant as it came: that differs between the versions of Core, and may hold members that mean nothing.
+// The policy gets these facts and not the raw Grant, which differs between the versions of Core and may hold members
+// that mean nothing.
 function factsOf(grant: Grant): object {
   const { type, hash, service, properties = {} } = grant;
   const own =

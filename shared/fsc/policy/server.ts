@@ -16,7 +16,7 @@ export interface Decision {
   isAllowed: boolean;
   /** Texts by language, for the caller. */
   forUser: Record<string, string>;
-  /** For our own log only. */
+  /** The policy's `reason_admin`, which goes to our own log only. */
   forAdmin?: string;
 }
 

@@ -13,7 +13,9 @@ interface Period {
   isChanged: boolean;
 }
 
-/** So many, with the longest of names, fit in one item. Further pairs of Service and Peer count as one. */
+/**
+ * This many tallies fit in one item, even with the longest of names. Further pairs of Service and Peer share one tally.
+ */
 const MAX_TALLIES = 500;
 const OTHER = "(other)";
 
@@ -33,7 +35,7 @@ export class TrafficCounter {
   #writing: Promise<void> = Promise.resolve();
   readonly #onTallies: (tallies: Tally[]) => void;
 
-  /** `onTallies` hears of each call once, some seconds later. */
+  /** `onTallies` gets each call's counts once, some seconds after the call. */
   constructor(
     peer: Pick<LocalPeer, "table" | "log">,
     direction: Tally["direction"],

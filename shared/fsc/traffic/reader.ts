@@ -5,7 +5,7 @@ import { padded } from "../store/pointers.ts";
 import { addTo, emptyTally, rowOf, STEPS, type Step, type Tally, type TrafficRow, trafficPartition } from "./tally.ts";
 
 export interface TrafficQuery {
-  /** Unix seconds. The minutes or hours that they fall in count whole. */
+  /** The period, in Unix seconds. The minutes or hours in which its ends fall count whole. */
   after: number;
   before: number;
   /** A row for each minute or hour, in place of one for the whole period. */
@@ -16,7 +16,9 @@ export interface TrafficQuery {
   sum?: "direction";
 }
 
-/** A longer period is read from the hours. */
+/**
+ * The longest period, in seconds, that is read from the counts per minute. A longer one is read from those per hour.
+ */
 const MAX_BY_MINUTE = 6 * 3600;
 const MAX_ROWS = 5000;
 const READ_TIME = 20_000;

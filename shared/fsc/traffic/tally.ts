@@ -8,14 +8,17 @@ export interface Tally {
   statuses: number[];
   requestBytes: number;
   replyBytes: number;
-  /** Until the reply's head: the sum in milliseconds, and how many calls fell within each of {@link LATENCY_BOUNDS}. */
+  /**
+   * The time until the reply's head: the sum in milliseconds, and how many calls fell within each of {@link
+   * LATENCY_BOUNDS}.
+   */
   milliseconds: number;
   latencies: number[];
 }
 
 /** How one call ended. */
 export interface Outcome {
-  /** 0 when the client left first. */
+  /** The reply's status, or 0 when the client left first. */
   status: number;
   isBroken: boolean;
   requestBytes: number;
@@ -23,7 +26,10 @@ export interface Outcome {
   milliseconds: number;
 }
 
-/** Stored tallies count by these, so they may only be added to at the end. */
+/**
+ * The upper bounds of the latency buckets, in milliseconds. Stored tallies depend on their order, so add new ones only
+ * at the end.
+ */
 const LATENCY_BOUNDS = [2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000, 30_000, 100_000, 300_000];
 
 export type Step = "minute" | "hour";
@@ -74,7 +80,7 @@ export interface TrafficRow extends Pick<Tally, "direction" | "service" | "peerI
   /** ISO 8601, when the rows are by minute or by hour. */
   time?: string;
   calls: number;
-  /** Those with a 5xx, or whose reply broke off. */
+  /** The calls that got a 5xx, or whose reply broke off. */
   errors: number;
   statuses: Record<"none" | "2xx" | "3xx" | "4xx" | "5xx", number>;
   /** In milliseconds. The percentiles are upper bounds. */

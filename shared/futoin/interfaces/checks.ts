@@ -28,7 +28,7 @@ export const stateless = defineInterface("futoin.auth.stateless:0.4", "signature
   getMACSecret: func("PrivilegedOps", { user: uuid }, async ({ user }, call) => {
     const slot = { user, service: serviceOf(call).localId, for_mac: true };
     const stored = call.setup.mac_auth ? await call.auth.stateless.find(slot) : undefined;
-    // The same for a user who does not exist, which is none of this Service's business.
+    // An unknown user gets the same error, so that a Service cannot find out which users exist.
     if (!stored || !(await call.auth.principals.find(user))?.isEnabled)
       throw new FutoInError("NotSet", "This user has no MAC key for this Service.");
     return call.auth.stateless.open(slot, stored);
@@ -76,7 +76,7 @@ export const master = defineInterface("futoin.auth.master:0.4", "signature", {
   ),
 });
 
-/** Ours: FTN8 wants secrets rotated by age and by use, and has no way to ask when. */
+/** This interface is Peerway's own. FTN8 wants secrets rotated by age and by use, and has no way to ask when. */
 export const rotation = defineInterface("peerway.auth.rotation:1.0", "signature", {
   getStatus: func("ExceptionalOps", {}, async (_parameters, call) => {
     const secret = masterOf(call);
@@ -94,7 +94,10 @@ function masterOf({ caller }: Call): NonNullable<Authenticated["master"]> {
   return caller.master;
 }
 
-/** The key is kept for the reply, which can then be signed even if the secret is replaced in between. */
+/**
+ * Authenticates a Service's caller, and stores the MAC key, so that the reply can be signed even if the secret is
+ * replaced meanwhile.
+ */
 async function checked({ sec, base = new Uint8Array(), source }: Check, call: Call): Promise<Authenticated> {
   const { auth, setup, now } = call;
   const found = await authenticate(auth, setup, { sec, base, source, executor: serviceOf(call) }, now);

@@ -18,7 +18,7 @@ const SIGNS_OF_ATTACK = ["SecurityError", "Unauthorized"];
 export const defense = defineInterface("futoin.defense:0.4", "credentials", {
   onCall: func("SafeOps", { user: authInfo, client: fingerprints, request: map }, async ({ user, client }, call) => {
     const data: OpenCall = { user: user.local_id, sourceIp: client.source_ip ?? undefined };
-    // A known user answers for their own calls, and not for those of others at their address.
+    // A known user is refused only for their own failures, and not for those of others at their address.
     const isKnown = (await call.auth.principals.find(user.local_id))?.globalId === user.global_id;
     await call.auth.defence.assertNotBlocked(sourcesOf(isKnown ? { user: data.user } : data, call));
     const refid = shortId();
@@ -36,7 +36,7 @@ export const defense = defineInterface("futoin.defense:0.4", "credentials", {
   ),
 });
 
-// Section 2.1.3: by address first, and one who is authenticated also by user ID.
+// Failures count against the address, and for an authenticated caller also against the user ID (section 2.1.3).
 function sourcesOf({ user, sourceIp }: OpenCall, call: Call): Attempt {
   const reporter = asReporter(call.auth, serviceOf(call));
   return {

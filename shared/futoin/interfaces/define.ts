@@ -30,7 +30,7 @@ export interface FunctionDefinition {
 export interface InterfaceDefinition {
   name: string;
   version: string;
-  /** What it asks of a caller besides each function's level. */
+  /** What the interface requires of a caller, besides each function's level. */
   requires: "signature" | "credentials" | "nothing";
   functions: Record<string, FunctionDefinition>;
 }

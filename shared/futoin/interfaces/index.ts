@@ -30,7 +30,7 @@ const events = defineInterface("futoin.evt.poll:1.1", "signature", {
   ),
 });
 
-/** Ours: FTN8 draws automatic registration, and leaves its interface empty. */
+/** This interface is Peerway's own. FTN8 describes automatic registration, and leaves its interface empty. */
 const registration = defineInterface("peerway.auth.register:1.0", "nothing", {
   request: func(
     "Anonymous",

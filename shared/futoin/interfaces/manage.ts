@@ -99,7 +99,7 @@ export const masterManage = defineInterface("futoin.auth.master.manage:0.4", "si
   }),
 });
 
-/** Ours: section 2.8 asks for recovery, and gives it no interface. */
+/** This interface is Peerway's own. Section 2.8 asks for recovery, and gives it no interface. */
 export const recovery = defineInterface("peerway.auth.recovery:1.0", "signature", {
   newPasswordLink: func("System", { user: z.string().max(254) }, ({ user }, { auth, setup, now }) => {
     if (!setup.auth_service)

@@ -65,13 +65,14 @@ export const service = defineInterface("futoin.auth.service:0.4", "signature", {
 });
 
 export const access = defineInterface("futoin.auth.access:0.4", "signature", {
-  // The parameters have no place for who is calling. The real client names that Service in the message's own `obf`.
+  // The parameters do not say which Service is calling. The reference client names it in the message's own `obf`.
   checkOBF: func("PrivilegedOps", { obf: authInfo, ...operation }, async ({ obf, ...asked }, call) => {
     if (!call.obf?.lid) throw new InvalidRequest("obf: the message's own obf must name who is calling for the user.");
     const user = await userNamed(obf, call);
     const { localId, globalId } = serviceOf(call);
     const check = granted.bind(undefined, user, call.obf.lid, globalId, asked, call);
-    // Only a grant lets a Service hear of a user. It is read again, so that no revocation falls between the two.
+    // A Service is subscribed to a user's events only under a grant. The grant is then checked again, since a
+    // revocation just before the subscription would send it no event.
     await check();
     await call.auth.events.subscribe(localId, user.localId);
     return { params: await check() };
@@ -88,7 +89,7 @@ export const access = defineInterface("futoin.auth.access:0.4", "signature", {
   }),
 });
 
-/** Ours: FTN8 has no function with which a Service lets another call it. */
+/** This interface is Peerway's own. FTN8 has no function with which a Service lets another call it. */
 export const grants = defineInterface("peerway.auth.grants:1.0", "signature", {
   grant: func("ExceptionalOps", serviceGrant, (grant, call) =>
     grantToService(call.auth, serviceOf(call), grant).then(() => true),
@@ -137,7 +138,7 @@ export const me = defineInterface("futoin.info.me:0.4", "credentials", {
   getHomeAddress: notHeld,
 });
 
-/** Ours: FTN8 draws this in section 2.3.5, and gives it no interface. */
+/** This interface is Peerway's own. FTN8 describes confirmation in section 2.3.5, and gives it no interface. */
 export const confirm = defineInterface("peerway.auth.confirm:1.0", "signature", {
   prepare: func(
     "ExceptionalOps",
@@ -181,7 +182,8 @@ async function userNamed({ local_id, global_id }: AuthInfo, { auth, now }: Call)
   const user = await auth.principals.find(local_id);
   if (!user?.isEnabled || user.isService || user.globalId !== global_id) throw denied();
   if (!user.home) return user;
-  // Only a session there shows that a foreign user still stands, and has not revoked us at home.
+  // Only a live session at a foreign user's home shows that the account is still enabled, and has not revoked our
+  // access.
   for (const login of await auth.sessions.loginsOf(local_id, now))
     if (await revalidateLogin(auth, login, now)) return user;
   throw denied();
@@ -194,7 +196,7 @@ async function granted(
   asked: Operation,
   call: Call,
 ): Promise<ParameterConstraints> {
-  // Without the account page, a user could not take a grant back.
+  // Grants work only while single sign-on is on, since a user needs the account page to revoke one.
   signingOn(call);
   const { auth } = call;
   const [constraints, holder] = await Promise.all([
@@ -205,7 +207,10 @@ async function granted(
   return constraints;
 }
 
-/** For the user who calls, or for the one in `obf` if they have granted it to the Service that does. */
+/**
+ * Defines a function that reads the caller's account, or that of the user in `obf` if they have granted this to the
+ * calling Service.
+ */
 function aboutUser(name: string, lacking: string, read: (account: Account) => unknown): FunctionDefinition {
   return func("SafeOps", {}, async (_parameters, call) => {
     const { auth, obf, caller } = call;

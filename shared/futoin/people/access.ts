@@ -13,7 +13,7 @@ const translations = z
   .record(z.string().max(20), z.string().min(1).max(500))
   .refine((texts) => Object.keys(texts).length > 0, "must have a text");
 
-// A field that is left out matches anything, so one that is misspelt or empty must not pass for that.
+// A field that is left out matches anything, so a misspelt or empty field is refused rather than ignored.
 const descriptor = z.strictObject({
   iface: z.string().min(1).max(128).nullish(),
   ver: z
@@ -34,11 +34,11 @@ export const groupReference = z.object({ service: domain, access_group: identifi
 
 export type AccessGroup = z.infer<typeof accessGroup>;
 export type GroupReference = z.infer<typeof groupReference>;
-/** A group of the Service that held the name when it was referred to. */
+/** A reference to an access group. `tenure` identifies the Service that held the name when the reference was made. */
 export type BoundGroup = GroupReference & { tenure?: string };
 export type ParameterConstraints = NonNullable<z.infer<typeof descriptor>["params"]>;
 
-/** That a user lets a Service or another user act for them, or that a Service lets another call it. */
+/** A permission: a user lets a Service or another user act for them, or a Service lets another Service call it. */
 export interface Grant {
   grantee: AuthInfo;
   groups: BoundGroup[];
@@ -75,7 +75,7 @@ export class AccessControl {
     return this.#declared.put(service, JSON.stringify(groups));
   }
 
-  /** When a name changes hands, nothing that was granted at it carries over. */
+  /** Starts a new tenure of a Service's name, so that its next holder inherits no access groups or grants. */
   async newTenure(service: string): Promise<void> {
     await this.#tenures.put(service, shortId());
     await this.declare(service, []);
@@ -85,7 +85,9 @@ export class AccessControl {
     return service === this.#ownId ? OF_AUTH_SERVICE : JSON.parse((await this.#declared.get(service)) ?? "[]");
   }
 
-  /** Undefined unless all of them are declared. */
+  /**
+   * Binds references to the present holders of their Services' names. Returns undefined unless every group is declared.
+   */
   async bind(references: GroupReference[]): Promise<BoundGroup[] | undefined> {
     const bound = await Promise.all(
       references.map(async (reference) => ({ ...reference, tenure: await this.#tenures.get(reference.service) })),
@@ -93,7 +95,7 @@ export class AccessControl {
     return (await Promise.all(bound.map((group) => this.group(group)))).includes(undefined) ? undefined : bound;
   }
 
-  /** Whether the Service that it was bound to still holds its name. */
+  /** Whether the Service that a group was bound to still holds its name. */
   async isCurrent({ service, tenure }: BoundGroup): Promise<boolean> {
     return tenure === (await this.#tenures.get(service));
   }
@@ -103,7 +105,7 @@ export class AccessControl {
     return group && (await this.isCurrent(bound)) ? group : undefined;
   }
 
-  /** Under the local ID of each grantee. */
+  /** The grants that a user has given, by the local ID of each grantee. */
   grantsOf(user: string): Collection<Grant> {
     return new Collection(this.#table, `futoin#grants#${user}`);
   }
@@ -145,7 +147,7 @@ export class AccessControl {
   }
 }
 
-/** In English if there is that, since the pages are. */
+/** Picks the English translation if there is one, since the pages are in English. */
 export function textOf(texts: Record<string, string>): string {
   return (
     texts.en ?? Object.entries(texts).find(([locale]) => locale.startsWith("en"))?.[1] ?? Object.values(texts)[0] ?? ""

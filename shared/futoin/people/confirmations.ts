@@ -12,7 +12,7 @@ export interface Confirmation {
   template: Template;
   signing: Signing;
   state: "open" | "confirmed" | "declined";
-  /** The proof with which the user confirmed. */
+  /** The sign-in with which the user confirmed. */
   account?: SignedIn;
 }
 
@@ -20,7 +20,7 @@ export function confirmationsOf({ table }: AuthService): Tokens<Confirmation> {
   return new Tokens(table, "confirmation");
 }
 
-/** Tells its Service, once, what was confirmed and by whom. */
+/** Tells the Service that asked, once, what was confirmed and by whom. */
 export async function verifyConfirmation(
   auth: AuthService,
   service: string,

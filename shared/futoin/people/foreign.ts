@@ -21,7 +21,7 @@ import { PageError, templateId } from "./templates.ts";
 export interface Home {
   id: string;
   endpoint: string;
-  /** It may vouch only for users whose global ID is under one of these. */
+  /** The home may vouch only for users whose global ID is in one of these domains. */
   domains: string[];
   sealedCredentials: string;
   template: { id: string; auth_url: string };
@@ -122,7 +122,7 @@ export async function logInFrom(
   return started;
 }
 
-/** Asks the user's home, each time (FTN8, section 2.1.4). */
+/** Whether a foreign user's session at their home still holds. The answer is never cached (FTN8, section 2.1.4). */
 export async function isSignedInAtHome(auth: AuthService, { home: session, user, userAgent }: Login): Promise<boolean> {
   const home = session && (await homesOf(auth).get(session.id));
   if (!home || !(await auth.principals.find(user.local_id))?.isEnabled) return false;
@@ -132,7 +132,7 @@ export async function isSignedInAtHome(auth: AuthService, { home: session, user,
   return callHome(home.id, () => signOn.resume(token, { user_agent: userAgent }));
 }
 
-/** Passes on the sessions that have ended at each home, and keeps our secret there fresh. */
+/** Ends the logins whose sessions have ended at their home, and rotates our secret at each home when it is due. */
 export async function syncHomes(auth: AuthService, now: number): Promise<void> {
   const sync = async (home: Home): Promise<void> => {
     const client = await clientOf(auth, home);
@@ -149,7 +149,7 @@ export async function syncHomes(auth: AuthService, now: number): Promise<void> {
   await allFinished((await homesOf(auth).all()).map(sync));
 }
 
-// An account here is this AuthService's to vouch for, whatever its domain.
+// No home may vouch for an email address that has an account here, whatever its domain.
 async function mayVouch({ principals, setups }: AuthService, { domains }: Home, globalId: string): Promise<boolean> {
   const domain = /^[\w.%+-]+@([a-z0-9.-]+)$/.exec(globalId)?.[1] ?? "";
   return (

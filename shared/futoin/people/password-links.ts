@@ -25,7 +25,7 @@ export async function newPasswordLink(auth: AuthService, email: string, now: num
   return { url: `${auth.base}/account?link=${encodeURIComponent(token)}`, until: formatTime(until) };
 }
 
-/** Any new password voids a link, which is how it works once. */
+/** The account that a password link is for. Any new password voids the link, so it works only once. */
 export async function accountOfLink(auth: AuthService, token: string, now: number): Promise<SignedIn> {
   const link = await linksOf(auth).find(token, now);
   if (!link || !(await auth.principals.accounts.ofSignIn(link.account))) throw spent();

@@ -10,7 +10,9 @@ interface LoginDetails {
   user: AuthInfo;
   userAgent: string;
   createdAt: number;
-  /** One of these two: how the user signed in here, or the session that a foreign user has at home. */
+  /**
+   * A login has either `account`, for a user who signed in here, or `home`, for a foreign user's session at their home.
+   */
   account?: SignedIn;
   home?: { id: string; sealedToken: string };
 }
@@ -21,7 +23,7 @@ interface SessionDetails {
   loginId: string;
   /** A digest of the client's fingerprints, but for its address. */
   fingerprint: string;
-  /** For the event that ends it. */
+  /** The session's token, sealed. The `SESS_END` event has to carry it. */
   sealedToken: string;
 }
 
@@ -33,7 +35,7 @@ export type Session = SessionDetails & TokenRecord;
 
 export const LOGIN_SECONDS = 14 * SECONDS_PER_DAY;
 
-// For one user. Another one ends the oldest.
+// These limits are per user. One more login or session ends the oldest.
 const MAX_LOGINS = 50;
 const MAX_SESSIONS_AT_A_SERVICE = 50;
 
@@ -93,7 +95,9 @@ export class Sessions {
     return this.#readIndex("sessions", user, (id) => this.sessions.named(id, now));
   }
 
-  /** Its Service is told first, so that a failure leaves something to end again. */
+  /**
+   * Ends a session. The event is published first, so that after a failure the session is still there to be ended again.
+   */
   async end(session: Session): Promise<void> {
     const session_token = (await this.#sealer.open(session.sealedToken, session.id)).toString();
     await this.#events.publish([session.service.local_id], "SESS_END", { ...session.user, session_token });
@@ -126,7 +130,7 @@ export class Sessions {
   }
 }
 
-/** Those that must go to make room for one more. */
+/** The oldest records, which must go to make room for one more. */
 function surplus<T extends TokenRecord>(all: T[], most: number): T[] {
   return all.toSorted((one, other) => other.until - one.until).slice(most - 1);
 }

@@ -40,7 +40,7 @@ export async function prove(
   return account && { user: authInfoOf(userOf(account)), account: signedIn(account) };
 }
 
-/** The login, if what it rests on still holds. If not, it is ended. */
+/** Returns the login if its account, or its session at the user's home, still holds. Otherwise ends the login. */
 export async function revalidateLogin(
   auth: AuthService,
   login: Login | undefined,
@@ -79,7 +79,8 @@ export async function startSession(
     { sourceIp: client.source_ip ?? undefined, reporter: asReporter(auth, service), isGenerated: true },
     async () => {
       const held = await startsOf(auth).named(token, now);
-      // One that is used up is no guess: it comes with each reload of the Service's page.
+      // A used token does not count as a guess, since the browser sends it again with each reload of the Service's
+      // page.
       if (held?.service !== service.localId || !(await startsOf(auth).consume(held))) throw invalid;
       if (!isTokenOf(held, token)) return undefined;
       const isSameBrowser =

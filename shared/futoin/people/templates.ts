@@ -17,7 +17,7 @@ export interface Template {
   resultUrl: string;
 }
 
-/** How to sign the way back: with the key that signed the way here. */
+/** The parameters of the key that signed a Service's redirect. The redirect back is signed with the same key. */
 export type Signing = Omit<MasterSec, "sig">;
 
 /** What a Service's signed redirect asks for. */
@@ -27,7 +27,7 @@ export interface AuthQuery {
   signing: Signing;
 }
 
-/** Something that a person is told on a page. */
+/** A refusal that is shown to a person on a page. */
 export class PageError extends Refusal {
   constructor(message: string, status = 400) {
     super(status, "ERROR_CODE_PAGE", message);
@@ -55,7 +55,7 @@ export async function removeTemplates(auth: AuthService, localId: string): Promi
   await templateIdsOf(auth).delete(localId);
 }
 
-/** Under each Service's local ID. It lacks the templates that version 0.1.0 stored. */
+/** The IDs of each Service's templates, by its local ID. Templates that version 0.1.0 stored are not listed. */
 function templateIdsOf({ table }: AuthService): Collection<string[]> {
   return new Collection(table, "futoin#template-ids");
 }
@@ -69,7 +69,7 @@ export async function usesSignOn(auth: AuthService, localId: string): Promise<bo
   return false;
 }
 
-/** The same name again replaces a template. */
+/** Derives a template's ID from its Service and name, so that using a name again replaces the template. */
 export function templateId(service: string, name: string): string {
   return Buffer.from(digestOf(`${service} ${name}`), "base64url")
     .subarray(0, 16)

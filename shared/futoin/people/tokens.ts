@@ -21,7 +21,7 @@ export class Tokens<T> {
     this.#kind = kind;
   }
 
-  /** A token that leads nowhere until {@link save}. */
+  /** Makes a token. It is not valid until its record is stored with {@link save}. */
   mint(until: number): TokenRecord & { token: string } {
     const token = randomBytes(36).toString("base64");
     return { token, id: token.slice(0, ID_CHARACTERS), digest: digestOf(token), until };
@@ -37,7 +37,7 @@ export class Tokens<T> {
     return token;
   }
 
-  /** By its ID, or by a token whose secret is not looked at. */
+  /** Finds a record by its ID, or by the ID in a token. The token's secret is not checked. */
   async named(idOrToken: string, now: number): Promise<(T & TokenRecord) | undefined> {
     const record = await this.#table.get<T & TokenRecord>(this.#key(idOrToken.slice(0, ID_CHARACTERS)));
     return record && now < record.until ? record : undefined;
@@ -56,7 +56,7 @@ export class Tokens<T> {
     });
   }
 
-  /** Tells whether this was the call that removed it, which is how a token works once. */
+  /** Deletes a record, and returns whether this call was the one that did. That makes a token work only once. */
   consume({ id }: TokenRecord): Promise<boolean> {
     return this.#table.delete(this.#key(id));
   }

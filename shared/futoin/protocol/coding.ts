@@ -24,7 +24,10 @@ export function decodeMessage(bytes: Buffer): JsonObject {
   return decoded(bytes);
 }
 
-/** A message to the AuthService. The MAC base in it does not count, since that can be 12 times its own message. */
+/**
+ * Decodes a message to the AuthService. A MAC base in it does not count towards the size limit, since a base can be 12
+ * times as large as the message that it was made from.
+ */
 export function decodeWithBase(bytes: Buffer): JsonObject {
   if (bytes.length <= MAX_MESSAGE_BYTES || codingOf(bytes) === "json") return decodeMessage(bytes);
   const message = decoded(bytes);
@@ -76,7 +79,10 @@ function unpacked(bytes: Buffer): unknown {
   }
 }
 
-/** The decoder makes room for a list's stated length at once. Each item takes a byte, so together they must fit. */
+/**
+ * Refuses lists that state more items than there are bytes left, since the decoder allocates a list's stated length at
+ * once.
+ */
 function assertLengthsFit(bytes: Buffer): void {
   for (let at = 0, owed = 1, count = 1; at < bytes.length; count++) {
     if (count > MAX_MESSAGE_BYTES) throw tooLarge();

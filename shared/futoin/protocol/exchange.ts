@@ -19,8 +19,8 @@ const RAW_BYTES = { X25519: 32, X448: 56 };
 const TAG_BYTES = 16;
 
 /**
- * A way to encrypt a secret for the holder of a public key, given as base64 of PEM, of DER, or for a curve of its raw
- * bytes. All that can fail does so here, before anything is changed.
+ * Returns a function that encrypts a secret for the holder of a public key. The key is base64 of PEM, of DER, or for a
+ * curve of its raw bytes. An unusable key is refused here, before the caller has changed anything.
  */
 export function encryptorFor(type: ExchangeType, encoded: string): (secret: Buffer) => string {
   try {

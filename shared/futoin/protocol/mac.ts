@@ -37,7 +37,9 @@ export function macBaseOf(message: object): Buffer {
   return Buffer.concat(parts);
 }
 
-/** In padded base64. FTN8 leaves KMAC's parameters open: ours have no customisation, and give 256 and 512 bits. */
+/**
+ * A MAC, in padded base64. FTN8 leaves KMAC's parameters open: ours have no customisation, and give 256 and 512 bits.
+ */
 export function macOf({ algo, key }: MacKey, base: Uint8Array): string {
   if (algo === "KMAC128") return Buffer.from(kmac128(key, base, { dkLen: 32 })).toString("base64");
   if (algo === "KMAC256") return Buffer.from(kmac256(key, base, { dkLen: 64 })).toString("base64");

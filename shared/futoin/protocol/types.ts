@@ -29,7 +29,7 @@ export const exchangeKey = base64(1, 20_000);
 export const map = jsonObject.refine((value) => !(value instanceof Uint8Array), "must be a map");
 export const authInfo = z.object({ local_id: uuid, global_id: z.string().max(128) });
 
-/** FTN8, section 2.13. */
+/** A client's fingerprints (FTN8, section 2.13). */
 export const fingerprints = z.object({
   user_agent: z.string().max(256).nullish(),
   source_ip: z

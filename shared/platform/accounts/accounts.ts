@@ -22,9 +22,12 @@ export interface Account extends Names {
   email: string;
   isEnabled: boolean;
   isFederationAdmin: boolean;
-  /** Without one, the account cannot sign in. */
+  /** An account without a password hash cannot sign in. */
   passwordHash?: string;
-  /** Goes up with a new password, and on being disabled. What was issued under an earlier one is void. */
+  /**
+   * A counter that goes up with a new password, and when the account is disabled. Tokens and sessions from an earlier
+   * epoch are void.
+   */
   epoch: number;
   createdAt: number;
   updatedAt: number;
@@ -67,7 +70,7 @@ export class Accounts {
     return account && holds(signIn, account) ? account : undefined;
   }
 
-  /** Undefined for a wrong password, and for an account that is unknown, disabled or blocked. `passesSecondFactor` is a second factor. */
+  /** Checks a password. Returns undefined if it is wrong, or if the account is unknown, disabled or blocked. */
   async signIn(
     defence: Defence,
     { email, password, sourceIp, device }: PasswordAttempt,
@@ -118,7 +121,10 @@ export class Accounts {
     return changed ?? this.get(email);
   }
 
-  /** A user's own change. Undefined if their sign-in no longer holds, so that it cannot undo an operator's. */
+  /**
+   * Changes a password for the user. Returns undefined if their sign-in no longer holds, so that a user cannot undo an
+   * operator's change.
+   */
   async changePassword(signIn: SignedIn, passwordHash: string, now: number): Promise<Account | undefined> {
     const account = await this.#byEmail.update(signIn.email, (held) =>
       held && holds(signIn, held) ? { ...held, passwordHash, epoch: held.epoch + 1, updatedAt: now } : undefined,

@@ -16,7 +16,7 @@ export class KnownDevices {
     this.#table = table;
   }
 
-  /** A name for the pair, if it is known. */
+  /** The digest that identifies this user on this device, if they have signed in there before. */
   async find(email: string, device: string): Promise<string | undefined> {
     const digest = digestFor(email, device);
     const known = (await this.#table.get<Known>(keyOf(email))) ?? [];

@@ -20,7 +20,10 @@ export async function hashPassword(password: string): Promise<string> {
   return ["scrypt", COST.N, COST.r, COST.p, salt, await derive(password, salt, COST)].join(" ");
 }
 
-/** Takes as long without a hash as with one. */
+/**
+ * Checks a password. The check takes as long without a stored hash, so that its time does not show whether an account
+ * exists.
+ */
 export async function isPassword(password: string, stored: string | undefined): Promise<boolean> {
   const [, N = COST.N, r = COST.r, p = COST.p, salt = "", hash = ""] = stored?.split(" ") ?? [];
   return isSame(
@@ -29,7 +32,7 @@ export async function isPassword(password: string, stored: string | undefined): 
   );
 }
 
-// Keyboards differ in how they compose an accent.
+// The password is normalised, because keyboards differ in how they compose an accent.
 function derive(password: string, salt: string, cost: typeof COST): Promise<string> {
   return new Promise((resolve, reject) =>
     scrypt(password.normalize("NFKC"), salt, 32, { ...cost, maxmem: 256 * cost.N * cost.r }, (error, key) =>

@@ -35,7 +35,7 @@ export function clientConfig(
     requestHandler: {
       connectionTimeout: Math.min(timeout, 2000),
       requestTimeout: timeout,
-      // The other limit ends with the reply's head, and its body may stall too.
+      // `requestTimeout` ends with the reply's head, so this covers a body that stalls.
       socketTimeout: timeout,
       throwOnRequestTimeout: true,
     },

@@ -16,25 +16,27 @@ class Blocked extends Refusal {
 }
 
 interface ThresholdHooks {
-  /** Asked at a threshold. True says that anybody could have caused it, so that nothing follows. */
+  /** Called when a threshold is reached. If it returns true, there is no block, and `onReached` is not called. */
   isExempt?: () => Promise<boolean>;
   onReached?: () => Promise<unknown>;
 }
 
 export interface Attempt {
-  /** As the gateway saw it, or as `reporter` says. */
+  /** The caller's address, as the gateway saw it or as `reporter` states it. */
   sourceIp?: string;
   /** A service that passes on its own caller's attempt. It could make addresses up, so those count only for it. */
   reporter?: Counted;
   /** Who is known to be making the attempt. */
   caller?: Counted;
-  /** Whose secret is tried, whether or not there is such a one. Its thresholds are by default an account's. */
+  /**
+   * The owner of the secret that is tried, whether or not that owner exists. The default thresholds are an account's.
+   */
   subject?: Pick<Counted, "kind" | "name"> & Partial<Counted> & ThresholdHooks;
   /** A device on which the subject has signed in before. It is counted in the place of the subject and the address. */
   knownDevice?: string;
-  /** For a secret too long to guess: a right one goes on, whatever others at its address have done. */
+  /** Set for a secret that is too long to guess. A right one passes even when its address or network is blocked. */
   isGenerated?: boolean;
-  /** For a secret that a person chose: attempts that are under way count too, so that a burst gets no more tries. */
+  /** Set for a secret that a person chose. Attempts in flight then count too, so that a burst gets no extra tries. */
   isGuessable?: boolean;
   /** The `performance.now()` from which a refusal is timed, if work has been done for it already. */
   startedAt?: number;
@@ -42,7 +44,10 @@ export interface Attempt {
 
 const MAX_WAIT = 15_000;
 
-/** From half its threshold on, a source waits longer for each refusal, up to so many times the usual, and so long. */
+/**
+ * From half its threshold on, a source waits longer for each refusal. These cap the delay, as a multiple of the usual
+ * one and in milliseconds.
+ */
 const MAX_DELAY = { times: 10, milliseconds: 5000 };
 
 const IP_KINDS = ["address", "network"];
@@ -68,9 +73,9 @@ export class Defence {
   }
 
   /**
-   * Runs `check`, which answers undefined for a wrong secret and for an unknown subject. A blocked subject comes to
-   * the same, and all three take the same time. A blocked source is refused outright, and adds to nobody's count. What
-   * `check` throws is no guess, and is not counted.
+   * Runs `check`, which returns undefined for a wrong secret and for an unknown subject. A blocked subject gives
+   * undefined too, and all three take the same time. A blocked source is refused outright, and adds to nobody's count.
+   * An error that `check` throws does not count as a failure.
    */
   async attempt<T>(attempt: Attempt, check: () => Promise<T | undefined>): Promise<T | undefined> {
     const { isGuessable, startedAt = performance.now() } = attempt;
@@ -97,7 +102,8 @@ export class Defence {
       if (outcome !== undefined && counted === all) return outcome;
       const failed = await this.#fail(sources, now);
       share = failed.share;
-      // The failure that gets its source blocked spares the subject, so a source is first even at equal thresholds.
+      // A failure that blocks its source does not count against the subject, so one source cannot lock a subject out,
+      // even at equal thresholds.
       if (subject && !failed.isBlocked && counted === all) await this.#fail([subject], now);
     } finally {
       if (isGuessable) await this.#release(counted, now);
@@ -129,7 +135,10 @@ export class Defence {
     return sleep(Math.max(startedAt + time - performance.now(), 0));
   }
 
-  /** Takes a place among the attempts under way. If those could reach a threshold by failing, it pauses instead. */
+  /**
+   * Counts this attempt as in flight. If the others in flight could reach a threshold by failing, it backs off and
+   * returns false.
+   */
   async #reserve(counted: Counted[], now: number): Promise<boolean> {
     const isFull = await Promise.all(
       counted.map(async (each) => {
@@ -163,12 +172,15 @@ export class Defence {
     if (!names) return others;
     const shared = sharedNetworks.find((range) => isWithin(sourceIp, [range]));
     if (!shared) return [place("address", names.address, address), place("network", names.network, network), ...others];
-    // There, an address is blocked for one subject at a time.
+    // In a shared network, an address is blocked for one subject at a time.
     const own = subject ? [place("address", `${names.address} for ${subject.name}`, address)] : [];
     return [...own, place("network", shared, sharedNetwork), ...others];
   }
 
-  /** Counts a failure for each. `share` is how much of its day's threshold the nearest has used. */
+  /**
+   * Counts a failure against each of `all`. `share` is the largest fraction of a daily threshold that any of them has
+   * used.
+   */
   async #fail(all: (Counted & ThresholdHooks)[], now: number): Promise<{ isBlocked: boolean; share: number }> {
     const result = { isBlocked: false, share: 0 };
     const count = async (counted: Counted & ThresholdHooks): Promise<void> => {

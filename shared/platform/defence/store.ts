@@ -8,7 +8,7 @@ import { type Counted, type Failures, HOUR, PERIODS, type Period } from "./thres
 export interface Block {
   kind: string;
   name: string;
-  /** Without one, it holds in all. */
+  /** The module in which the block holds. A block without one holds in every module. */
   module?: string;
   period: Period;
   /** Unix seconds. */
@@ -35,13 +35,16 @@ export class FailureStore {
     return (await this.#table.getMany<Block>(keys)).map(({ data }) => data).filter(({ until }) => now < until);
   }
 
-  /** Concurrent calls all count, since the table does the adding. */
+  /** Adds one failure. DynamoDB adds atomically, so concurrent failures all count. */
   async addFailure(counted: Named, now: number): Promise<void> {
     const hour = Math.floor(now / HOUR);
     await this.#table.add({ pk: failurePartition(counted), sk: hourKey(hour) }, 1, (hour + 1 + PERIODS.month) * HOUR);
   }
 
-  /** Changes how many attempts are under way. Each minute counts apart, so that one that crashed is soon forgotten. */
+  /**
+   * Changes the number of attempts in flight. Each minute has its own counter, so that an attempt that crashed is soon
+   * forgotten.
+   */
   addInFlight(counted: Named, amount: number, now: number): Promise<number> {
     return this.#table.add(
       { pk: failurePartition(counted), sk: `under way ${Math.floor(now / 60)}` },
@@ -91,12 +94,12 @@ export class FailureStore {
   }
 }
 
-// What version 0.1.0 has stored names no module, and counts in all.
+// The failures and blocks that version 0.1.0 stored name no module, and count in every module.
 function withLegacyKey(named: Named): Named[] {
   return named.module ? [named, { ...named, module: undefined }] : [named];
 }
 
-// A subject's name is whatever a caller typed.
+// A subject's name is whatever a caller typed, so one that is empty, long or unprintable is replaced by its digest.
 function shownName(name: string): string {
   return Buffer.byteLength(name) <= 255 && name !== "" && !hasInvisible(name) ? name : digestOf(name);
 }

@@ -28,7 +28,7 @@ export interface Counted {
 
 export const HOUR = 3600;
 
-/** Longest first, in hours. */
+/** The length of each period in hours, the longest first. */
 export const PERIODS = { month: 720, week: 168, day: 24 } as const;
 
 export type Period = keyof typeof PERIODS;

@@ -16,7 +16,7 @@ interface Verified {
 }
 
 const WATCH_PERIOD = 1000;
-// A reissued CA whose time has come opens a path that was not there before.
+// Paths are searched again after this time, because a reissued CA may have become valid and opened a new one.
 const SEARCH_AGAIN_SECONDS = 3600;
 
 /** Decides who is a member of the Group now: by the chain, the dates, the subject and the CRLs. */
@@ -117,6 +117,7 @@ function linksOf(socket: TLSSocket): string[] {
   for (let link = socket.getPeerCertificate(true); link?.raw && !links.has(link); link = link.issuerCertificate) {
     links.add(link);
   }
-  // Parsing takes longer than the handshake, and is not needed for a chain that is known.
+  // The PEM is built from the raw bytes, since parsing takes longer than the handshake and a known chain does not need
+  // it.
   return [...links].map(({ raw }) => `-----BEGIN CERTIFICATE-----${raw.toString("base64")}-----END CERTIFICATE-----`);
 }

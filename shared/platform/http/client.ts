@@ -8,11 +8,11 @@ export interface OutgoingRequest {
   path: string;
   headers?: Record<string, string>;
   body?: string | Uint8Array;
-  /** Never sends it a second time, not even when a pooled connection turns out to be closed. */
+  /** Turns off the one retry that is otherwise made when a pooled connection turns out to be closed. */
   once?: boolean;
   /** A lower limit on the reply than the usual 6 MiB. */
   maxMebibytes?: number;
-  /** Milliseconds, in place of the usual 10 s. */
+  /** The timeout in milliseconds, in place of the usual 10 s. */
   timeout?: number;
   /** Ends the request sooner than the usual limit. */
   signal?: AbortSignal;
@@ -27,7 +27,7 @@ export interface IncomingReply {
 /** No whole reply came. The message is a sentence without its full stop. */
 export class Unreachable extends Error {}
 
-/** The server was reached, and said too much. */
+/** The server's reply is larger than the limit. */
 export class ReplyTooLarge extends Unreachable {}
 
 export const TIMEOUT = 10_000;
@@ -45,7 +45,8 @@ export async function exchange(dispatcher: Dispatcher, request: OutgoingRequest)
   }
 }
 
-// Without streams or signals of its own, which would be half the cost of asking a policy server.
+// This uses undici's `dispatch`, because the streams and signals of its `request` would be half the cost of asking a
+// policy server.
 function send(dispatcher: Dispatcher, request: OutgoingRequest, deadline: number): Promise<IncomingReply> {
   const { origin, method, path, headers, body, signal, maxMebibytes = 6 } = request;
   return new Promise((resolve, reject) => {

@@ -31,7 +31,7 @@ const REASONS: Record<string, string> = {
 
 const OUR_CERTIFICATE = "it does not accept our certificate";
 
-/** What differs when it is a client that failed. */
+/** The reasons that are worded differently when the other end is a client. */
 const OF_CLIENTS: Record<string, string> = {
   ECONNRESET: "it hung up, which is also how a client refuses our certificate",
   ERR_TLS_HANDSHAKE_TIMEOUT: "it did not finish in time",

@@ -10,7 +10,7 @@ import { isLoopbackAddress, isLoopbackHost, isPublicAddress } from "./public-add
 /** The `fetch` part of the configuration, with its certificates as PEM text. */
 export interface FetchSettings {
   addresses: "public" | "loopback";
-  /** Trusted besides the system's roots. */
+  /** The root certificates that are trusted besides the system's. */
   trustAnchors: string[];
 }
 
@@ -33,7 +33,7 @@ export class GuardedFetcher {
     this.#resolve = resolve;
   }
 
-  /** Whether it reaches this machine only. */
+  /** Whether this fetcher reaches only loopback addresses. */
   get isLocal(): boolean {
     return this.#settings.addresses === "loopback";
   }

@@ -12,9 +12,9 @@ export interface Reply {
   headers?: Record<string, string>;
   /** Sent as JSON. */
   body?: unknown;
-  /** In place of `body`, sent as it is. JSON, unless the headers say otherwise. */
+  /** A body that is sent as it is, in place of `body`. Its type is JSON, unless the headers say otherwise. */
   text?: string;
-  /** The same, for a body that may not be text. */
+  /** A binary body, in place of `body` or `text`. */
   bytes?: Buffer;
   /** The values of `Set-Cookie`. */
   cookies?: string[];

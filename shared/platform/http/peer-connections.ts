@@ -77,7 +77,7 @@ export class PeerConnections {
       session: earlier?.ticket,
       ...(this.#anyHostName.includes(peerId) && { checkServerIdentity: () => undefined }),
     });
-    // In TLS 1.2 it comes before the server has been admitted, and in 1.3 mostly after.
+    // The session ticket arrives before the server has been admitted in TLS 1.2, and mostly after that in TLS 1.3.
     if (resumes) socket.once("session", (ticket) => tickets.push(ticket));
     try {
       await connected(socket);

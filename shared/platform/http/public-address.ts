@@ -14,7 +14,7 @@ const NOT_PUBLIC = rangesOf(
   ],
   ...["2001::/23", "2001:db8::/32", "2002::/16", "3fff::/20"],
 );
-// Outside this lie IPv6's local ranges, and those that stand for an IPv4 address.
+// IPv6's local ranges, and those that stand for an IPv4 address, all lie outside this range.
 const GLOBAL_UNICAST = rangesOf("2000::/3");
 const LOOPBACK = rangesOf("127.0.0.0/8", "::1/128");
 

@@ -29,7 +29,7 @@ const lookup: LookupFunction = (host, options, done) => {
   );
 };
 
-/** The options of `connect`, with or without TLS, that say where to. */
+/** The options that tell `connect`, with or without TLS, which host and port to reach. */
 export function connectOptions(
   host: string,
   port: number,

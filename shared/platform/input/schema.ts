@@ -57,7 +57,7 @@ export function parseWith<T>(
   throw refuse(`${source}: ${result.error.issues.slice(0, 3).map(describeIssue).join("; ")}.`);
 }
 
-/** `safeParse`, in our words. */
+/** As `safeParse`, but an absent member is reported as "is missing". */
 export function tryParse<T>(schema: z.ZodType<T>, value: unknown): z.ZodSafeParseResult<T> {
   return schema.safeParse(value, {
     error: (issue) => (issue.code === "invalid_type" && issue.input === undefined ? "is missing" : undefined),

@@ -5,7 +5,7 @@ export interface SigningAlgorithm {
   jws: "RS256" | "RS512" | "ES256" | "ES384" | "ES512";
   kms: SigningAlgorithmSpec;
   digest: "sha256" | "sha384" | "sha512";
-  /** Its identifier in X.509. */
+  /** The algorithm's identifier in X.509. */
   oid: string;
   /** For ECDSA, the width of r and of s in a JWS. */
   coordinateBytes?: number;

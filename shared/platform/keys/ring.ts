@@ -12,7 +12,7 @@ export type PublicJwk = JsonWebKey & { kid: string };
 
 export interface RingKey extends SigningKey {
   jwk: PublicJwk;
-  /** When it was first published, in Unix seconds. */
+  /** When the key was first published, in Unix seconds. */
   since: number;
 }
 

@@ -40,7 +40,7 @@ export class Sealer {
     });
   }
 
-  /** `associatedData` names what the secret belongs to. It opens nowhere else. */
+  /** Encrypts a secret. `associatedData` names the record that it belongs to, and `open` needs the same value. */
   async seal(secret: string | Uint8Array, associatedData: string): Promise<string> {
     const nonce = randomBytes(NONCE_BYTES);
     const cipher = createCipheriv("aes-256-gcm", await this.#key.get(), nonce).setAAD(Buffer.from(associatedData));

@@ -28,7 +28,7 @@ export function readBer(bytes: Buffer, depth = 0): { element: DerElement; size: 
       ? encodeElement(TAG.octetString, ...members.map((member) => member.body))
       : encodeElement(tag, ...members.map((member) => member.raw));
   const element = readElement(encoded);
-  // What needs no change keeps its very bytes, as they may be signed.
+  // An element that is already DER keeps its original bytes, as they may be signed.
   if (closed?.tag === element.tag && closed.body.equals(element.body))
     return { element: closed, size: closed.raw.length };
   return { element, size: closed?.raw.length ?? offset + 4 };

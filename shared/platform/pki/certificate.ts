@@ -71,7 +71,7 @@ export function publicKeyThumbprint(key: KeyObject): string {
     .digest("hex");
 }
 
-/** In Unix seconds. */
+/** A certificate's validity period, in Unix seconds. */
 export function validityOf(certificate: X509Certificate): { notBefore: number; notAfter: number } {
   return { notBefore: Date.parse(certificate.validFrom) / 1000, notAfter: Date.parse(certificate.validTo) / 1000 };
 }

@@ -73,7 +73,7 @@ export function readExtensions(sequence: DerElement | undefined): Map<string, Ex
   );
 }
 
-/** Read once, though a certificate may lie on many paths. */
+/** A certificate's constraints. They are cached, since a certificate may lie on many paths. */
 export function constraintsOf(certificate: X509Certificate): Constraints {
   const constraints = known.get(certificate) ?? readConstraints(certificate);
   known.set(certificate, constraints);
@@ -138,7 +138,7 @@ export function urisIn(name: DerElement): string[] {
     .map(({ body }) => body.toString("latin1"));
 }
 
-/** A limit on a number of certificates. None is no limit. */
+/** Reads a limit on a number of certificates. An absent limit is infinite. */
 function countIn(integer: DerElement | undefined): number {
   if (!integer) return Infinity;
   if ((integer.body[0] ?? 0x80) >= 0x80) throw new MalformedDer();

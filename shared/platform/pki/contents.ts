@@ -62,7 +62,9 @@ export function readingDer<T>(read: () => T): T {
   }
 }
 
-/** Goes by the shape and not by a label, since some CAs label their PKCS #7 as a certificate. */
+/**
+ * Classifies a DER element by its shape and not by its PEM label, since some CAs label their PKCS #7 as a certificate.
+ */
 export function itemsOf(element: DerElement): Item[] {
   const [first, second, third] = childrenOf(element);
   const key = (type: PrivateKeyInput["type"], isEncrypted = false): Item[] => [
@@ -81,7 +83,7 @@ export function itemsOf(element: DerElement): Item[] {
   return third?.tag === TAG.octetString ? key("pkcs8") : [{ kind: "archive", pfx: element }];
 }
 
-// 0x30 is also the digit 0, but no text goes on like this.
+// The tag of a sequence, 0x30, is also the digit 0, so the next two bytes tell DER from text.
 function startsAsDer([tag, length = 0, inner]: Buffer): boolean {
   return tag === TAG.sequence && ((length >= 0x80 && length <= 0x84) || inner === TAG.integer);
 }

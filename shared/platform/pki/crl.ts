@@ -11,16 +11,19 @@ export class CrlError extends Error {}
 export interface CrlSummary {
   thisUpdate: number;
   nextUpdate: number;
-  /** Its CRL number, in hexadecimal. */
+  /** The CRL number, in hexadecimal. */
   number: string;
-  /** Set when it speaks only for certificates that name one of these distribution points, or only for one kind. */
+  /** Set when the CRL covers only certificates that name one of these distribution points. */
   points?: string[];
-  /** A delta CRL has only changes. It can revoke a certificate, and clears none. */
+  /**
+   * Set when the CRL covers only one kind of certificate, or is a delta CRL. A delta CRL can revoke a certificate, and
+   * clears none.
+   */
   only?: "end-entities" | "authorities" | "changes";
 }
 
 export interface Crl extends CrlSummary {
-  /** Each as {@link serialKey} gives it. */
+  /** The revoked serial numbers, each as {@link serialKey} gives it. */
   revoked: Set<string>;
 }
 

@@ -63,7 +63,7 @@ function readName(name: DerElement): GeneralName {
   return { tag: DIRECTORY, body: inner.body };
 }
 
-/** Undefined when that cannot be told. */
+/** Whether a name lies within a constraint's subtree. Undefined when the two cannot be compared. */
 function isWithin({ tag, body }: GeneralName, base: Buffer): boolean | undefined {
   if (tag === DIRECTORY) return body.subarray(0, base.length).equals(base);
   if (tag === IP) {

@@ -87,7 +87,10 @@ export function verifyEndEntity(trust: Trust, chain: Chain, now: number): Chain 
   return findEndEntityPaths(trust, chain, now)[0];
 }
 
-/** The path whose CAs last longest comes first. A reissue may keep the end date, and then the newer one does. */
+/**
+ * Sorts first the path whose CAs last longest. If a reissue kept the end date, the path with the newer certificate
+ * comes first.
+ */
 function byPreference(one: Chain, other: Chain): number {
   for (const date of ["notAfter", "notBefore"] as const) {
     const earliestFirst = (path: Chain): number[] => path.map((link) => validityOf(link)[date]).sort((a, b) => a - b);

@@ -9,18 +9,18 @@ import { formatTime, unixNow } from "../time/time.ts";
 import { downloadCrl } from "./download.ts";
 import { type CrlStore, issuerOf, keyOf } from "./store.ts";
 
-/** What has to be asked about one certificate of a path. It is worked out once. */
+/** What is needed to check one certificate of a path against its CRLs. It is worked out once for each path. */
 export interface CrlCheck {
   certificate: X509Certificate;
   serial: string;
-  /** Undefined when it names no distribution points at all. */
+  /** The certificate's distribution points. Undefined when it names none at all. */
   points?: string[];
   /** The CRLs that the configuration names for its issuer, and those that it names itself. */
   configured: CrlSource[];
   named: CrlSource[];
 }
 
-/** A verified path, and what has to be asked about it. */
+/** A verified path, and the revocation checks that it has yet to pass. */
 export interface Candidate {
   path: Chain;
   checks: CrlCheck[];
@@ -34,8 +34,8 @@ type CrlResult = { list: RevocationList; failure?: undefined } | { list?: undefi
 const HALF_A_DAY: Lifetime = { expireAfter: 12 * 3_600_000 };
 
 /**
- * The questions run from the top down, so that nothing is fetched on the word of a revoked CA. The anchor is trusted by
- * configuration, and is not asked about.
+ * Lists a path's checks from the top down, so that no URL is fetched from a certificate that a revoked CA issued. The
+ * anchor is trusted by configuration, and is not checked.
  */
 export function candidateFor({ settings }: Group, path: Chain): Candidate {
   const checks = path.slice(0, -1).map((certificate, index) => {
@@ -85,8 +85,9 @@ export class Revocations {
   }
 
   /**
-   * The first path on which no certificate is revoked, or in doubt. Throws a CertificateError if there is none. One that
-   * fails on one path fails on all: another path must not give it a second opinion, or us a second wait.
+   * The first path on which no certificate is revoked, or in doubt. Throws a CertificateError if there is none. A
+   * certificate that fails on one path fails on all, so that it gets no second chance and we do not wait for its CRL
+   * twice.
    */
   async firstUnrevoked(candidates: Candidate[]): Promise<Chain> {
     const failed = new Set<X509Certificate>();
@@ -98,7 +99,7 @@ export class Revocations {
         const problem = await this.#problemWith(check);
         if (!problem) continue;
         failed.add(check.certificate);
-        // The holder's own certificate says most, since no other CA would help.
+        // A problem with the leaf is reported in preference to a CA's, since no other path would mend it.
         if (!reason || check.certificate === path[0]) reason = `${describeName(check.certificate.subject)} ${problem}`;
       }
       if (!isOut()) return path;
@@ -106,7 +107,8 @@ export class Revocations {
     throw new CertificateError(reason);
   }
 
-  // One CRL that covers it clears it, unless another has it. A mirror may lag, or a distribution point be out of reach.
+  // A certificate passes if one CRL covers it and no CRL lists it. One is enough, since a mirror may lag or a
+  // distribution point be out of reach.
   async #problemWith(check: CrlCheck): Promise<string | undefined> {
     let doubt: string | undefined;
     let isCleared = false;

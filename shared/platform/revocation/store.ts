@@ -50,7 +50,10 @@ export class CrlStore {
     await this.#table.update<CrlState>({ pk: "crls", sk: keyOf(source) }, (current) => ({ data: change(current) }));
   }
 
-  /** Writes a CRL's entries, and returns what its state has to hold to lead to them. They outlast its use. */
+  /**
+   * Writes a CRL's entries, and returns the `list` of its state, which points at them. The entries expire after the
+   * longest grace period.
+   */
   async writeEntries({ revoked, ...summary }: Crl, bytes: Buffer): Promise<NonNullable<CrlState["list"]>> {
     const digest = crlDigest(bytes);
     const parts: string[][] = Array.from({ length: Math.ceil(revoked.size / ENTRIES_PER_PART) }, () => []);

@@ -46,7 +46,7 @@ export class Meter {
     this.#timed++;
   }
 
-  /** Counts a refusal by whose doing it is: the caller's, that of a server further on, or ours. */
+  /** Counts a refusal by who is at fault: the caller, an upstream server, or this component. */
   refusal(status: number): void {
     this.add(status < 500 ? "Refusals" : status === 502 || status === 504 ? "UpstreamFailures" : "Errors");
   }

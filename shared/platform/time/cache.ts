@@ -2,15 +2,18 @@ import { LRUCache } from "lru-cache";
 
 /** How long a value lasts, in milliseconds from the start of its load. */
 export interface Lifetime {
-  /** From then on, a read also starts a load in the background. Leave it out in a Lambda, which would freeze that. */
+  /**
+   * After this time, a read also starts a load in the background. Leave it out in a Lambda, which would freeze that
+   * load.
+   */
   refreshAfter?: number;
-  /** From then on, a read waits for a new value. */
+  /** After this time, a read waits for a new value. */
   expireAfter: number;
 }
 
 export interface CacheOptions<V, K> {
   load: (key: K) => Promise<V>;
-  /** Needed for keys that are not text. */
+  /** Turns a key into text. A cache needs this if its keys are not text. */
   keyOf?: (key: K) => string;
   lifetime: (value: V) => Lifetime;
   onRefreshError?: (error: unknown) => void;
