@@ -11,7 +11,7 @@ import { noReference, readReference, referencePath } from "../support/reference.
 
 const NOW = Date.UTC(2020, 0) / 1000;
 
-/** The valid paths that are refused on purpose, as docs/reference/certificates.md lists them, with the reason that each gets. */
+/** The valid paths that are refused on purpose, as docs/design/standards.md lists them, with the reason that each gets. */
 const REFUSED = [
   [[40104, 40105], /1024 bits|not a readable/],
   [[41306, 41311, 41318], /excludes subjects/],
