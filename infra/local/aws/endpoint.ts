@@ -9,6 +9,7 @@ import dynalite from "dynalite";
 import { bind, type Running } from "../../../proxy/serving/listener.ts";
 import { messageOf } from "../../../shared/platform/input/refusal.ts";
 import { LOOPBACK } from "../ports.ts";
+import { drainable } from "./draining.ts";
 import { kmsOperations } from "./kms.ts";
 import { AwsError, type Operations, REGION } from "./protocol.ts";
 import { secretOperations } from "./secrets.ts";
@@ -32,12 +33,12 @@ export async function startLocalAws(folder: string, port: number, { keepTables =
   const accessKey = `LOCAL${randomBytes(16).toString("hex")}`;
 
   const server = dynalite({ path: keepTables ? join(folder, "dynamodb") : undefined, createTableMs: 0 });
-  const [dynamoDb] = server.listeners("request") as RequestListener[];
+  const dynamoDb = drainable(server.listeners("request")[0] as RequestListener);
   server.keepAliveTimeout = 0;
   const listener: RequestListener = (request, response) => {
     const [service = "", operation = ""] = String(request.headers["x-amz-target"]).split(".");
     const isOurs = request.headers.authorization?.includes(`Credential=${accessKey}/`);
-    if (isOurs && service.startsWith("DynamoDB")) return dynamoDb?.(request, response);
+    if (isOurs && service.startsWith("DynamoDB")) return dynamoDb.listener(request, response);
     if (isOurs && request.headers.authorization?.includes("/sns/aws4_request")) {
       return publish(join(folder, "notices.jsonl"), request, response).catch(() => response.destroy());
     }
@@ -57,11 +58,15 @@ export async function startLocalAws(folder: string, port: number, { keepTables =
       AWS_SHARED_CREDENTIALS_FILE: devNull,
       AWS_EC2_METADATA_DISABLED: "true",
     },
-    close: () =>
-      new Promise((resolve) => {
-        server.close(() => resolve());
+    async close() {
+      // A request whose body has stalled would never drain.
+      server.closeAllConnections();
+      await dynamoDb.drain();
+      await new Promise((resolve) => {
+        server.close(resolve);
         server.closeAllConnections();
-      }),
+      });
+    },
   };
 }
 
