@@ -4,6 +4,7 @@ import { pathToFileURL } from "node:url";
 import { beforeAll, expect, onTestFinished, test } from "vitest";
 import { launch, ROOT } from "../support/command.ts";
 import { send } from "../support/http.ts";
+import { KIT_LOADING, LOADED_AS_NEEDED } from "../support/kits.ts";
 import { freePorts, scratchFolder } from "../support/scratch.ts";
 
 const APP = /^\/\/ app\.mjs\n[^`]+/m.exec(readFileSync(join(ROOT, "docs/guide/package.md"), "utf8"))[0];
@@ -100,6 +101,8 @@ test.for(["20", "24"].flatMap((version) => ["a tarball", "a git URL"].map((from)
 
     writeFileSync(join(folder, "kits.mjs"), KITS);
     expect(await run("node", "kits.mjs")).toBe("function,function,function,function");
+    cpSync(KIT_LOADING, join(folder, "kit-loading.mjs"));
+    expect(JSON.parse(await run("node", "kit-loading.mjs"))).toEqual(LOADED_AS_NEEDED);
     // What `cdk init` makes is CommonJS.
     expect(await run("node", "-p", "typeof require('peerway').Peerway")).toBe("function");
     if (from === "a git URL") return;

@@ -1,4 +1,4 @@
-import { type DynamoDBClient, PutItemCommand } from "@aws-sdk/client-dynamodb";
+import type { DynamoDBClient } from "@aws-sdk/client-dynamodb";
 import { unixNow } from "../../platform/time/time.ts";
 
 /** Marks a `jti` as used until `exp`, in Unix seconds, and answers whether it was the first to. It must be atomic. */
@@ -18,8 +18,10 @@ export function memoryJtis(): JtiStore {
 
 /** For a service that is several. The table's partition key is the text `jti`, and `ttl` is for its time to live. */
 export function dynamoDbJtis(client: DynamoDBClient, TableName: string): JtiStore {
-  return (jti, exp) =>
-    client
+  return async (jti, exp) => {
+    // The SDK is loaded here, so that a program with another store does without it.
+    const { PutItemCommand } = await import("@aws-sdk/client-dynamodb");
+    return client
       .send(
         new PutItemCommand({
           TableName,
@@ -31,4 +33,5 @@ export function dynamoDbJtis(client: DynamoDBClient, TableName: string): JtiStor
         () => true,
         (error: Error) => (error.name === "ConditionalCheckFailedException" ? false : Promise.reject(error)),
       );
+  };
 }

@@ -3,7 +3,6 @@ import { promisify } from "node:util";
 import type { KMSClient } from "@aws-sdk/client-kms";
 import { calculateJwkThumbprint } from "jose/jwk/thumbprint";
 import { RS256 } from "../../platform/keys/algorithms.ts";
-import { Kms } from "../../platform/keys/kms.ts";
 import type { Signer } from "../signature.ts";
 import { OcenError } from "./error.ts";
 
@@ -23,6 +22,8 @@ export function localKey(source: string | JsonWebKey | KeyObject, kid?: string):
 
 /** An RSA key in KMS. The client needs `kms:Sign` and `kms:GetPublicKey` on it. */
 export async function kmsKey(client: KMSClient, arn: string, kid?: string): Promise<ParticipantKey> {
+  // The SDK is loaded here, so that a program with a local key does without it.
+  const { Kms } = await import("../../platform/keys/kms.ts");
   const kms = new Kms({ client });
   return described(await kms.publicKey(arn), kid, (message) => kms.sign({ arn, algorithm: RS256 }, message));
 }
