@@ -43,7 +43,7 @@ export function assertSameApp({ stack, before, after }: Update): void {
   );
 }
 
-/** The table that a stack uses. One from version 0.1.0 has no output for it. */
+/** The table that a stack uses. One from release d288d9a has no output for it. */
 export async function tableOf(stack: DeployedStack, template: Template): Promise<string | undefined> {
   const id = ownTableIn(template);
   return stack.output(OUTPUTS.table) ?? (id && (await stack.physicalId(id)));

@@ -33,7 +33,7 @@ export interface ApiProps extends ApiParts {
 export class Api extends Construct {
   readonly domain: Domain;
   readonly http: apigateway.HttpApi;
-  /** Its access log, and the group that holds what version 0.1.0 logged. */
+  /** Its access log, and the group that holds what release d288d9a logged. */
   readonly logs: LogGroup[];
   readonly throttled: Metric;
 

@@ -55,7 +55,7 @@ export async function removeTemplates(auth: AuthService, localId: string): Promi
   await templateIdsOf(auth).delete(localId);
 }
 
-/** The IDs of each Service's templates, by its local ID. Templates that version 0.1.0 stored are not listed. */
+/** The IDs of each Service's templates, by its local ID. Templates that release d288d9a stored are not listed. */
 function templateIdsOf({ table }: AuthService): Collection<string[]> {
   return new Collection(table, "futoin#template-ids");
 }

@@ -94,7 +94,7 @@ export class FailureStore {
   }
 }
 
-// The failures and blocks that version 0.1.0 stored name no module, and count in every module.
+// The failures and blocks that release d288d9a stored name no module, and count in every module.
 function withLegacyKey(named: Named): Named[] {
   return named.module ? [named, { ...named, module: undefined }] : [named];
 }
