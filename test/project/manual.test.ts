@@ -24,10 +24,9 @@ const anchorsOf = (page) =>
       .replaceAll(" ", "-"),
   );
 
-/** The words that the manual sets as code. */
-const CODE = new Set(
-  PAGES.flatMap((page) => read(page).match(/```[^`]+```|`[^`]+`/g)).flatMap((code) => code.match(/[\w$-]+/g) ?? []),
-);
+/** What the manual sets as code, and the words in that. */
+const SPANS = PAGES.flatMap((page) => read(page).match(/```[^`]+```|`[^`]+`/g) ?? []);
+const CODE = new Set(SPANS.flatMap((code) => code.match(/[\w$-]+/g) ?? []));
 
 const commandsOf = (command) => [command, ...command.commands.flatMap(commandsOf)];
 
@@ -41,9 +40,16 @@ test("the README leads to each page", () => {
   expect(linksOf("README.md").map(({ path }) => path)).toEqual(expect.arrayContaining(PAGES.slice(1)));
 });
 
-test("each command is named", () => {
-  const names = commandsOf(createProgram()).map((command) => command.name());
-  expect(names.filter((name) => !CODE.has(name))).toEqual([]);
+test("each command is named in whole, such as `access list`", () => {
+  const wholeName = (command) => (command.parent ? `${wholeName(command.parent)} ${command.name()}`.trim() : "");
+  // A command starts its span, or follows the program's name and a target.
+  const isNamed = (name) => {
+    const pattern = new RegExp(`(^\`|peerway (-- )?(--target \\S+ )?)${name}(?![\\w-])`);
+    return SPANS.some((span) => pattern.test(span.replace(/\s+/g, " ")));
+  };
+  const names = commandsOf(createProgram()).slice(1).map(wholeName);
+  expect(names).toContain("access list");
+  expect(names.filter((name) => !isNamed(name))).toEqual([]);
 });
 
 test("each option that is named exists", () => {
