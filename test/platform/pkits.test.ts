@@ -60,7 +60,7 @@ async function refusalOf({ cert, other_certs: others = [], crls = [], revocation
       candidateFor(group, path),
     );
     // No URL that these certificates name may be fetched.
-    for (const question of candidates.flatMap(({ questions }) => questions)) question.named = [];
+    for (const check of candidates.flatMap(({ checks }) => checks)) check.named = [];
     const store = new CrlStore(scratchTable());
     await refreshCrls({ group, crls: store, log: { info: () => undefined, warn: () => undefined } }, NOW);
     await new Revocations(group, store).firstUnrevoked(candidates);
