@@ -10,12 +10,11 @@ import type { Decide } from "../call/route.ts";
 import { closingNotice } from "../message/closing-notice.ts";
 import { Clients } from "../serving/clients.ts";
 import { HANDSHAKE_TIMEOUT } from "../serving/handshakes.ts";
-import { connectionEvent, type Endpoint, listenWith, type Running } from "../serving/listener.ts";
+import { connectionEvent, type Endpoint, HEADERS_TIMEOUT, listenWith, type Running } from "../serving/listener.ts";
 import { reportMetrics } from "../serving/metrics.ts";
 import { endOfTurn } from "../serving/turn.ts";
 import type { Exchange } from "./exchange.ts";
-import { ClientConnection, type Http1Server } from "./http1/accept.ts";
-import { HEAD_TIME, noConnect } from "./http1/request-reader.ts";
+import { createHttp1Server, noConnect } from "./http1/server.ts";
 import { acceptHttp2, sniff } from "./http2/accept.ts";
 
 /** What a socket goes on reading once it is paused. */
@@ -59,18 +58,17 @@ export async function serveAsProxy(server: Server, endpoint: Endpoint, proxy: Pr
     peer.meter.request(performance.now() - start);
   };
 
-  const http1: Http1Server = { refusals, onExchange, pipelining: new Set() };
-  // An Outway knows what this means. The Outway's own clients cope better with a plain close.
-  const lastWords = domain === "ERROR_DOMAIN_INWAY" ? refusals.format(closingNotice()) : "";
+  const http1 = createHttp1Server(refusals, onExchange);
+  // An Outway knows what the notice means. The Outway's own clients cope better with a plain close.
+  const notice = domain === "ERROR_DOMAIN_INWAY" ? refusals.format(closingNotice()) : "";
   server.on(connectionEvent(server), (socket: Socket) => {
     const client = clients.add(socket);
-    const serve = (isHttp2: boolean): void =>
-      isHttp2 ? acceptHttp2(client, onExchange) : void new ClientConnection(client, http1);
-    client.closingNotice = lastWords;
+    const serve = (isHttp2: boolean): void => (isHttp2 ? acceptHttp2(client, onExchange) : http1.accept(client));
+    client.closingNotice = notice;
     client.isShared = domain === "ERROR_DOMAIN_INWAY";
     if (socket.destroyed) return;
     if (socket instanceof TLSSocket) serve(socket.alpnProtocol === "h2");
-    else sniff(socket, HEAD_TIME, (isHttp2) => (socket.writable ? serve(isHttp2) : socket.destroy()));
+    else sniff(socket, HEADERS_TIMEOUT, (isHttp2) => (socket.writable ? serve(isHttp2) : socket.destroy()));
   });
 
   const listener = await listenWith(server, endpoint, clients);
@@ -79,6 +77,7 @@ export async function serveAsProxy(server: Server, endpoint: Endpoint, proxy: Pr
     async close(grace = 0): Promise<void> {
       const deadline = performance.now() + grace;
       await listener.close(grace);
+      http1.close();
       await calls.close(deadline);
       await outcomes.close();
       await metrics.close();
@@ -94,6 +93,8 @@ function targetOf({ method, url, headers, isHttp2, takesInterim }: Exchange): st
     throw new InvalidRequest("The only Transfer-Encoding that is supported is chunked, in HTTP/1.1.");
   }
   if (headers.host === undefined && takesInterim && !isHttp2) throw new InvalidRequest("The request has no Host.");
+  // RFC 9112, section 3.2. The values of a repeated header are joined by a comma, which no host has.
+  if (headers.host?.includes(",")) throw new InvalidRequest("The request has more than one Host.");
   if (url.startsWith("/")) return url;
   // A client that has the Outway set as its HTTP proxy sends a whole URL. The Grant says where it goes, not the host.
   const rest = /^https?:\/\/[^/?]*(.*)$/is.exec(url)?.[1];

@@ -2,7 +2,7 @@ import { connect, type Socket } from "node:net";
 import { connect as connectTls } from "node:tls";
 import { hostOf } from "../../shared/platform/group/address.ts";
 import { connectOptions } from "../../shared/platform/http/sockets.ts";
-import { createParser, type Head, type MessageEvents } from "../internals/parser.ts";
+import { createResponseParser, type Head, type MessageEvents } from "../internals/parser.ts";
 import { retirementTime } from "../upstream/connection.ts";
 
 /** DynamoDB's answer to a BatchWriteItem of which it has written all. */
@@ -13,7 +13,7 @@ const INPUT = Buffer.allocUnsafeSlow(4096);
 /** A connection to DynamoDB that knows one answer. On any other, or on none in time, it closes. */
 export class TableConnection implements MessageEvents {
   readonly #socket: Socket;
-  readonly #parser = createParser("RESPONSE", this);
+  readonly #parser = createResponseParser(this);
   readonly #timer: NodeJS.Timeout;
   readonly #retireAt = retirementTime();
   #settle: ((isWritten: boolean) => void) | undefined;

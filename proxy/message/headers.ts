@@ -42,6 +42,7 @@ const NAMED = [
   "proxy-authorization",
   "trailer",
   "transfer-encoding",
+  "upgrade",
 ] as const;
 
 /** The headers of a request that a proxy reads itself. One that is repeated has its values joined. */

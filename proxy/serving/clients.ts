@@ -17,8 +17,6 @@ export class Client {
   isRetiring = false;
   /** Set by a protocol that can tell the client at any time, and that then closes the connection itself. */
   onRetire: (() => void) | undefined;
-  /** Set by a protocol that has time limits of its own. */
-  onTick: ((now: number) => void) | undefined;
   /** Whether the client is a proxy, which puts the calls of many on one connection. */
   isShared = false;
   /** Written before an idle connection is closed. */
@@ -55,10 +53,10 @@ export class Client {
   }
 
   /** Closes it in stages (RFC 9112, section 9.6). */
-  close(lastWords = ""): void {
+  close(lastResponse = ""): void {
     if (!this.socket.writable) return;
     this.#idleSince = undefined;
-    this.socket.end(lastWords);
+    this.socket.end(lastResponse);
   }
 
   /** Closes an idle connection now. */
@@ -69,7 +67,6 @@ export class Client {
 
   tick(now: number, maxIdleTime: number): void {
     if (now >= this.#retireAt) this.retire();
-    this.onTick?.(now);
     if (!this.isIdle) return;
     this.#idleSince ??= now;
     const idleTime = now - this.#idleSince;

@@ -1,9 +1,10 @@
 import type { Socket } from "node:net";
-import type { Server, TLSSocket } from "node:tls";
+import type { Server } from "node:tls";
 import { describeRefusedHandshake } from "../../shared/platform/http/connection-failure.ts";
 import { codeOf } from "../../shared/platform/input/refusal.ts";
 import type { Log } from "../../shared/platform/telemetry/log.ts";
 import type { Meter } from "../../shared/platform/telemetry/metrics.ts";
+import { tcpSocketOf } from "../internals/tcp-socket.ts";
 import { HandshakeQueue } from "./handshake-queue.ts";
 import { LogBudget } from "./log-budget.ts";
 import { PerParty } from "./per-party.ts";
@@ -45,14 +46,14 @@ export function paceHandshakes(server: Server): void {
     const surplus = unproven.size > MAX_UNPROVEN ? unproven.surplus() : undefined;
     if (surplus) forget(surplus.destroy());
   });
-  server.on("secureConnection", (socket) => forget(beneath(socket)));
+  server.on("secureConnection", (socket) => forget(tcpSocketOf(socket)));
 }
 
 /** Logs and counts the handshakes that fail. A wrong chain is the commonest fault of a new Peer. */
 function reportHandshakes(server: Server, { log, meter }: { log: Log; meter: Meter }): void {
   const budget = new LogBudget();
   server.on("tlsClientError", (error, socket) => {
-    const address = addressOf(beneath(socket));
+    const address = addressOf(tcpSocketOf(socket));
     // Node hangs up on a chain that it does not trust, and reports no more than that.
     const code = String(socket.authorizationError ?? codeOf(error) ?? "unknown error");
     meter.add("RefusedHandshakes");
@@ -64,9 +65,4 @@ function reportHandshakes(server: Server, { log, meter }: { log: Log; meter: Met
 /** Node keeps the address once it has been asked for, so it is still there when the socket has closed. */
 function addressOf(socket: Socket): string {
   return socket.remoteAddress ?? "unknown";
-}
-
-/** The TCP socket, which Node has no documented name for. */
-function beneath(socket: TLSSocket): Socket {
-  return (socket as TLSSocket & { _parent: Socket })._parent;
 }

@@ -17,10 +17,13 @@ export interface Running {
   close(grace?: number): Promise<void>;
 }
 
+/** Milliseconds from a request's first byte to the end of its headers. */
+export const HEADERS_TIMEOUT = 20_000;
+
 export const SERVER_OPTIONS: ServerOptions = {
   // An access token alone may be 16 KiB.
   maxHeaderSize: 32 * 1024,
-  headersTimeout: 20_000,
+  headersTimeout: HEADERS_TIMEOUT,
   // Bodies stream, for as long as they take.
   requestTimeout: 0,
   keepAliveTimeout: KEEP_ALIVE_SECONDS * 1000,
@@ -82,7 +85,7 @@ function clientsOf(server: Server): Clients {
     const client = clients.of(socket);
     client?.begin();
     response.on("close", () => client?.finish());
-    if (client?.isRetiring) response.shouldKeepAlive = false;
+    if (client?.isRetiring) response.setHeader("connection", "close");
   });
   return clients;
 }

@@ -4,8 +4,9 @@ import { METHODS } from "node:http";
 import { connect, createServer } from "node:net";
 import { text } from "node:stream/consumers";
 import { expect, onTestFinished, test } from "vitest";
-import { ResponseWriter } from "../../proxy/downstream/http1/response.ts";
-import { moveClock } from "../support/clock.ts";
+import { Refusals } from "../../proxy/call/refusals.ts";
+import { createHttp1Server } from "../../proxy/downstream/http1/server.ts";
+import { Client } from "../../proxy/serving/clients.ts";
 import { serve } from "../support/http.ts";
 import { connected, createWorld, eventually } from "../support/world.ts";
 
@@ -38,7 +39,7 @@ async function answersTo(bytes) {
 }
 
 const request = (path, more = "") => `GET /echo/${path} HTTP/1.1\r\nHost: x\r\n${more}\r\n`;
-const UPGRADE = "Connection: upgrade\r\nUpgrade: h2c\r\n";
+const UPGRADE = "Connection: upgrade\r\nUpgrade: other/1\r\n";
 
 test("a request that comes a byte at a time is read whole", async () => {
   const heard = client();
@@ -48,25 +49,41 @@ test("a request that comes a byte at a time is read whole", async () => {
   expect(echo.calls).toMatchObject([{ url: "/a", body: "hi!" }]);
 });
 
-test("headers that take more than 20 s get a 408", async () => {
-  const heard = client();
-  heard.socket.write(`${request("a")}GET /echo/b HTTP/1.1\r\n`);
-  await eventually(() => expect(heard.statuses()).toEqual([200]));
-  let ahead = 0;
-  await eventually(() => {
-    moveClock(++ahead / 2);
-    expect(heard.statuses()).toEqual([200, 408]);
-  });
-  expect(ahead / 2).toBeGreaterThan(15);
-  expect(heard.text).toMatch("did not arrive within 20 s");
+/** The server by itself, with `onExchange` in the place of a proxy. */
+async function bareServer(onExchange, timing) {
+  const http1 = createHttp1Server(new Refusals("ERROR_DOMAIN_OUTWAY", consumer.records), onExchange, timing);
+  const { port, close } = await serve(createServer((socket) => http1.accept(new Client(socket))));
+  onTestFinished(() => close(http1.close()));
+  return connect(port, "127.0.0.1");
+}
+
+test("headers that take too long get a 408", async () => {
+  const answer = (exchange) => {
+    exchange.respond(204, "", []);
+    exchange.end();
+  };
+  const socket = await bareServer(answer, { headersTimeout: 200, connectionsCheckingInterval: 20 });
+  socket.write(`${request("a")}GET /echo/b HTTP/1.1\r\n`);
+  expect(await text(socket)).toMatch(/^HTTP\/1.1 204 .*HTTP\/1.1 408 .*did not arrive within 20 s/s);
 });
 
 test.for([
-  ["another request", request("b"), [200, 200], ["/a", "/b"]],
-  ["another that asks for one", request("b", UPGRADE) + request("c"), [200, 200, 200], ["/a", "/b", "/c"]],
-  ["bytes that are not HTTP", "\x81\x05hello", [200], ["/a"]],
-])("a request for an upgrade is an ordinary one, also with %s behind it", async ([, behind, statuses, calls]) => {
-  expect(await answersTo(request("a", UPGRADE) + behind)).toEqual([statuses, calls]);
+  ["another request", request("b")],
+  ["bytes that are not HTTP", "\x81\x05hello"],
+])("a request for an upgrade is an ordinary one, and the last: %s behind it is not read", async ([, behind]) => {
+  const heard = client();
+  heard.socket.write(request("a", UPGRADE) + behind);
+  await once(heard.socket, "end");
+  expect([heard.statuses(), echo.calls.map(({ url }) => url)]).toEqual([[200], ["/a"]]);
+  expect(heard.text).toContain("Connection: close");
+});
+
+test("a client that asks for h2c in every request keeps its connection", async () => {
+  const heard = client();
+  for (const count of [1, 2]) {
+    heard.socket.write(request("a", "Connection: Upgrade, HTTP2-Settings\r\nUpgrade: h2c\r\nHTTP2-Settings: AA\r\n"));
+    await eventually(() => expect(heard.statuses()).toEqual(Array(count).fill(200)));
+  }
 });
 
 test("the body of a request for an upgrade is not taken for a request", async () => {
@@ -82,6 +99,8 @@ test.for([
   ["a space before a colon", "Content-Length : 1\r\n"],
   ["a folded line", "X: 1\r\n 2\r\n"],
   ["a bare line feed", "X: 1\nY: 2\r\n"],
+  ["two Hosts", "Host: y\r\n"],
+  ["the same Host twice", "host: x\r\n"],
   ["two Grants", `Fsc-Grant-Hash: ${grantHash}\r\nFsc-Grant-Hash: ${grantHash}\r\n`],
 ])("a request with %s is refused", async ([, lines]) => {
   const [[status, ...more], calls] = await answersTo(request("a", lines));
@@ -101,15 +120,12 @@ test("more than 1,000 trailers end the call, and not the proxy", async () => {
   expect(await answersTo(request("b"))).toEqual([[200], ["/b"]]);
 });
 
-test("a response is never longer or shorter than it said", async () => {
-  const owner = { onDrain: () => undefined, onSent: () => undefined };
-  const writers = [];
-  const server = createServer((socket) => writers.push(new ResponseWriter(socket, "", 2, owner)));
-  const { port, close } = await serve(server);
-  onTestFinished(close);
-  const heard = text(connect(port, "127.0.0.1"));
-  await eventually(() => expect(writers).toHaveLength(1));
-  expect(() => writers[0].end()).toThrow("not whole");
-  writers[0].write(Buffer.from("abc"));
-  expect(await heard).toBe("");
+test.for(["a", "abc"])("a response of two bytes is not sent with the body %s", async (body) => {
+  const socket = await bareServer((exchange) => {
+    exchange.respond(200, "OK", ["Content-Length", "2"]);
+    exchange.write(Buffer.from(body));
+    exchange.end();
+  });
+  socket.write(request("a"));
+  expect(await text(socket)).toBe("");
 });

@@ -1,21 +1,25 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
-import { expectsContinue, headerValue, type NamedHeaders, removeHeader } from "../../message/headers.ts";
+import { wantsKeepAlive } from "../../internals/http-server.ts";
+import { headerValue, type NamedHeaders, pairsOf, removeHeader } from "../../message/headers.ts";
+import { fieldLines, NOT_IN_TEXT } from "../../message/http1-fields.ts";
 import { Upload } from "../../message/upload.ts";
 import { type Client, KEEP_ALIVE_SECONDS } from "../../serving/clients.ts";
 import type { Exchange, ExchangeListener } from "../exchange.ts";
-import type { Incoming } from "./incoming.ts";
-import { checkedLines, type Framing, type ResponseOwner, ResponseWriter, statusLine } from "./response.ts";
+import type { RequestBody } from "./request-body.ts";
+import { ResponseBody } from "./response-body.ts";
 
-export interface ExchangeOwner {
-  readonly client: Client;
-  /** The whole response has left. */
-  onAnswered(): void;
+/** A request that Node has parsed. */
+export interface Arrival {
+  request: IncomingMessage;
+  response: ServerResponse;
+  headers: NamedHeaders;
+  body: RequestBody | undefined;
 }
 
-const STAYS = `Connection: keep-alive\r\nKeep-Alive: timeout=${KEEP_ALIVE_SECONDS}\r\n`;
-const CLOSES = "Connection: close\r\n";
+const KEEP_ALIVE = `timeout=${KEEP_ALIVE_SECONDS}`;
 
-export class Http1Exchange implements Exchange, ResponseOwner {
+export class Http1Exchange implements Exchange {
   readonly isHttp2 = false;
   readonly socket: Socket;
   readonly method: string;
@@ -27,35 +31,43 @@ export class Http1Exchange implements Exchange, ResponseOwner {
   transactionId: string | undefined;
   listener: ExchangeListener | undefined;
   answered = false;
-  readonly #owner: ExchangeOwner;
-  readonly #request: Incoming;
-  #response: ResponseWriter | undefined;
-  #awaitsContinue: boolean;
-  #closesAfter: boolean;
+  readonly #client: Client;
+  readonly #response: ServerResponse;
+  #body: ResponseBody | undefined;
+  /** Whether only the end of the connection tells the client where the response ends. */
+  #endsByClosing = true;
+  #closesAfter = false;
   #isClosed = false;
 
-  constructor(owner: ExchangeOwner, request: Incoming) {
-    const { head, headers } = request;
-    this.socket = owner.client.socket;
-    this.method = head.method;
-    this.url = head.url;
+  /** `onAnswered` hears when the whole response has left. */
+  constructor(client: Client, { request, response, headers, body }: Arrival, onAnswered: () => void) {
+    this.socket = client.socket;
+    this.method = request.method ?? "";
+    this.url = request.url ?? "";
     this.headers = headers;
-    this.rawHeaders = head.headers;
-    this.upload = request.hasBody ? new Upload(request, request) : undefined;
-    this.takesInterim = head.isHttp11;
-    this.#owner = owner;
-    this.#request = request;
-    this.#awaitsContinue = head.isHttp11 && expectsContinue(headers);
-    this.#closesAfter = !head.keepAlive;
-    owner.client.begin();
+    this.rawHeaders = request.rawHeaders;
+    this.upload = body && new Upload(body, body);
+    this.takesInterim = request.httpVersion === "1.1";
+    this.#client = client;
+    this.#response = response;
+    // Node drops what came in one packet behind a request for an upgrade, so what follows cannot be read as requests.
+    // Java's client asks for h2c in every request, and waits for the answer.
+    this.#closesAfter = headers.upgrade !== undefined && headers.upgrade !== "h2c";
+    client.begin();
+    response.on("finish", () => {
+      if (this.socket.destroyed) return;
+      this.answered = true;
+      if (this.#closesAfter) this.closeConnection();
+      onAnswered();
+    });
   }
 
   get uploaded(): boolean {
-    return this.#request.uploaded;
+    return this.upload?.isWhole ?? true;
   }
 
   get started(): boolean {
-    return this.#response !== undefined;
+    return this.#body !== undefined;
   }
 
   get gone(): boolean {
@@ -63,74 +75,67 @@ export class Http1Exchange implements Exchange, ResponseOwner {
   }
 
   inform(status: number, statusText: string, headers: string[]): void {
-    if (status === 100) this.#awaitsContinue = false;
-    const head = status === 100 ? statusLine(100, "Continue") : statusLine(status, statusText) + checkedLines(headers);
-    if (this.socket.writable) this.socket.write(`${head}\r\n`, "latin1");
+    if (!this.socket.writable) return;
+    // Node has to know of a 100, or it closes the connection afterwards.
+    if (status === 100) {
+      this.#response.writeContinue();
+      return;
+    }
+    // Node has no method that writes an interim response as it came.
+    const lines = fieldLines(headers);
+    if (lines === undefined) throw new TypeError("A header is not valid in HTTP/1.1");
+    this.socket.write(`HTTP/1.1 ${status} ${reasonOf(statusText)}\r\n${lines}\r\n`, "latin1");
   }
 
   respond(status: number, statusText: string, headers: string[]): void {
-    const { client } = this.#owner;
+    const response = this.#response;
     const hasBody = this.method !== "HEAD" && status !== 204 && status !== 304;
     if (headerValue(headers, "trailer") !== undefined) {
       removeHeader(headers, hasBody && this.takesInterim ? "content-length" : "trailer");
     }
-    const length = headerValue(headers, "content-length");
-    const ofBody = length === undefined ? (this.takesInterim ? "chunks" : "close") : Number(length);
-    const framing: Framing = hasBody ? ofBody : "no body";
+    const endsByClosing = hasBody && !this.takesInterim && headerValue(headers, "content-length") === undefined;
     if (this.transactionId) headers.push("Fsc-Transaction-Id", this.transactionId);
-    let head = statusLine(status, statusText) + checkedLines(headers);
-    // RFC 9110, section 6.6.1.
-    if (headerValue(headers, "date") === undefined) head += `Date: ${new Date().toUTCString()}\r\n`;
-    if (framing === "chunks") head += "Transfer-Encoding: chunked\r\n";
     // After an early 2xx, the next call on this connection would wait until the Service had read this one's body.
-    const holdsUpOthers = client.isShared && status < 300 && !this.uploaded;
-    // A client that was never asked for its body may or may not send it.
-    if (client.isRetiring || holdsUpOthers || this.#awaitsContinue || ofBody === "close") this.#closesAfter = true;
-    this.#response = new ResponseWriter(this.socket, `${head}${this.#closesAfter ? CLOSES : STAYS}\r\n`, framing, this);
+    const holdsUpOthers = this.#client.isShared && status < 300 && !this.uploaded;
+    if (this.#closesAfter || this.#client.isRetiring || holdsUpOthers) headers.push("Connection", "close");
+    else if (wantsKeepAlive(response) && !endsByClosing) headers.push("Keep-Alive", KEEP_ALIVE);
+    response.strictContentLength = true;
+    response.writeHead(status, reasonOf(statusText), headers);
+    this.#endsByClosing = endsByClosing;
+    this.#body = new ResponseBody(response, () => this.listener?.onDrain());
   }
 
   write(chunk: Buffer): boolean {
-    return this.#response?.write(chunk) ?? true;
+    return this.#body?.write(chunk) ?? true;
   }
 
   end(trailers?: string[]): void {
-    this.#response?.end(trailers);
+    if (trailers) this.#response.addTrailers(pairsOf(trailers));
+    this.#body?.end();
   }
 
   cut(): void {
-    const response = this.#response;
-    if (!response || response.isEnded || !this.socket.writable) {
+    if (!this.#body || this.#body.isEnded || !this.socket.writable) {
       this.destroy();
       return;
     }
-    response.flush();
-    if (response.framing === "close") this.socket.write("", () => this.destroy());
+    this.#body.flush();
+    if (this.#endsByClosing) this.socket.write("", () => this.destroy());
     else this.socket.end();
   }
 
   destroy(): void {
     // To an HTTP/1.0 client, an orderly close is how a whole body ends.
-    const couldSeemWhole = !this.answered && (this.#response?.framing ?? "close") === "close";
+    const couldSeemWhole = !this.answered && this.#endsByClosing;
     if (couldSeemWhole && !("encrypted" in this.socket) && this.socket.writable) this.socket.resetAndDestroy();
     else this.socket.destroy();
-  }
-
-  onDrain(): void {
-    this.listener?.onDrain();
-  }
-
-  onSent(): void {
-    if (this.answered) return;
-    this.answered = true;
-    if (this.#closesAfter) this.closeConnection();
-    this.#owner.onAnswered();
   }
 
   /** Closes the connection once the response has left. While a body is still wanted, that waits for its end. */
   closeConnection(): void {
     this.#closesAfter = true;
-    const needsNoMore = this.uploaded || this.upload?.isDiscarded || this.#response?.framing === "close";
-    if (this.answered && needsNoMore) this.#owner.client.close();
+    const needsNoMore = this.uploaded || this.upload?.isDiscarded || this.#endsByClosing;
+    if (this.answered && needsNoMore) this.#client.close();
   }
 
   /** Tells the listener if nothing of this exchange is left on the connection. */
@@ -138,12 +143,16 @@ export class Http1Exchange implements Exchange, ResponseOwner {
     if (this.socket.destroyed || (this.answered && this.uploaded)) this.abandon();
   }
 
-  /** Takes it off the connection, whatever its state. */
+  /** Takes this exchange off the connection, whatever its state. */
   abandon(): void {
     if (this.#isClosed) return;
     this.#isClosed = true;
-    this.#owner.client.finish();
-    if (this.#closesAfter && this.answered) this.#owner.client.close();
+    this.#client.finish();
+    if (this.#closesAfter && this.answered) this.#client.close();
     this.listener?.onClose();
   }
+}
+
+function reasonOf(statusText: string): string {
+  return NOT_IN_TEXT.test(statusText) ? "" : statusText;
 }

@@ -1,6 +1,6 @@
 import type { OnReadOpts, Socket } from "node:net";
 import { closedError } from "../../../shared/platform/http/connection-failure.ts";
-import { createParser, type Head, type MessageEvents, type Parser } from "../../internals/parser.ts";
+import { createResponseParser, type Head, type MessageEvents, type Parser } from "../../internals/parser.ts";
 import { readOnAfterWriteError } from "../../internals/write-errors.ts";
 import { isClosingNotice } from "../../message/closing-notice.ts";
 import { headerValue } from "../../message/headers.ts";
@@ -58,7 +58,7 @@ export class Http1Connection implements Connection, MessageEvents {
       socket.destroy();
       throw closedError();
     }
-    const parser = createParser("RESPONSE", this);
+    const parser = createResponseParser(this);
     this.#parser = parser;
     this.#socket = socket;
     this.#openedAt = Date.now();
