@@ -103,7 +103,7 @@ function describeInFull(access: AccessView, { full, within }: Names): string[] {
     Properties: properties && JSON.stringify(properties),
     Problem: problem,
     Ended: ending && `${within(describeEnding(ending))} Only a person can ask for it again.`,
-    Quotas: sharedWith.length > 0 && `a Contract with ${sharedWith.map(shortAccessId).join(", ")}`,
+    Shares: sharedWith.length > 0 && `a Contract with ${sharedWith.map(shortAccessId).join(", ")}`,
   };
   const columns = {
     CONTRACT: ({ hash }: HistoryEntry) => shortHash(hash),

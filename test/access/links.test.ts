@@ -83,11 +83,31 @@ test("a link that was set before any Contract goes to the first that turns valid
   expect(await outcomeOf("early")).toMatchObject({ offeredFor: b.id });
   expect((await supplier.records.links.get("early")).bound).toEqual({ serviceDelegator: b.id, hadChoice: true });
   expect(await finding("binding early")).toMatchObject({ status: "warning", message: expect.stringContaining(b.id) });
-  await setLink("early", "--service-delegator", b.id);
-  expect(await finding("binding early")).toBeUndefined();
   await provider.decide("revoke", forB);
+  await setLink("early");
   later();
   expect(await outcomeOf("early")).toMatchObject({ status: 400 });
+  await setLink("early", "--service-delegator", b.id);
+  expect(await finding("binding early")).toBeUndefined();
+});
+
+test("a link without properties does not take up those of a new entry beside it", async () => {
+  const later = clock();
+  await provider.offer("plain", service.url);
+  await agree(supplier.connect(provider, "plain"));
+  await setLink("plain");
+  const entry = { peer: provider.id, service: "plain" };
+  expect((await apply(supplier, { links: { plain: entry } })).steps).toEqual([]);
+  later();
+  await apply(supplier, { links: { plain: entry, "plain-write": { ...entry, properties: { scope: "write" } } } });
+  await agree((await provider.admin.all("/contracts", { state: "proposed" }))[0]);
+  later();
+  expect([(await outcomeOf("plain")).scope, (await outcomeOf("plain-write")).scope]).toEqual([undefined, "write"]);
+
+  await supplier.run("client", "add", "desk", "--links", "plain");
+  const { results } = await apply(supplier, { links: { plain: { ...entry, ...reference("X") } } }, "--plan");
+  expect(results[0].detail).toMatch(/also for the keys of desk$/);
+  await supplier.run("client", "remove", "desk");
 });
 
 test("calls carry the properties that a link states, also when the file goes back to earlier ones", async () => {

@@ -322,3 +322,26 @@ test("a renewal by reference is accepted only for the agreement that a person ha
   expect(await provider.stateOf(await renew(supplier, first))).toBe("valid");
   expect(await provider.stateOf(await supplier.connect(provider, "claimed", reference("X", "8")))).toBe("proposed");
 });
+
+test("properties that a person revoked stay ended after retention, though others were renewed", async () => {
+  await configure(provider, { autoAccept: [RULE] });
+  await provider.offer("scopes", service.url);
+  const entry = (scope) => fileFor("scopes", { properties: { scope } }).links.scopes;
+  const file = { links: { write: entry("write"), read: entry("read") } };
+  await apply(supplier, file);
+  const [read, write] = (await accesses(provider, "scopes"))[0].history;
+  for (const each of [read, write]) await untilAll([supplier], each, "valid");
+  await provider.decide("revoke", write);
+
+  moveClock(50 * DAY);
+  expect((await apply(supplier, file)).steps).toEqual(["connect write ended", "connect read done"]);
+  await untilAll([supplier], await newest(provider, "scopes"), "valid");
+  for (const days of [60, 62]) {
+    moveClock(days * DAY);
+    for (const peer of [supplier, provider]) await keepHouse(peer.records, 1, Date.now() + 10_000);
+  }
+  expect(await countOf("scopes")).toBe(1);
+  expect((await apply(supplier, file)).steps).toEqual(["connect write ended"]);
+  const asked = await supplier.connect(provider, "scopes", { properties: { scope: "write" } });
+  expect(await provider.stateOf(asked)).toBe("proposed");
+});

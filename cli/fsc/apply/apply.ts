@@ -1,5 +1,5 @@
 import { dirname } from "node:path";
-import { type Change, Planner, type Present } from "../../../shared/fsc/access/plan.ts";
+import { type Change, type DeclaredLink, Planner, type Present } from "../../../shared/fsc/access/plan.ts";
 import { planned, type Step, takeSteps } from "../../../shared/fsc/access/reconcile.ts";
 import { digestOf } from "../../../shared/fsc/contract/contract.ts";
 import type { AccessView } from "../../../shared/fsc/operator/accesses.ts";
@@ -40,7 +40,7 @@ export async function apply(admin: Admin, file: string, options: ApplyOptions): 
   const planner = new Planner(present);
   const steps = [
     ...(services ? await serviceSteps(admin, present, planner, services, choices) : []),
-    ...(links ? await linkSteps(planner, links, choices) : []),
+    ...(links ? await withClients(admin, present, await planner.linkSteps(declaredLinks(links), !!choices.prune)) : []),
   ];
   const json = choices.plan ? planned(steps) : await takeSteps(steps, (change) => take(admin, change));
   if (options.check && json.length > 0) process.exitCode = DRIFT;
@@ -70,16 +70,25 @@ async function presentOf(admin: Admin): Promise<Present & { accesses: AccessView
   return { peerId: fsc.peerId, directories: fsc.directories, accesses, links, listedOf, now: unixNow() };
 }
 
-async function linkSteps(
-  planner: Planner,
-  wanted: Record<string, WantedLink>,
-  { prune }: ServiceChoices,
-): Promise<Step<Change>[]> {
-  const steps: Step<Change>[] = [];
-  for (const [name, { peer: peerId, ...entry }] of Object.entries(wanted)) {
-    steps.push(...(await planner.linkSteps(name, { ...entry, peerId, properties: propertiesOf("connection", entry) })));
-  }
-  return [...steps, ...(prune ? planner.pruneLinks(Object.keys(wanted)) : [])];
+function declaredLinks(wanted: Record<string, WantedLink>): Map<string, DeclaredLink> {
+  return new Map(
+    Object.entries(wanted).map(([name, { peer: peerId, ...entry }]) => [
+      name,
+      { ...entry, peerId, properties: propertiesOf("connection", entry) },
+    ]),
+  );
+}
+
+/** Has a step that sends a link somewhere else name the clients whose keys go along. */
+async function withClients(admin: Admin, { links }: Present, steps: Step<Change>[]): Promise<Step<Change>[]> {
+  const held = new Set(links.map(({ name }) => name));
+  const isChange = ({ action, name }: Step): boolean => action === "link" && held.has(name);
+  const clients = steps.some(isChange) ? await admin.all<{ name: string; links: string[] }>("/clients") : [];
+  return steps.map((step) => {
+    const names = isChange(step) ? clients.filter((client) => client.links.includes(step.name)) : [];
+    const detail = `${step.detail}, also for the keys of ${names.map(({ name }) => name).join(", ")}`;
+    return names.length > 0 ? { ...step, detail } : step;
+  });
 }
 
 /** Answers with why the Peer that a proposal is for has yet to receive it, if that is so. */

@@ -1,3 +1,4 @@
+import { AccessReader } from "../../../shared/fsc/access/read.ts";
 import {
   CONTRACT_STATES,
   type ContractRecord,
@@ -8,13 +9,13 @@ import { decide } from "../../../shared/fsc/manager/decide.ts";
 import { listContracts } from "../../../shared/fsc/manager/list-contracts.ts";
 import type { Manager } from "../../../shared/fsc/manager/manager.ts";
 import { pull } from "../../../shared/fsc/manager/pull.ts";
+import { standingsOf } from "../../../shared/fsc/operator/accesses.ts";
 import { type ContractView, findContract, fullViewOf, viewOf } from "../../../shared/fsc/operator/contracts.ts";
 import { connect, proposeDocument } from "../../../shared/fsc/operator/proposals.ts";
 import { renew } from "../../../shared/fsc/operator/renewal.ts";
 import { contractsMatching } from "../../../shared/fsc/operator/search.ts";
 import { needingAttention } from "../../../shared/fsc/operator/survey.ts";
 import type { ApiRequest } from "../../../shared/platform/http/request.ts";
-import { mapConcurrently } from "../../../shared/platform/time/work.ts";
 import { pageRequestOf } from "../../runtime/page-request.ts";
 import type { RoutesUnder } from "./api.ts";
 
@@ -28,17 +29,12 @@ export function contractRoutes(manager: Manager): RoutesUnder<"/contracts" | "/c
     "GET /contracts": async ({ query }, now) => {
       const [state, search] = [query.oneOf("state", CONTRACT_STATES), query.one("search")];
       const matches = search ? await contractsMatching(peer, search) : (): boolean => true;
-      const proposed = new Map<string, ContractRecord>();
-      const page = await listContracts(peer, { ...pageRequestOf(query), peerId: peer.id }, (record) => {
+      const reader = await AccessReader.at(peer, now);
+      return listContracts(peer, { ...pageRequestOf(query), peerId: peer.id }, async (record, budget) => {
         if ((state && stateOf(record, now) !== state) || !matches(record.contract)) return undefined;
-        if (stateOf(record, now) === "proposed") proposed.set(record.contract.hash, record);
-        return viewOf(record, now);
+        const view = viewOf(record, now);
+        return view.state === "proposed" ? { ...view, accesses: await standingsOf(reader, record, budget) } : view;
       });
-      const items = await mapConcurrently(page.items, 10, async (view) => {
-        const record = proposed.get(view.hash);
-        return record ? fullViewOf(peer, record, now) : view;
-      });
-      return { ...page, items };
     },
     "POST /contracts": async (_request, now, { content, ...terms }) => {
       const { record, warnings } = await proposeDocument(manager, content, terms, now);

@@ -37,7 +37,7 @@ const ending = z.object({
   type: z.enum(["reject", "revoke"]),
   by: z.array(z.string()),
   at: time.describe("When this peer stored it"),
-  isWithdrawal: z.boolean().optional().describe("We took back our own publication, which a program may publish again"),
+  isMoot: z.boolean().optional().describe("It binds no program: we took back our publication, or never accepted it"),
 });
 
 const standing = z.object({
@@ -46,7 +46,7 @@ const standing = z.object({
   valid: hashes.describe("Its valid Contracts, newest first"),
   notAfter: time.optional().describe("When the last of those ends"),
   pending: hashes.describe("Its Contracts that are not valid yet. While it is valid, they are renewals."),
-  sharedWith: z.array(z.string()).describe("The other accesses that its open Contracts are for"),
+  sharedWith: z.array(z.string()).describe("The other accesses that would end with it"),
 });
 
 const request = z.object({
@@ -65,7 +65,9 @@ const historyEntry = texts("hash", "grantHash").extend({
     .partial()
     .describe("Equal where the meaning is. The first two are digests."),
   outway: z.enum(OUTWAY_FITS).optional().describe("Which Outway of ours it is for"),
+  receivedAt: time.optional().describe("When we first stored it"),
   acceptedAt: time.optional().describe("When we accepted"),
+  isUnasked: z.boolean().optional().describe("We accepted it without an operator"),
   ending: ending.optional(),
   isOnHold: z.boolean().optional(),
   sharedWith: z.array(z.string()),
@@ -86,7 +88,9 @@ export const access = standing
     contracts: hashes.describe("Newest first"),
     history: z.array(historyEntry).describe("Its Grant in each of those"),
     hasMore: z.boolean().optional().describe("It has earlier Contracts than those"),
-    removed: z.array(ending).describe("The endings that still count, of Contracts that retention has removed"),
+    removed: z
+      .array(ending.extend({ terms: historyEntry.shape.terms }))
+      .describe("The endings that still count, of Contracts that retention has removed"),
     ending: ending.optional().describe("Set while only a person can ask for it again"),
     problem: optional.describe("Why calls fail although it is valid"),
   })

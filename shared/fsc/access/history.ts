@@ -19,8 +19,13 @@ export interface Ending {
   by: string[];
   /** When we stored the first, by our own clock. */
   at: string;
-  /** We ended our own publication because its Service or its entry in a file went. That is no decision to keep. */
-  isWithdrawal?: boolean;
+  /** It binds no program: we took back a publication that was not wanted, or others ended what we never accepted. */
+  isMoot?: boolean;
+}
+
+/** An ending that outlasts its Contract, with the terms that the Contract had. */
+export interface RemovedEnding extends Ending {
+  terms: Terms;
 }
 
 /** One Grant of an access, and how its Contract stands. */
@@ -37,8 +42,11 @@ export interface HistoryEntry {
   terms: Terms;
   /** Set if the Grant is for an Outway of ours. */
   outway?: OutwayFit;
-  /** When we accepted, by our own clock. */
+  /** When we first stored it and when we accepted it, by our own clock. An earlier release did not note the first. */
+  receivedAt?: string;
   acceptedAt?: string;
+  /** We accepted it without an operator. */
+  isUnasked?: boolean;
   ending?: Ending;
   /** Set after a restore from backup, while it gives no access. */
   isOnHold?: boolean;
@@ -51,7 +59,7 @@ export interface AccessHistory extends Access {
   /** Newest first. */
   history: HistoryEntry[];
   /** The endings that still count, of Contracts that retention has removed. */
-  removed: Ending[];
+  removed: RemovedEnding[];
 }
 
 /** How a proposal relates to what came before it. */
@@ -66,6 +74,9 @@ export interface Request {
 
 /** A Contract is near its end in its last so many days. */
 export const RENEWAL_DAYS = 14;
+
+/** Longer than a request lasts, and so than a rule's acceptance can be under way. In seconds. */
+const UNDER_WAY = 60;
 
 export function isOpenEntry({ state }: HistoryEntry): boolean {
   return state === "valid" || state === "proposed";
@@ -107,36 +118,40 @@ export function standingEnding(
   terms: Terms,
   by?: string,
 ): Ending | undefined {
-  const counts = (ending: Ending): boolean => !ending.isWithdrawal && (by === undefined || ending.by.includes(by));
-  const alike = history.filter((entry) => isSameTerms(entry.terms, terms, ["properties"]));
+  const counts = (ending: Ending): boolean => !ending.isMoot && (by === undefined || ending.by.includes(by));
+  const isAlike = (each: { terms: Terms }): boolean => isSameTerms(each.terms, terms, ["properties"]);
+  const alike = history.filter(isAlike);
   const isInForce = alike.some(({ state }) => state === "valid");
-  const ofRemoved = removed.filter((ending) => !history.some((entry) => overrides(entry, ending)));
-  return [...notOverridden(alike), ...(isInForce ? [] : [...notOverridden(history), ...ofRemoved])].find(counts);
+  const ofAlike = notOverridden(alike, removed.filter(isAlike));
+  return [...ofAlike, ...(isInForce ? [] : notOverridden(history, removed))].find(counts);
 }
 
-/** Whether the ending of this Contract still keeps programs from asking or accepting. */
-export function endingStillCounts({ history }: AccessHistory, { ending }: HistoryEntry): boolean {
-  return notOverridden(history).some(({ hash, isWithdrawal }) => hash === ending?.hash && !isWithdrawal);
+/** Whether the ending of this Contract still keeps programs from asking for its terms, or from accepting them. */
+export function endingStillCounts({ history }: AccessHistory, { ending, terms }: HistoryEntry): boolean {
+  const alike = history.filter((entry) => isSameTerms(entry.terms, terms, ["properties"]));
+  return notOverridden(alike, []).some(({ hash, isMoot }) => hash === ending?.hash && !isMoot);
 }
 
 export function describeEnding({ hash, type, by }: Ending): string {
   return `Peer ${by.join(" and Peer ")} ${type === "revoke" ? "revoked" : "rejected"} Contract ${shortHash(hash)}.`;
 }
 
-function notOverridden(entries: HistoryEntry[]): Ending[] {
-  return entries.flatMap(({ ending, acceptedAt }) =>
+function notOverridden(entries: HistoryEntry[], removed: RemovedEnding[]): Ending[] {
+  const ended = [...entries, ...removed.map(({ terms: _, ...ending }) => ({ ending, acceptedAt: undefined }))];
+  return ended.flatMap(({ ending, acceptedAt }) =>
     ending && !entries.some((entry) => overrides(entry, ending, acceptedAt)) ? ending : [],
   );
 }
 
 /**
- * Whether a Contract takes the place of one that was ended. It does if we accepted it afterwards, which takes a person.
- * It also does if it is an agreed successor that went on: to end the older of the two is only to tidy up.
+ * Whether a Contract takes the place of one that was ended. It does if we accepted it afterwards, which takes a person,
+ * unless a rule's acceptance was already under way. It also does if it is an agreed successor that went on: to end the
+ * older of the two is only to tidy up.
  */
 function overrides(entry: HistoryEntry, ending: Ending, endedWasAcceptedAt?: string): boolean {
   const { acceptedAt } = entry;
   if (acceptedAt === undefined || entry.hash === ending.hash) return false;
-  if (acceptedAt > ending.at) return true;
+  if (acceptedAt > ending.at) return !entry.isUnasked || secondsOf(acceptedAt) > secondsOf(ending.at) + UNDER_WAY;
   const wentOn = !entry.ending && entry.awaiting.length === 0 && secondsOf(entry.notAfter) > secondsOf(ending.at);
   return wentOn && endedWasAcceptedAt !== undefined && acceptedAt > endedWasAcceptedAt;
 }
@@ -146,17 +161,28 @@ export function requestOf(access: AccessHistory, proposal: HistoryEntry): Reques
   const history = access.history.filter(({ hash }) => hash !== proposal.hash);
   const candidates = history
     .filter(({ state, isOnHold }) => state === "valid" && !isOnHold)
-    .map((held) => ({ renews: held.hash, changes: changesFrom(held, proposal) }))
+    .map((held) => ({ renews: held.hash, changes: changesFrom(held, proposal, history) }))
     .sort((one, other) => one.changes.length - other.changes.length);
   return { changes: [], ...candidates[0], afterEnding: standingEnding({ ...access, history }, proposal.terms) };
 }
 
-function changesFrom(held: HistoryEntry, proposal: HistoryEntry): Request["changes"] {
+function changesFrom(held: HistoryEntry, proposal: HistoryEntry, history: HistoryEntry[]): Request["changes"] {
   return [
     ...differences(held.terms, proposal.terms),
-    ...(lengthOf(proposal) > lengthOf(held) ? (["longer"] as const) : []),
+    ...(isLonger(proposal, held, history) ? (["longer"] as const) : []),
     ...(secondsOf(proposal.notBefore) > secondsOf(held.notAfter) ? (["later"] as const) : []),
   ];
+}
+
+/**
+ * What had passed of a period when we first saw it does not count, beyond a day for its delivery. Otherwise a week that
+ * began ten years ago would be renewed for ten years. A twin for a new key has the period of an earlier Contract.
+ */
+function isLonger(proposal: HistoryEntry, held: HistoryEntry, history: HistoryEntry[]): boolean {
+  const fits = ({ notBefore, receivedAt }: HistoryEntry): boolean =>
+    notBefore === held.notBefore &&
+    (!receivedAt || lengthOf(proposal) <= secondsOf(held.notAfter) - secondsOf(receivedAt) + SECONDS_PER_DAY);
+  return lengthOf(proposal) > lengthOf(held) || !(fits(held) || history.some(fits));
 }
 
 /** What somebody asks for. The length and the version are set only if they were stated. */

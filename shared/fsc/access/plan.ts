@@ -61,7 +61,24 @@ export class Planner {
     this.#links = new Map(present.links.map((link) => [link.name, link]));
   }
 
-  async linkSteps(name: string, declared: DeclaredLink): Promise<Step<Change>[]> {
+  /** With `prune`, it also removes the other links. */
+  async linkSteps(declared: Map<string, DeclaredLink>, prune: boolean): Promise<Step<Change>[]> {
+    const serviceOf = ({ peerId, service }: DeclaredLink): string => JSON.stringify([peerId, service]);
+    const withProperties = new Set([...declared.values()].filter(({ properties }) => properties).map(serviceOf));
+    const steps: Step<Change>[] = [];
+    for (const [name, entry] of declared) {
+      steps.push(...(await this.#stepsForLink(name, entry, withProperties.has(serviceOf(entry)))));
+    }
+    for (const { name, service, peerId } of this.#present.links) {
+      if (!prune || declared.has(name)) continue;
+      const detail = `to ${quote(service)} of Peer ${peerId}`;
+      steps.push({ action: "remove", kind: "link", name, peerId, detail, change: { removeLink: name } });
+    }
+    return steps;
+  }
+
+  /** `termsMatter` says that the file states properties for this Service, in this entry or another. */
+  async #stepsForLink(name: string, declared: DeclaredLink, termsMatter: boolean): Promise<Step<Change>[]> {
     const { peerId, service, onBehalfOf: delegator, properties = {}, days } = declared;
     const delegatorId = referenceIn("connection", properties)?.delegatorId ?? false;
     const parties: LinkParties = {
@@ -82,21 +99,10 @@ export class Planner {
     }
     const shown = { ...about, detail: describe(access) };
     const to: LinkRequest = { ...parties, serviceDelegator: access.serviceDelegator ?? false, properties };
-    const set: Step<Change>[] = this.#isSet(name, access, declared)
+    const set: Step<Change>[] = this.#isSet(name, access, declared, termsMatter)
       ? []
       : [{ ...shown, action: "link", change: { setLink: name, to } }];
     return [...set, ...this.#upkeep({ access, properties: declared.properties, days }, shown)];
-  }
-
-  /** Removes the links that are not among these. */
-  pruneLinks(wanted: string[]): Step<Change>[] {
-    const names = new Set(wanted);
-    return this.#present.links
-      .filter(({ name }) => !names.has(name))
-      .map(({ name, service, peerId }) => {
-        const detail = `to ${quote(service)} of Peer ${peerId}`;
-        return { action: "remove", kind: "link", name, peerId, detail, change: { removeLink: name } };
-      });
   }
 
   /** With `prune`, it also takes back the Service's other publications. */
@@ -178,14 +184,14 @@ export class Planner {
     return { ...named, serviceDelegator: delegatorListed(parties.service, await listed, "serviceDelegator") };
   }
 
-  #isSet(name: string, access: Access, { serviceDelegator, properties }: DeclaredLink): boolean {
+  #isSet(name: string, access: Access, { serviceDelegator, properties }: DeclaredLink, termsMatter: boolean): boolean {
     const [link, id] = [this.#links.get(name), accessId(access)];
     if (link?.access !== id || (link.hadChoice && serviceDelegator !== undefined)) return false;
     const wanted = propertyTerms("connection", properties);
     if (link.properties) return isSameTerms(propertyTerms("connection", link.properties), wanted);
     // A link that states no properties takes any. That is as good for as long as the entry's are the only ones.
     const open = this.#byId.get(id)?.history.filter(isOpenEntry) ?? [];
-    return !properties && open.every(({ terms }) => isSameTerms(terms, wanted, ["properties", "reference"]));
+    return !termsMatter && open.every(({ terms }) => isSameTerms(terms, wanted, ["properties", "reference"]));
   }
 
   #directoryAmong(held: AccessHistory[]): string | undefined {

@@ -53,10 +53,14 @@ export interface ContractRecord {
   chargedTo?: string;
   /** Our revoke took back a publication that is no longer wanted, and was not a person's decision to end it. */
   isWithdrawn?: boolean;
+  /** Our acceptance was given without an operator. */
+  isUnasked?: boolean;
 }
 
 /** When we stored each of these, in Unix milliseconds. A signature's own date is only its signer's word. */
 export interface Milestones {
+  /** The Contract itself. An earlier release did not note it. */
+  received?: number;
   /** Our own acceptance. */
   accepted?: number;
   /** The last acceptance that the Contract needed. The time is 0 if an earlier release stored that acceptance. */
@@ -187,8 +191,9 @@ export function whyNotValid(record: ContractRecord, now: number): string | undef
 export function milestonesOf(record: ContractRecord, ownPeerId: string): Milestones {
   const timeOf = (signature?: Signature): number | undefined =>
     signature && Math.min((signature.signedAt + BACKDATE) * 1000, Date.now());
-  const { accepted, agreed, ended } = record.times ?? {};
+  const { received, accepted, agreed, ended } = record.times ?? {};
   return {
+    received,
     accepted: accepted ?? timeOf(findSignature(record, "accept", ownPeerId)),
     agreed: agreed ?? (awaitedPeers(record).length === 0 ? 0 : undefined),
     ended: ended ?? timeOf(record.signatures.find(({ type }) => type !== "accept")),
@@ -206,7 +211,11 @@ export function withMilestones(
   const after = milestonesOf(next, ownPeerId);
   const timeOf = (name: keyof Milestones): number | undefined =>
     before[name] ?? (after[name] === undefined ? undefined : milliseconds);
-  return { ...next, times: { accepted: timeOf("accepted"), agreed: timeOf("agreed"), ended: timeOf("ended") } };
+  const received = current || next.times ? before.received : milliseconds;
+  return {
+    ...next,
+    times: { received, accepted: timeOf("accepted"), agreed: timeOf("agreed"), ended: timeOf("ended") },
+  };
 }
 
 /** The Peers that have rejected or revoked the Contract. */

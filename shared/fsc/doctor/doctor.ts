@@ -4,6 +4,7 @@ import { mapConcurrently } from "../../platform/time/work.ts";
 import { accessId, accessOf } from "../access/access.ts";
 import { boundLinks } from "../access/binding.ts";
 import { describeParties } from "../access/link.ts";
+import { AccessReader } from "../access/read.ts";
 import { shortHash } from "../contract/contract.ts";
 import { stateOf } from "../contract/record.ts";
 import type { LocalPeer } from "../local-peer.ts";
@@ -124,10 +125,11 @@ async function examineContracts(peer: LocalPeer, now: number): Promise<Finding[]
     check: `contract ${shortHash(hash)}`,
     ...warning(message, `Run: peerway contract ${command} ${shortHash(hash)}`),
   });
+  const reader = await AccessReader.at(peer, now);
   const ofExpiring = await mapConcurrently(expiring, 10, async (record) => {
     const { hash, notAfter } = record.contract;
     const ends = `It ends at ${formatTime(notAfter)}.`;
-    const standings = await standingsOf(peer, record, now);
+    const standings = await standingsOf(reader, record);
     const [renewal] = standings.every(({ pending }) => pending.length > 0) ? (standings[0]?.pending ?? []) : [];
     if (!renewal) return about(hash, ends, "renew");
     return {

@@ -97,7 +97,7 @@ export function examineBindings(links: Link[]): Finding[] {
     const parties = describeParties({ ...bound, delegator }) || ", in our own name";
     const message = `Several accesses fitted it. It is bound to ${quote(service)} of Peer ${peerId}${parties}.`;
     const command = ["peerway link set", ...[name, peerId, service].map(shellWord)].join(" ");
-    const flags = `${delegator ? ` --on-behalf-of ${shellWord(delegator)}` : ""}, with --service-delegator or --delegator-id`;
+    const flags = `${delegator ? ` --on-behalf-of ${shellWord(delegator)}` : ""}, with --service-delegator or --delegator-id, or their --no- forms`;
     const mend = `See 'peerway access list --service ${service}', and name the one that you mean: ${command}${flags}`;
     return { check: `binding ${name}`, ...warning(message, mend) };
   });

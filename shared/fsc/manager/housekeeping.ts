@@ -1,7 +1,7 @@
 import { SECONDS_PER_DAY, unixNow } from "../../platform/time/time.ts";
 import { allFinished } from "../../platform/time/work.ts";
 import { accessOf } from "../access/access.ts";
-import { type Ending, endingStillCounts } from "../access/history.ts";
+import { endingStillCounts, type RemovedEnding } from "../access/history.ts";
 import { AccessReader } from "../access/read.ts";
 import { bindsToDelegator, type ContractRecord, isEndedBySignature, isOpen } from "../contract/record.ts";
 import type { LocalPeer } from "../local-peer.ts";
@@ -44,12 +44,12 @@ export async function keepHouse(peer: LocalPeer, keepDays: number | undefined, u
 /** What a person ended stays ended, so an ending outlasts its Contract if it binds our rules or our own asking. */
 async function remove(peer: LocalPeer, record: ContractRecord, now: number): Promise<void> {
   const reader = await AccessReader.at(peer, now);
-  const endings = new Map<string, Ending>();
+  const endings = new Map<string, RemovedEnding>();
   for (const grant of record.contract.grants) {
     const entry = reader.entryOf({ record, grant });
-    const { ending, acceptedAt } = entry;
-    if (!ending || !(ending.by.includes(peer.id) || (acceptedAt && isHeldBy(grant, peer.id)))) continue;
-    if (endingStillCounts(await reader.read(accessOf(grant)), entry)) endings.set(grant.hash, ending);
+    const { ending, terms } = entry;
+    if (!ending || !(ending.by.includes(peer.id) || isHeldBy(grant, peer.id))) continue;
+    if (endingStillCounts(await reader.read(accessOf(grant)), entry)) endings.set(grant.hash, { ...ending, terms });
   }
   await peer.accesses.remove(record, endings, now);
 }

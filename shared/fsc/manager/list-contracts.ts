@@ -1,5 +1,12 @@
 import { InvalidRequest } from "../../platform/input/refusal.ts";
-import { collectPage, MAX_PAGE_BYTES, type Page, type PageRequest, SEARCH_BATCH } from "../../platform/table/paging.ts";
+import {
+  collectPage,
+  MAX_PAGE_BYTES,
+  type Page,
+  type PageRequest,
+  type ReadBudget,
+  SEARCH_BATCH,
+} from "../../platform/table/paging.ts";
 import type { Content } from "../contract/content.ts";
 import type { GrantType } from "../contract/contract.ts";
 import type { ContractRecord, SignatureType } from "../contract/record.ts";
@@ -24,7 +31,7 @@ const SEARCH_TIME = 15_000;
 export function listContracts<T>(
   peer: LocalPeer,
   query: ContractQuery,
-  present: (record: ContractRecord) => T | undefined,
+  present: (record: ContractRecord, budget: ReadBudget) => T | undefined | Promise<T | undefined>,
 ): Promise<Page<T>> {
   const { peerId, grantType } = query;
   return collectPage("contracts", query, async function* (range, budget) {
@@ -32,7 +39,7 @@ export function listContracts<T>(
     for await (const batch of peer.contracts.listing(peerId, { ...range, batchSize, growing: true })) {
       const pointers = batch.filter(({ data }) => !grantType || data.grantTypes.includes(grantType));
       for await (const [{ sk }, record] of peer.contracts.follow(pointers, budget)) {
-        const value = record.contract.peers.includes(peerId) ? present(record) : undefined;
+        const value = record.contract.peers.includes(peerId) ? await present(record, budget) : undefined;
         if (value !== undefined) yield { position: sk, value };
         if (budget.isSpent) yield { position: sk };
       }

@@ -22,6 +22,7 @@ import { Lock } from "../store/lock.ts";
 import { senderPrefix } from "../store/pointers.ts";
 import type { KnownPeer } from "../store/records.ts";
 import { assertAcceptable, recordFor } from "./admission.ts";
+import { endAll } from "./decide.ts";
 import type { Manager } from "./manager.ts";
 import { assertRoomToWait, quotaHolderOf } from "./quota.ts";
 import { auditSignature, sign } from "./signing.ts";
@@ -127,8 +128,20 @@ async function takeFirst(
   } finally {
     await lock.release();
   }
-  if (admission?.ground) await manager.nudge(contract.iv);
+  if (admission?.ground) await followAcceptance(manager, contract, now);
   return true;
+}
+
+/**
+ * Has an unasked acceptance delivered, or revokes it if a person has ended the access in the meantime. That person
+ * also looks again after writing, so at least one of the two sees the other.
+ */
+async function followAcceptance(manager: Manager, { iv }: Contract, now: number): Promise<void> {
+  const { peer } = manager;
+  const record = await peer.contracts.get(iv);
+  const isLate = record?.isUnasked && isOpen(record, now) && (await precedentsOf(peer, record, now)).wasEndedHere;
+  if (isLate) await endAll(manager, [record], now);
+  else await manager.nudge(iv);
 }
 
 /** A newer signature is there to bring a new certificate, so each certificate may replace the stored one once a day. */
@@ -163,7 +176,7 @@ async function store(manager: Manager, arrival: Arrival, now: number, admission?
     const signed = withSignature(recordFor(contract, current), signature);
     const record = current || quota === from.id ? signed : { ...signed, chargedTo: quota };
     return acceptance && awaitsAcceptance(record, peer.id, now)
-      ? withOwnSignature(record, acceptance, "accept", Date.now())
+      ? { ...withOwnSignature(record, acceptance, "accept", Date.now()), isUnasked: true }
       : record;
   });
 }

@@ -13,19 +13,20 @@ import type { Manager } from "./manager.ts";
 /** What has us accept, as the audit trail says it. */
 export type Ground = "by rule" | "by policy" | "as a renewal";
 
-/** What has us accept a Contract that `sender` has just brought. `beforePolicy` may refuse it, to spare the policy. */
+/** What has us accept a Contract that `sender` has just brought. `beforeWork` may refuse it, to spare the work. */
 export async function groundToAccept(
   { peer, policy }: Manager,
   record: ContractRecord,
   sender: string,
   now: number,
-  beforePolicy: () => Promise<void>,
+  beforeWork: () => Promise<void>,
 ): Promise<Ground | undefined> {
   const { contract } = record;
   const { settings } = peer;
   const byRule = (grant: Grant): boolean => isVouchedFor(peer, contract, sender) && isAcceptedByRule(grant, settings);
   const isByRule = contract.grants.every(byRule);
   if (!isByRule && !settings.acceptRenewals && !policy) return undefined;
+  await beforeWork();
   const { wasEndedHere, renewals } = await precedentsOf(peer, record, now);
   if (wasEndedHere) return undefined;
   if (isByRule) return "by rule";
@@ -33,11 +34,10 @@ export async function groundToAccept(
     return "as a renewal";
   }
   if (!policy) return undefined;
-  await beforePolicy();
   return (await isAcceptedByPolicy(peer, policy, contract)) ? "by policy" : undefined;
 }
 
-/** Whether a person here has ended one of its accesses, and which of its Grants only continue what is in force. */
+/** Whether a person here has ended one of its accesses, and which of its Grants only continue what was in force. */
 export async function precedentsOf(
   peer: LocalPeer,
   record: ContractRecord,
@@ -46,7 +46,8 @@ export async function precedentsOf(
   const reader = await AccessReader.at(peer, now);
   const renewals = new Set<Grant>();
   for (const grant of record.contract.grants) {
-    const [access, proposal] = [await reader.read(accessOf(grant)), reader.entryOf({ record, grant })];
+    const [whole, proposal] = [await reader.read(accessOf(grant)), reader.entryOf({ record, grant })];
+    const access = { ...whole, history: whole.history.filter(({ hash }) => hash !== proposal.hash) };
     if (standingEnding(access, proposal.terms, peer.id)) return { wasEndedHere: true, renewals };
     const { renews, changes } = requestOf(access, proposal);
     if (renews && changes.length === 0) renewals.add(grant);

@@ -1,6 +1,7 @@
 import { groupBy } from "../../platform/input/lists.ts";
 import type { Key } from "../../platform/table/table.ts";
 import { SECONDS_PER_DAY } from "../../platform/time/time.ts";
+import { AccessReader } from "../access/read.ts";
 import { type Contract, digestOf } from "../contract/contract.ts";
 import type { ContractRecord } from "../contract/record.ts";
 import type { LocalPeer } from "../local-peer.ts";
@@ -45,8 +46,9 @@ export async function sendNotices(
       if (Date.now() >= until) return;
       const contracts = ofPeer.map(({ contract }) => contract);
       const names = await namesOn(peer, contracts.slice(0, MAX_CONTRACTS_LISTED));
+      const reader = await AccessReader.at(peer, now);
       const standings = await Promise.all(
-        ofPeer.slice(0, MAX_CONTRACTS_LISTED).map((record) => standingsOf(peer, record, now)),
+        ofPeer.slice(0, MAX_CONTRACTS_LISTED).map((record) => standingsOf(reader, record)),
       );
       await publish(noticeOf(reason, contracts, { ...how, ownPeerId: peer.id, names, standings }));
       await peer.table.putMany(contracts.map((each) => ({ ...keyOf(each), data: true, ttl: now + REMIND_AFTER })));

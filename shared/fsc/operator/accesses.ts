@@ -1,7 +1,7 @@
 // Accesses as operators and their scripts see and end them.
 import { Conflict, InvalidRequest, NotFound } from "../../platform/input/refusal.ts";
 import { quote } from "../../platform/input/text.ts";
-import { collectPage, type Page, type PageRequest } from "../../platform/table/paging.ts";
+import { collectPage, type Page, type PageRequest, type ReadBudget } from "../../platform/table/paging.ts";
 import { mapConcurrently } from "../../platform/time/work.ts";
 import { ACCESS_ID, type Access, accessOf, shortAccessId } from "../access/access.ts";
 import {
@@ -37,7 +37,7 @@ export interface Standing {
   notAfter?: string;
   /** Those of the Contracts that are not valid yet. While it is valid, they are renewals. */
   pending: string[];
-  /** The IDs of the other accesses that its open Contracts are for, and that would end with it. */
+  /** The IDs of the other accesses that would end with it, since an open Contract that we accepted is also for them. */
   sharedWith: string[];
 }
 
@@ -52,7 +52,7 @@ export interface AccessView extends AccessHistory, Standing, Pick<Grant, "proper
   problem?: string;
 }
 
-/** The access of one Grant of a Contract. `request` is there while the Contract is proposed. */
+/** The access of one Grant of a Contract, with each list cut short. `request` is there while it is proposed. */
 export interface GrantStanding extends Standing {
   request?: Request;
 }
@@ -66,6 +66,7 @@ export interface OwnAccess {
 
 const AT_ONCE = 25;
 const MAX_ROUNDS = 5;
+const MAX_LISTED = 20;
 
 function standingOf(access: AccessHistory): Standing {
   const { id, history } = access;
@@ -76,7 +77,9 @@ function standingOf(access: AccessHistory): Standing {
     valid: hashesOf(inState("valid")),
     notAfter: lastToEnd(inState("valid"))?.notAfter,
     pending: hashesOf(inState("proposed")),
-    sharedWith: [...new Set(history.filter(isOpenEntry).flatMap(({ sharedWith }) => sharedWith))],
+    sharedWith: [
+      ...new Set(history.flatMap((entry) => (isOpenEntry(entry) && entry.acceptedAt ? entry.sharedWith : []))),
+    ],
   };
 }
 
@@ -190,7 +193,7 @@ export async function endAccesses(
     const others = new Set(stored.flatMap((each) => standingOf(reader.historyOf(each)).sharedWith));
     const spared = [...others].filter((id) => !own.has(id) && !mayEndToo(id));
     if (spared.length > 0) {
-      const names = spared.slice(0, 10).map(shortAccessId).join(", ");
+      const names = spared.slice(0, MAX_LISTED).map(shortAccessId).join(", ");
       throw new Conflict(
         `A Contract ends as a whole, and one of these also gives other access: ${names}. ` +
           "To end that Contract all the same, use 'peerway access end --with-others'.",
@@ -205,11 +208,21 @@ export async function endAccesses(
 }
 
 /** For each Grant of a Contract, how its access stands. */
-export async function standingsOf(peer: LocalPeer, record: ContractRecord, now: number): Promise<GrantStanding[]> {
-  const reader = await AccessReader.at(peer, now);
+export async function standingsOf(
+  reader: AccessReader,
+  record: ContractRecord,
+  budget?: ReadBudget,
+): Promise<GrantStanding[]> {
   return mapConcurrently(record.contract.grants, AT_ONCE, async (grant) => {
-    const [access, entry] = [await reader.read(accessOf(grant)), reader.entryOf({ record, grant })];
-    return { ...standingOf(access), request: entry.state === "proposed" ? requestOf(access, entry) : undefined };
+    const [access, entry] = [await reader.read(accessOf(grant), budget), reader.entryOf({ record, grant })];
+    const { valid, pending, sharedWith, ...standing } = standingOf(access);
+    return {
+      ...standing,
+      valid: valid.slice(0, MAX_LISTED),
+      pending: pending.slice(0, MAX_LISTED),
+      sharedWith: sharedWith.slice(0, MAX_LISTED),
+      request: entry.state === "proposed" ? requestOf(access, entry) : undefined,
+    };
   });
 }
 

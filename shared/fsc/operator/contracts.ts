@@ -1,6 +1,7 @@
 import { InvalidRequest, NotFound } from "../../platform/input/refusal.ts";
 import { quote } from "../../platform/input/text.ts";
 import { formatTime } from "../../platform/time/time.ts";
+import { AccessReader } from "../access/read.ts";
 import { digestOf, type FscVersion, type Grant } from "../contract/contract.ts";
 import {
   type Action,
@@ -60,7 +61,7 @@ export function viewOf(record: ContractRecord, now: number): ContractView {
 
 /** The view with how its accesses stand, since what one Contract says need not be what holds. */
 export async function fullViewOf(peer: LocalPeer, record: ContractRecord, now: number): Promise<ContractView> {
-  return { ...viewOf(record, now), accesses: await standingsOf(peer, record, now) };
+  return { ...viewOf(record, now), accesses: await standingsOf(await AccessReader.at(peer, now), record) };
 }
 
 /** The one Contract whose content hash, or one of whose Grant hashes, starts with what the operator typed. */

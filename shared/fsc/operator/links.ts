@@ -45,7 +45,7 @@ export async function setLink(
   const held = await peer.links.get(name);
   const before = held && (await withBinding(peer, held, now));
   // A script that sets its links on every run must not move them.
-  const isRepeat = before && !before.bound?.hadChoice && isSameParties(before, stated);
+  const isRepeat = before && isSameParties(before, stated);
   const link = { ...stated, bound: (isRepeat && before.bound) || (await chosenBinding(peer, stated, now)) };
   const idOf = (each: Link): string => accessId(boundAccess(each, peer.id) ?? accessNamed(each, peer.id));
   const isMoved = before !== undefined && idOf(before) !== idOf(link) && (before.bound || !isRepeat);

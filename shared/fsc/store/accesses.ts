@@ -6,7 +6,7 @@ import type { Item, Range, Table } from "../../platform/table/table.ts";
 import { unixNow } from "../../platform/time/time.ts";
 import { mapConcurrently } from "../../platform/time/work.ts";
 import { type Access, accessId, accessIdOf, accessOf } from "../access/access.ts";
-import type { Ending } from "../access/history.ts";
+import type { RemovedEnding } from "../access/history.ts";
 import type { ContractRecord } from "../contract/record.ts";
 import { type ContractStore, type GrantRecord, newestFirst } from "./contracts.ts";
 import { ACCESS_ROWS, ACCESSES, type AccessPointer, accessGroup, accessPointers, padded } from "./pointers.ts";
@@ -18,7 +18,7 @@ export interface StoredAccess {
   access: Access;
   /** Newest first. */
   grants: GrantRecord[];
-  removed: Ending[];
+  removed: RemovedEnding[];
   /** Whether there are earlier Contracts than these. */
   hasMore: boolean;
 }
@@ -52,9 +52,9 @@ export class AccessStore {
     this.#ownPeerId = ownPeerId;
   }
 
-  async of(access: Access): Promise<StoredAccess> {
+  async of(access: Access, budget?: ReadBudget): Promise<StoredAccess> {
     const id = accessId(access);
-    for await (const [, found] of this.scan({ prefix: `${accessGroup(id)} ` })) if (found) return found;
+    for await (const [, found] of this.scan({ prefix: `${accessGroup(id)} ` }, budget)) if (found) return found;
     return { id, access, grants: [], removed: [], hasMore: false };
   }
 
@@ -106,7 +106,7 @@ export class AccessStore {
   }
 
   /** Removes an ended Contract. `endings` are those that must outlast it, by Grant hash. */
-  async remove(record: ContractRecord, endings: Map<string, Ending>, now: number): Promise<void> {
+  async remove(record: ContractRecord, endings: Map<string, RemovedEnding>, now: number): Promise<void> {
     const kept = accessPointers(record, this.#ownPeerId).flatMap(([pointer, isDue]) => {
       const grant = record.contract.grants.find(({ hash }) => hash === pointer.data.hash);
       const ending = endings.get(pointer.data.hash);

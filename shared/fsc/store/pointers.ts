@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import type { Item, Key } from "../../platform/table/table.ts";
 import { type Access, accessIdOf, accessOf, holderOf } from "../access/access.ts";
-import type { Ending } from "../access/history.ts";
+import type { RemovedEnding } from "../access/history.ts";
 import { type Contract, digestOf, type Grant, type GrantType, type ServiceRef } from "../contract/contract.ts";
 import {
   awaitedPeers,
@@ -35,7 +35,7 @@ export interface ConnectionPointer extends Pointer {
 
 export interface AccessPointer extends Pointer {
   /** Set when retention has removed the Contract, and its ending still counts. */
-  removed?: { access: Access; ending: Ending };
+  removed?: { access: Access; ending: RemovedEnding };
 }
 
 export interface DatedPointer extends Pointer {
