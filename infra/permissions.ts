@@ -1,6 +1,6 @@
 import { Stack } from "aws-cdk-lib";
 import { PolicyStatement } from "aws-cdk-lib/aws-iam";
-import type { Access, When } from "../functions/runtime/access.ts";
+import type { Access, When } from "../functions/runtime/permissions.ts";
 import { acceptsUnasked, type FscSettings, provides } from "../shared/fsc/settings.ts";
 import { ringVariable } from "../shared/platform/keys/ring.ts";
 import { SEALING_KEY_VARIABLE } from "../shared/platform/keys/sealer.ts";

@@ -1,6 +1,13 @@
 import * as z from "zod";
-import { AUDITED, CHECKING_PASSWORDS, CHECKING_SECOND_FACTORS, DEFENDED, joined, sealing } from "../runtime/access.ts";
 import type { Module } from "../runtime/module.ts";
+import {
+  AUDITED,
+  CHECKING_PASSWORDS,
+  CHECKING_SECOND_FACTORS,
+  DEFENDED,
+  joined,
+  sealing,
+} from "../runtime/permissions.ts";
 import { API } from "./admin/api.ts";
 
 const EDUID = ["eduid#*"];

@@ -1,7 +1,7 @@
 import type { Module } from "../runtime/module.ts";
-import { ACCESS } from "./access.ts";
 import { API } from "./admin/api.ts";
 import { configuration, settle } from "./configuration.ts";
+import { ACCESS } from "./permissions.ts";
 
 /** The Manager, which may also be a Directory. */
 export const fsc = {

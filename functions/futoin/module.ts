@@ -2,9 +2,9 @@ import * as z from "zod";
 import { domain } from "../../shared/futoin/protocol/types.ts";
 import type { FutoInSettings } from "../../shared/futoin/settings.ts";
 import { hostOf } from "../../shared/platform/group/address.ts";
-import { ACCOUNTS, AUDITED, CHECKING_PASSWORDS, DEFENDED, joined, sealing } from "../runtime/access.ts";
 import { thresholds } from "../runtime/fields.ts";
 import type { ConfigurationContext, Module } from "../runtime/module.ts";
+import { ACCOUNTS, AUDITED, CHECKING_PASSWORDS, DEFENDED, joined, sealing } from "../runtime/permissions.ts";
 import { API, SYSTEM_LEVEL } from "./admin/api.ts";
 
 const configuration = z.strictObject({

@@ -1,7 +1,7 @@
 import * as z from "zod";
-import { AUDITED, DEFENDED, joined, signingAs } from "../runtime/access.ts";
 import { keyNames } from "../runtime/fields.ts";
 import type { Module } from "../runtime/module.ts";
+import { AUDITED, DEFENDED, joined, signingAs } from "../runtime/permissions.ts";
 import { API } from "./admin/api.ts";
 
 /** The auth service and the participant registry. */

@@ -1,8 +1,8 @@
 import * as z from "zod";
 import type { OttoSettings } from "../../shared/otto/registry.ts";
-import { AUDITED, checkingCrls, joined, signingAs } from "../runtime/access.ts";
 import { keyNames } from "../runtime/fields.ts";
 import type { ConfigurationContext, Module } from "../runtime/module.ts";
+import { AUDITED, checkingCrls, joined, signingAs } from "../runtime/permissions.ts";
 import { API } from "./admin/api.ts";
 
 const configuration = z.strictObject({

@@ -1,6 +1,6 @@
 import type * as z from "zod";
-import type { Access } from "./access.ts";
 import type { Operation } from "./operation.ts";
+import type { Access } from "./permissions.ts";
 import type { Settings } from "./settings.ts";
 
 /** The APIs: `peers` is behind mTLS, `admin` behind IAM, and `public` is open to all. */

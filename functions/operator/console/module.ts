@@ -1,7 +1,7 @@
 import * as z from "zod";
-import { AUDITED, joined, sealing } from "../../runtime/access.ts";
 import type { Module } from "../../runtime/module.ts";
 import { ROLES } from "../../runtime/operation.ts";
+import { AUDITED, joined, sealing } from "../../runtime/permissions.ts";
 import type { ConsoleSettings } from "../../runtime/settings.ts";
 import { API } from "./admin/api.ts";
 

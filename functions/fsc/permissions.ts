@@ -1,5 +1,5 @@
 import { TLS_USES, type TlsUse } from "../../shared/fsc/settings.ts";
-import { type Access, checkingCrls } from "../runtime/access.ts";
+import { type Access, checkingCrls } from "../runtime/permissions.ts";
 
 const TRAFFIC = "traffic#*";
 
