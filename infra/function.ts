@@ -38,7 +38,7 @@ export class PeerFunction extends Construct {
     network?: Network,
   ) {
     super(scope, name);
-    const { statements, environment } = rolePolicyFor([FUNCTIONS[name].access], resources);
+    const { statements, environment } = rolePolicyFor([FUNCTIONS[name].permissions], resources);
     this.logs = logGroup(this, aws);
     const logging = { actions: ["logs:CreateLogStream", "logs:PutLogEvents"], resources: [this.logs.logGroupArn] };
     // As part of the role, since a stack has room for only so many resources.

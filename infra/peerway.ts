@@ -6,9 +6,9 @@ import type { IManagedPolicy } from "aws-cdk-lib/aws-iam";
 import type { ITopic } from "aws-cdk-lib/aws-sns";
 import { Construct } from "constructs";
 import { fsc as FSC } from "../functions/fsc/module.ts";
-import { ACCESS } from "../functions/fsc/permissions.ts";
+import { PERMISSIONS } from "../functions/fsc/permissions.ts";
 import { type FunctionName, functionsOf } from "../functions/routes.ts";
-import type { Access } from "../functions/runtime/permissions.ts";
+import type { Permissions } from "../functions/runtime/permissions.ts";
 import type { TlsUse } from "../shared/fsc/settings.ts";
 import { acknowledge } from "./acknowledge.ts";
 import { AccessLogs } from "./apis/access-logs.ts";
@@ -145,16 +145,16 @@ export class Peerway extends Construct {
   ): TaskService[] {
     if (!settings.fsc) return [];
     const { managerAddress, inwayAddress, outway } = settings.fsc;
-    const wanted: { name: TlsUse; accesses: Access[]; address?: string }[] = [];
+    const wanted: { name: TlsUse; permissions: Permissions[]; address?: string }[] = [];
     if (aws.ingress === "container") {
       wanted.push({
         name: "manager",
-        accesses: functionsOf("peers", settings).map(([, { access }]) => access),
+        permissions: functionsOf("peers", settings).map(([, { permissions }]) => permissions),
         address: managerAddress,
       });
     }
-    if (inwayAddress) wanted.push({ name: "inway", accesses: [ACCESS.inway], address: inwayAddress });
-    if (outway) wanted.push({ name: "outway", accesses: [ACCESS.outway] });
+    if (inwayAddress) wanted.push({ name: "inway", permissions: [PERMISSIONS.inway], address: inwayAddress });
+    if (outway) wanted.push({ name: "outway", permissions: [PERMISSIONS.outway] });
     if (wanted.length === 0) return [];
 
     const scope = new Construct(this, "Tasks");
@@ -164,8 +164,8 @@ export class Peerway extends Construct {
       "ECS4",
       "The tasks emit their own metrics, and Container Insights would cost more than they do.",
     );
-    return wanted.map(({ name, accesses, address }) => {
-      const policy = rolePolicyFor(accesses, resources);
+    return wanted.map(({ name, permissions, address }) => {
+      const policy = rolePolicyFor(permissions, resources);
       policy.environment.PEERWAY_SETTINGS = JSON.stringify(settings);
       if (name === "inway") policy.statements.push(...invoking(aws.inwayMayInvoke));
       return new TaskService(scope, name, {

@@ -1,6 +1,6 @@
 import { Stack } from "aws-cdk-lib";
 import { PolicyStatement } from "aws-cdk-lib/aws-iam";
-import type { Access, When } from "../functions/runtime/permissions.ts";
+import type { Permissions, When } from "../functions/runtime/permissions.ts";
 import { acceptsUnasked, type FscSettings, provides } from "../shared/fsc/settings.ts";
 import { ringVariable } from "../shared/platform/keys/ring.ts";
 import { SEALING_KEY_VARIABLE } from "../shared/platform/keys/sealer.ts";
@@ -24,9 +24,9 @@ export interface RolePolicy {
   environment: Record<string, string>;
 }
 
-/** The policy for code with this access, and the variables by which it finds what it may touch. */
+/** The policy for code with these permissions, and the variables by which it finds what it may touch. */
 export function rolePolicyFor(
-  accesses: Access[],
+  permissions: Permissions[],
   { store, deployment, fsc, delivery, noticeTopic }: Resources,
 ): RolePolicy {
   const statements: PolicyStatement[] = [];
@@ -40,45 +40,45 @@ export function rolePolicyFor(
     "if-asking-about-contracts": fsc?.policy?.contracts !== undefined,
     "if-accepting-unasked": fsc !== undefined && acceptsUnasked(fsc),
   };
-  const may = (what: "sign" | "nudge"): boolean => accesses.some((access) => access[what] && holds[access[what]]);
+  const may = (what: "sign" | "nudge"): boolean => permissions.some((each) => each[what] && holds[each[what]]);
   const keyArns = store.signingKeys;
 
   const partitions = new Map<string, Set<string>>();
-  for (const [action, keys] of accesses.flatMap(({ table }) => Object.entries(table))) {
+  for (const [action, keys] of permissions.flatMap(({ table }) => Object.entries(table))) {
     partitions.set(action, new Set([...(partitions.get(action) ?? []), ...keys]));
   }
   for (const [action, keys] of partitions) {
     const onlyThese = { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": [...keys] } };
     allow(`dynamodb:${action}`, [store.table.tableArn], onlyThese);
   }
-  if (accesses.some(({ due }) => due)) {
+  if (permissions.some(({ due }) => due)) {
     allow("dynamodb:Query", [`${store.table.tableArn}/index/${TABLE_LAYOUT.dueIndex.name}`]);
   }
   if (may("sign")) allow("kms:Sign", keyArns);
   for (const [ring, arns] of store.rings) {
-    if (!accesses.some((access) => access.ring === ring)) continue;
+    if (!permissions.some((each) => each.ring === ring)) continue;
     for (const action of ["kms:Sign", "kms:GetPublicKey"]) allow(action, arns);
     environment[ringVariable(ring)] = arns.join(",");
   }
-  const vaults = accesses.flatMap(({ vaults = [] }) => vaults);
+  const vaults = permissions.flatMap(({ vaults = [] }) => vaults);
   environment[SEALING_KEY_VARIABLE] = store.sealingKey;
   for (const action of vaults.length > 0 ? ["kms:Decrypt", "kms:GenerateDataKeyWithoutPlaintext"] : []) {
     allow(action, [store.sealingKey], { StringEquals: { "kms:EncryptionContext:vault": vaults } });
   }
-  const opened = new Set(accesses.flatMap(({ opens }) => (opens && holds[opens[1]] ? [opens[0]] : [])));
+  const opened = new Set(permissions.flatMap(({ opens }) => (opens && holds[opens[1]] ? [opens[0]] : [])));
   if (opened.size > 0) {
     allow("kms:Decrypt", [store.sealingKey], { StringEquals: { "kms:EncryptionContext:vault": [...opened] } });
   }
-  if (delivery && accesses.some(({ nudge }) => nudge)) environment.PEERWAY_DELIVERY_FUNCTION = delivery.functionName;
+  if (delivery && permissions.some(({ nudge }) => nudge)) environment.PEERWAY_DELIVERY_FUNCTION = delivery.functionName;
   if (delivery && may("nudge")) allow("lambda:InvokeFunction", [delivery.functionArn]);
-  if (noticeTopic && accesses.some(({ notifies }) => notifies)) {
+  if (noticeTopic && permissions.some(({ notifies }) => notifies)) {
     allow("sns:Publish", [noticeTopic]);
     environment.PEERWAY_NOTICE_TOPIC = noticeTopic;
   }
 
-  const installs = accesses.some(({ install }) => install);
+  const installs = permissions.some(({ install }) => install);
   for (const [use, arn] of store.tlsSecrets) {
-    const reads = installs || accesses.some(({ tls }) => tls === use);
+    const reads = installs || permissions.some(({ tls }) => tls === use);
     if (reads) allow("secretsmanager:GetSecretValue", [arn]);
     if (installs) allow("secretsmanager:PutSecretValue", [arn]);
     if (reads) environment[tlsSecretVariable(use)] = arn;
@@ -87,7 +87,7 @@ export function rolePolicyFor(
     const through = (service: string): Record<string, unknown> => ({
       StringEquals: { "kms:ViaService": `${service}.${Stack.of(store).region}.amazonaws.com` },
     });
-    const readsSecrets = installs || accesses.some(({ tls }) => tls);
+    const readsSecrets = installs || permissions.some(({ tls }) => tls);
     allow("kms:Decrypt", [store.encryptionKey], through("dynamodb"));
     if (readsSecrets) allow("kms:Decrypt", [store.encryptionKey], through("secretsmanager"));
     if (installs) allow("kms:GenerateDataKey", [store.encryptionKey], through("secretsmanager"));

@@ -35,7 +35,7 @@ export const eduid = {
         "POST /eduid/protocol-discovery/service",
         "POST /eduid/protocol-discovery/protocol",
       ],
-      access: joined(AUDITED, DEFENDED, CHECKING_PASSWORDS, CHECKING_SECOND_FACTORS, sealing("eduid"), {
+      permissions: joined(AUDITED, DEFENDED, CHECKING_PASSWORDS, CHECKING_SECOND_FACTORS, sealing("eduid"), {
         table: {
           GetItem: [...EDUID, "accounts"],
           BatchGetItem: EDUID,
@@ -49,13 +49,13 @@ export const eduid = {
     "eduid-refresh": {
       folder: "eduid/refresh",
       everyMinutes: 30,
-      access: { due: true, table: { GetItem: EDUID, PutItem: ["eduid#rsds"] } },
+      permissions: { due: true, table: { GetItem: EDUID, PutItem: ["eduid#rsds"] } },
     },
     "admin-eduid": {
       folder: "eduid/admin",
       domain: "admin",
       operations: API,
-      access: joined(AUDITED, sealing("eduid"), {
+      permissions: joined(AUDITED, sealing("eduid"), {
         table: {
           GetItem: EDUID,
           Query: EDUID,

@@ -1,7 +1,7 @@
 import type { Module } from "../runtime/module.ts";
 import { API } from "./admin/api.ts";
 import { configuration, settle } from "./configuration.ts";
-import { ACCESS } from "./permissions.ts";
+import { PERMISSIONS } from "./permissions.ts";
 
 /** The Manager, which may also be a Directory. */
 export const fsc = {
@@ -15,44 +15,44 @@ export const fsc = {
       folder: "fsc/token",
       domain: "peers",
       routes: ["POST /v1/token"],
-      access: ACCESS.token,
+      permissions: PERMISSIONS.token,
     },
     contracts: {
       folder: "fsc/contracts",
       domain: "peers",
       routes: ["POST /v1/contracts", "GET /v1/contracts"],
-      access: ACCESS.contracts,
+      permissions: PERMISSIONS.contracts,
     },
     signatures: {
       folder: "fsc/signatures",
       domain: "peers",
       routes: ["PUT /v1/contracts/{hash}/accept", "PUT /v1/contracts/{hash}/reject", "PUT /v1/contracts/{hash}/revoke"],
-      access: ACCESS.signatures,
+      permissions: PERMISSIONS.signatures,
     },
     announce: {
       folder: "fsc/announce",
       domain: "peers",
       routes: ["PUT /v1/announce"],
-      access: ACCESS.announce,
+      permissions: PERMISSIONS.announce,
     },
     "service-discovery": {
       folder: "fsc/service-discovery",
       domain: "peers",
       routes: ["GET /v1/peer", "GET /v1/peers", "GET /v1/services", "GET /v1/.well-known/jwks.json", "$default"],
-      access: ACCESS.serviceDiscovery,
+      permissions: PERMISSIONS.serviceDiscovery,
     },
     logs: {
       folder: "fsc/logs",
       domain: "peers",
       routes: ["GET /v1/logs"],
-      access: ACCESS.logs,
+      permissions: PERMISSIONS.logs,
     },
     admin: {
       folder: "fsc/admin",
       domain: "admin",
       operations: API,
-      access: ACCESS.admin,
+      permissions: PERMISSIONS.admin,
     },
-    delivery: { folder: "fsc/delivery", access: ACCESS.delivery },
+    delivery: { folder: "fsc/delivery", permissions: PERMISSIONS.delivery },
   },
 } as const satisfies Module;

@@ -1,5 +1,5 @@
 import { TLS_USES, type TlsUse } from "../../shared/fsc/settings.ts";
-import { type Access, checkingCrls } from "../runtime/permissions.ts";
+import { checkingCrls, type Permissions } from "../runtime/permissions.ts";
 
 const TRAFFIC = "traffic#*";
 
@@ -27,7 +27,7 @@ const OWN_RECORDS = [
 ];
 const LOG = ["log#*", "log-id#*"];
 
-function receivingSignatures({ GetItem = [] }: Access["table"]): Access {
+function receivingSignatures({ GetItem = [] }: Permissions["table"]): Permissions {
   return checkingCrls({
     table: {
       GetItem: [CONTRACT, "peers", "certificates", "chores", ...vaultOf("manager"), ...GetItem],
@@ -44,7 +44,7 @@ function receivingSignatures({ GetItem = [] }: Access["table"]): Access {
 }
 
 /** What each of the Manager's functions, and each proxy, may touch. */
-export const ACCESS = {
+export const PERMISSIONS = {
   token: checkingCrls({ table: { GetItem: [CONTRACT, "hashes", "services", "certificates"] }, sign: "if-providing" }),
   contracts: receivingSignatures({ GetItem: ["hashes"] }),
   signatures: receivingSignatures({}),
@@ -102,4 +102,4 @@ export const ACCESS = {
     opens: ["outway", "always"],
     tls: "outway",
   }),
-} satisfies Record<string, Access>;
+} satisfies Record<string, Permissions>;

@@ -59,7 +59,7 @@ export const futoin = {
       folder: "futoin/public",
       domain: "public",
       routes: ["POST /futoin", "$default"],
-      access: AUTH_SERVICE,
+      permissions: AUTH_SERVICE,
     },
     "futoin-pages": {
       folder: "futoin/pages",
@@ -76,16 +76,16 @@ export const futoin = {
         "GET /futoin/account",
         "POST /futoin/account",
       ],
-      access: joined(DEFENDED, CHECKING_PASSWORDS, ENDING_SESSIONS, {
+      permissions: joined(DEFENDED, CHECKING_PASSWORDS, ENDING_SESSIONS, {
         table: { GetItem: ACCOUNTS, PutItem: ["accounts"] },
       }),
     },
-    "futoin-sync": { folder: "futoin/sync", everyMinutes: 1, access: ENDING_SESSIONS },
+    "futoin-sync": { folder: "futoin/sync", everyMinutes: 1, permissions: ENDING_SESSIONS },
     "admin-futoin": {
       folder: "futoin/admin",
       domain: "admin",
       operations: { ...SYSTEM_LEVEL, ...API },
-      access: joined(AUDITED, AUTH_SERVICE, { table: { PutItem: ACCOUNTS } }),
+      permissions: joined(AUDITED, AUTH_SERVICE, { table: { PutItem: ACCOUNTS } }),
     },
   },
 } as const satisfies Module;

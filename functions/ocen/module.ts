@@ -28,7 +28,7 @@ export const ocen = {
         "PATCH /ocen/participantRegistry/{type}/{id}",
         "DELETE /ocen/participantRegistry/{type}/{id}",
       ],
-      access: joined(AUDITED, DEFENDED, signingAs("ocen"), {
+      permissions: joined(AUDITED, DEFENDED, signingAs("ocen"), {
         table: { GetItem: ["ocen", "ocen-clients"], Query: ["ocen"], PutItem: ["ocen"] },
       }),
     },
@@ -36,7 +36,7 @@ export const ocen = {
       folder: "ocen/admin",
       domain: "admin",
       operations: API,
-      access: joined(AUDITED, {
+      permissions: joined(AUDITED, {
         table: {
           GetItem: ["ocen"],
           Query: ["ocen"],

@@ -20,7 +20,7 @@ export const peer = {
       folder: "operator/peer",
       domain: "admin",
       operations: PEER,
-      access: { table: { Query: ["audit"] } },
+      permissions: { table: { Query: ["audit"] } },
     },
   },
 } as const satisfies Module;
@@ -33,7 +33,7 @@ export const defence = {
       folder: "operator/blocks",
       domain: "admin",
       operations: BLOCKS,
-      access: joined(AUDITED, {
+      permissions: joined(AUDITED, {
         table: { Query: ["blocks", "failures#*"], BatchWriteItem: ["blocks", "failures#*"] },
       }),
     },
@@ -48,7 +48,7 @@ export const users = {
       folder: "operator/users",
       domain: "admin",
       operations: USERS,
-      access: joined(
+      permissions: joined(
         AUDITED,
         ...WITH_ACCOUNTS.flatMap(({ accounts }) => accounts?.changed ?? []),
         { table: { GetItem: ACCOUNTS, Query: ["accounts"], PutItem: ACCOUNTS, DeleteItem: ACCOUNTS } },
@@ -68,7 +68,7 @@ export const retention = {
       folder: "operator/retention",
       everyMinutes: 60,
       when: (settings) => settings.retention?.auditDays !== undefined,
-      access: { table: { Query: ["audit"], BatchWriteItem: ["audit"] } },
+      permissions: { table: { Query: ["audit"], BatchWriteItem: ["audit"] } },
     },
   },
 } as const satisfies Module;

@@ -74,20 +74,20 @@ export const otto = {
       folder: "otto/federations",
       domain: "peers",
       routes: [...READING, ...DESCRIBING, ...CHANGING],
-      access: checkingCrls(joined(signingAs("otto"), { table: { ...READS, ...WRITES } })),
+      permissions: checkingCrls(joined(signingAs("otto"), { table: { ...READS, ...WRITES } })),
     },
     "federations-public": {
       folder: "otto/federations-public",
       domain: "public",
       routes: [...READING, ...DESCRIBING],
       when: (settings) => settings.otto?.publicRead === true,
-      access: joined(signingAs("otto"), { table: { GetItem: OTTO, BatchGetItem: OTTO, Query: OTTO } }),
+      permissions: joined(signingAs("otto"), { table: { GetItem: OTTO, BatchGetItem: OTTO, Query: OTTO } }),
     },
     "admin-otto": {
       folder: "otto/admin",
       domain: "admin",
       operations: API,
-      access: joined(AUDITED, { table: { ...READS, ...WRITES } }),
+      permissions: joined(AUDITED, { table: { ...READS, ...WRITES } }),
     },
   },
 } as const satisfies Module;

@@ -1,6 +1,6 @@
 import type * as z from "zod";
 import type { Operation } from "./operation.ts";
-import type { Access } from "./permissions.ts";
+import type { Permissions } from "./permissions.ts";
 import type { Settings } from "./settings.ts";
 
 /** The APIs: `peers` is behind mTLS, `admin` behind IAM, and `public` is open to all. */
@@ -22,7 +22,7 @@ export interface FunctionDeclaration {
   files?: readonly ("console.js" | "console.css")[];
   /** Whether a deployment has it, once its module is on. */
   when?: (settings: Settings) => boolean;
-  access: Access;
+  permissions: Permissions;
 }
 
 /** A part of a deployment. The construct, the gateway, the OpenAPI file and the console are built from these. */
@@ -42,7 +42,7 @@ export interface Module {
   /** Whether it stores secrets that it has to be able to read again. */
   sealsSecrets?: boolean;
   /** What it takes to follow the operator's change of an account, and the removal of one. */
-  accounts?: { changed?: Access; removed?: Access };
+  accounts?: { changed?: Permissions; removed?: Permissions };
   functions: Record<string, FunctionDeclaration>;
 }
 

@@ -3,7 +3,7 @@ type TableAction = "GetItem" | "BatchGetItem" | "Query" | "PutItem" | "BatchWrit
 export type When = "always" | "if-providing" | "if-accepting-unasked" | "if-asking-about-contracts";
 
 /** What a function or a proxy may touch. Its IAM policy is made from this. */
-export interface Access {
+export interface Permissions {
   /** The partition keys for each action, where `*` stands for any ending. */
   table: Partial<Record<TableAction, readonly string[]>>;
   /** May ask the index for work that is due. */
@@ -27,30 +27,30 @@ export interface Access {
 }
 
 /** All that any of the parts may do. */
-export function joined(...parts: Access[]): Access {
-  const table: Access["table"] = {};
+export function joined(...parts: Permissions[]): Permissions {
+  const table: Permissions["table"] = {};
   for (const [action, keys] of parts.flatMap((part) => Object.entries(part.table)) as [TableAction, string[]][]) {
     table[action] = [...(table[action] ?? []), ...keys];
   }
   return { ...Object.assign({}, ...parts), table };
 }
 
-export const AUDITED: Access = { table: { PutItem: ["audit"] } };
-export const DEFENDED: Access = {
+export const AUDITED: Permissions = { table: { PutItem: ["audit"] } };
+export const DEFENDED: Permissions = {
   table: { BatchGetItem: ["blocks"], PutItem: ["blocks"], Query: ["failures#*"], UpdateItem: ["failures#*"] },
 };
 
-export function signingAs(ring: string): Access {
+export function signingAs(ring: string): Permissions {
   return { ring, table: { GetItem: [`keys#${ring}`], PutItem: [`keys#${ring}`] } };
 }
 
-export function sealing(...vaults: string[]): Access {
+export function sealing(...vaults: string[]): Permissions {
   const keys = vaults.map((vault) => `keys#${vault}`);
   return { vaults, table: { GetItem: keys, PutItem: keys } };
 }
 
 /** Adds what it takes to check certificates: reading CRLs, and naming one that has yet to be fetched. */
-export function checkingCrls({ table, ...rest }: Access): Access {
+export function checkingCrls({ table, ...rest }: Permissions): Permissions {
   const { GetItem = [], PutItem = [] } = table;
   return { ...rest, table: { ...table, GetItem: [...GetItem, "crls", "crl#*"], PutItem: [...PutItem, "crl-sources"] } };
 }
@@ -58,9 +58,9 @@ export function checkingCrls({ table, ...rest }: Access): Access {
 /** The partitions of the account directory. */
 export const ACCOUNTS = ["accounts", "account-ids"];
 
-export const CHECKING_PASSWORDS: Access = { table: { GetItem: ["known-devices"], PutItem: ["known-devices"] } };
+export const CHECKING_PASSWORDS: Permissions = { table: { GetItem: ["known-devices"], PutItem: ["known-devices"] } };
 
-export const CHECKING_SECOND_FACTORS: Access = {
+export const CHECKING_SECOND_FACTORS: Permissions = {
   table: { GetItem: ["futoin#second-factors", "keys#futoin"], PutItem: ["futoin#second-factors"] },
   opens: ["futoin", "always"],
 };

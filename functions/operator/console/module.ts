@@ -41,7 +41,7 @@ export const hostedConsole = {
       routes: ["GET /console", "ANY /console/{proxy+}"],
       files: ["console.js", "console.css"],
       // All else it does through the admin API, where it may make the calls that are declared for the console.
-      access: joined(AUDITED, {
+      permissions: joined(AUDITED, {
         table: {
           GetItem: [SESSIONS, APPROVALS, SECRET, "keys#console"],
           Query: [APPROVALS],
@@ -56,7 +56,7 @@ export const hostedConsole = {
       folder: "operator/console/admin",
       domain: "admin",
       operations: API,
-      access: joined(AUDITED, sealing("console"), { table: { PutItem: [SECRET] } }),
+      permissions: joined(AUDITED, sealing("console"), { table: { PutItem: [SECRET] } }),
     },
   },
 } as const satisfies Module;

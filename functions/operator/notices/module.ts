@@ -20,7 +20,7 @@ export const notices = {
     notices: {
       folder: "operator/notices",
       everyMinutes: 5,
-      access: {
+      permissions: {
         table: {
           GetItem: ["contract#*", "hashes", "certificates", "chores"],
           BatchGetItem: ["contract#*", "peers", "notices"],
