@@ -7,7 +7,7 @@ import { assertMay } from "../functions/runtime/caller.ts";
 import { VIEWER } from "../functions/runtime/operation.ts";
 import { matchPath, takesMethod } from "../functions/runtime/route-keys.ts";
 import { LOOPBACK } from "../infra/local/ports.ts";
-import { program } from "../infra/programs.ts";
+import { program } from "../infra/programs/programs.ts";
 import { listen, type Running } from "../proxy/serving/listener.ts";
 import { parseJson } from "../shared/platform/input/json.ts";
 import { Forbidden, messageOf, NotFound, Refusal, TooLarge } from "../shared/platform/input/refusal.ts";

@@ -16,7 +16,7 @@ import { acknowledge } from "./acknowledge.ts";
 import { folderWith } from "./assets.ts";
 import type { Configuration } from "./configuration/read.ts";
 import { type Resources, rolePolicyFor } from "./permissions.ts";
-import { program } from "./programs.ts";
+import { program } from "./programs/programs.ts";
 import { logGroup } from "./storage/logs.ts";
 import type { Network } from "./tasks/network.ts";
 

@@ -3,7 +3,7 @@ import { execSync } from "node:child_process";
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import { buildSync } from "esbuild";
-import { PROGRAMS, type ProgramName, program } from "../infra/programs.ts";
+import { PROGRAMS, type ProgramName, program } from "../infra/programs/programs.ts";
 import manifest from "../package.json" with { type: "json" };
 
 /** The command, and each module that the package exports. */

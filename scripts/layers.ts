@@ -2,7 +2,7 @@ import { posix } from "node:path";
 
 const CDK = ["aws-cdk-lib", "constructs", "cdk-nag"];
 const BELOW_INFRA = ["proxy/", "functions/", "shared/"];
-const WITHOUT_CDK = ["infra/local/", "infra/configuration/", "infra/programs.ts", "infra/node-options.ts"];
+const WITHOUT_CDK = ["infra/local/", "infra/configuration/", "infra/programs/"];
 
 /** What each part of the source may import besides itself. The first line that fits a file holds for it. */
 const LAYERS: [part: RegExp, mayImport: string[]][] = [

@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { existsSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join, resolve } from "node:path";
-import { deployApp } from "../../infra/programs.ts";
+import { deployApp } from "../../infra/programs/programs.ts";
 import { Conflict, InvalidRequest } from "../../shared/platform/input/refusal.ts";
 import { readJsonFile } from "../action.ts";
 import type { Template } from "./stack.ts";

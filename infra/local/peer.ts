@@ -20,7 +20,7 @@ import { type Edit, editConfiguration } from "../configuration/edit.ts";
 import { ringsOf, sealsSecrets } from "../configuration/needs.ts";
 import { readConfiguration } from "../configuration/read.ts";
 import type { ConfigurationInput } from "../configuration/schema.ts";
-import { program } from "../programs.ts";
+import { program } from "../programs/programs.ts";
 import { arnOf } from "./aws/protocol.ts";
 import { createKey, ensureTable } from "./aws/resources.ts";
 import type { Subject, TestPki } from "./pki.ts";

@@ -3,8 +3,8 @@ import { closeSync, mkdirSync, openSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { Running } from "../../proxy/serving/listener.ts";
 import { Conflict } from "../../shared/platform/input/refusal.ts";
-import { NODE_OPTIONS } from "../node-options.ts";
-import { program } from "../programs.ts";
+import { NODE_OPTIONS } from "../programs/node-options.ts";
+import { program } from "../programs/programs.ts";
 import type { PreparedPeer } from "./peer.ts";
 
 export type TaskName = "functions" | "inway" | "outway";

@@ -8,9 +8,9 @@ import type { TlsUse } from "../../shared/fsc/settings.ts";
 import { acknowledge } from "../acknowledge.ts";
 import { fileAsset } from "../assets.ts";
 import type { AwsSettings } from "../configuration/aws.ts";
-import { NODE_OPTIONS } from "../node-options.ts";
 import type { RolePolicy } from "../permissions.ts";
-import { program } from "../programs.ts";
+import { NODE_OPTIONS } from "../programs/node-options.ts";
+import { program } from "../programs/programs.ts";
 
 export interface TaskProps {
   name: TlsUse;

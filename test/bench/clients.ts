@@ -1,7 +1,7 @@
 // Our own HTTP/1.1 client against undici's, inside the same two proxies.
 import { join } from "node:path";
 import { build } from "esbuild";
-import { PROGRAMS } from "../../infra/programs.ts";
+import { PROGRAMS } from "../../infra/programs/programs.ts";
 import { stopAll } from "../support/servers.ts";
 import { peerwayChain, startService } from "./chains.ts";
 import { LOADS, measure, withWrk } from "./loads.ts";

@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { bundleOf, program } from "../../infra/programs.ts";
+import { bundleOf, program } from "../../infra/programs/programs.ts";
 import { preparePeers } from "./local-peers.ts";
 import { atMost, median, printTable } from "./report.ts";
 

@@ -6,7 +6,7 @@ import { dirname, join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { editConfiguration } from "../../infra/configuration/edit.ts";
 import { readConfiguration } from "../../infra/configuration/read.ts";
-import { deployApp } from "../../infra/programs.ts";
+import { deployApp } from "../../infra/programs/programs.ts";
 import { createCloud } from "../support/cloud/cloud.ts";
 import { itemsOf } from "../support/cloud/control-plane.ts";
 import { federation } from "../support/cloud/federation.ts";

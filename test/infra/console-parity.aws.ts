@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, expect, test } from "vitest";
 import { functionsOf } from "../../functions/routes.ts";
-import { deployApp } from "../../infra/programs.ts";
+import { deployApp } from "../../infra/programs/programs.ts";
 import { person, startProvider } from "../console/provider.ts";
 import { createCloud } from "../support/cloud/cloud.ts";
 import { federation } from "../support/cloud/federation.ts";

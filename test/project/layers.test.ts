@@ -14,7 +14,7 @@ test.each([
   ["functions/fsc/peer.ts", "../../shared/otto/store.ts"],
   ["functions/runtime/runtime.ts", "../routes.ts"],
   ["functions/operator/module.ts", "../../proxy/main.ts"],
-  ["proxy/main.ts", "../infra/programs.ts"],
+  ["proxy/main.ts", "../infra/programs/programs.ts"],
   ["infra/local/peer.ts", "aws-cdk-lib/aws-kms"],
   ["infra/configuration/read.ts", "../peerway.ts"],
   ["infra/peerway.ts", "../cli/admin.ts"],

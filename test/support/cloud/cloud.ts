@@ -11,7 +11,7 @@ import { afterAll, expect } from "vitest";
 import { OUTPUTS } from "../../../infra/configuration/outputs.ts";
 import { startLocalAws } from "../../../infra/local/aws/endpoint.ts";
 import { createKey } from "../../../infra/local/aws/resources.ts";
-import { NODE_OPTIONS } from "../../../infra/node-options.ts";
+import { NODE_OPTIONS } from "../../../infra/programs/node-options.ts";
 import { clientConfig } from "../../../shared/platform/aws/clients.ts";
 import { awsFailure, tapAws } from "../aws-tap.ts";
 import { commandFor, ROOT } from "../command.ts";

@@ -2,10 +2,10 @@ import { existsSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { fileURLToPath } from "node:url";
 import type * as esbuild from "esbuild";
-import { FUNCTIONS, type FunctionName } from "../functions/routes.ts";
+import { FUNCTIONS, type FunctionName } from "../../functions/routes.ts";
 
 const forNode = (source: string, target = "node24"): esbuild.BuildOptions => ({
-  stdin: { contents: source, resolveDir: fileURLToPath(new URL("../", import.meta.url)) },
+  stdin: { contents: source, resolveDir: fileURLToPath(new URL("../../", import.meta.url)) },
   platform: "node",
   target,
   mainFields: ["module", "main"],
@@ -53,7 +53,7 @@ export function program(name: ProgramName): Uint8Array {
 /** The file of a CDK app with one peer, whose argument is the configuration's path. */
 export function deployApp(): string {
   const ready = new URL("deploy-app.js", import.meta.url);
-  return fileURLToPath(existsSync(ready) ? ready : new URL("deploy-app.ts", import.meta.url));
+  return fileURLToPath(existsSync(ready) ? ready : new URL("../deploy-app.ts", import.meta.url));
 }
 
 /** A bundle of a module that is not among the programs. */
@@ -66,7 +66,7 @@ function bundle(options: esbuild.BuildOptions): Uint8Array {
   const { buildSync }: typeof esbuild = createRequire(import.meta.url)("esbuild");
   const [output] = buildSync({
     ...options,
-    absWorkingDir: fileURLToPath(new URL("../", import.meta.url)),
+    absWorkingDir: fileURLToPath(new URL("../../", import.meta.url)),
     bundle: true,
     format: "esm",
     // Names are kept, for the stack traces in the log.
