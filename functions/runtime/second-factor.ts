@@ -1,7 +1,8 @@
 // A user sets a second factor up on FTN8's account page, and it then holds in every module.
-import { SecondFactors } from "../../shared/futoin/people/second-factor.ts";
+
 import { shortId } from "../../shared/futoin/protocol/types.ts";
 import type { Account } from "../../shared/platform/accounts/accounts.ts";
+import { SecondFactors } from "../../shared/platform/accounts/second-factor.ts";
 import type { Environment } from "../../shared/platform/aws/environment.ts";
 import type { Defence } from "../../shared/platform/defence/defence.ts";
 import { Forbidden } from "../../shared/platform/input/refusal.ts";

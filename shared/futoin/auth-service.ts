@@ -1,4 +1,5 @@
 import { Accounts } from "../platform/accounts/accounts.ts";
+import { SecondFactors } from "../platform/accounts/second-factor.ts";
 import type { Defence } from "../platform/defence/defence.ts";
 import type { GuardedFetcher } from "../platform/http/guarded-fetcher.ts";
 import type { Sealer } from "../platform/keys/sealer.ts";
@@ -6,7 +7,6 @@ import type { Table } from "../platform/table/table.ts";
 import { Events } from "./events.ts";
 import { MasterSecrets } from "./master-secrets.ts";
 import { AccessControl } from "./people/access.ts";
-import { SecondFactors } from "./people/second-factor.ts";
 import { Sessions } from "./people/sessions.ts";
 import { Principals } from "./principals.ts";
 import { type FutoInSettings, SetupStore } from "./settings.ts";

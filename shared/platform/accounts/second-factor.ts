@@ -1,8 +1,8 @@
 import { createHmac, randomBytes, randomInt } from "node:crypto";
-import type { Sealer } from "../../platform/keys/sealer.ts";
-import { digestOf, isSame } from "../../platform/keys/secrets.ts";
-import { Collection } from "../../platform/table/collection.ts";
-import type { Table } from "../../platform/table/table.ts";
+import type { Sealer } from "../keys/sealer.ts";
+import { digestOf, isSame } from "../keys/secrets.ts";
+import { Collection } from "../table/collection.ts";
+import type { Table } from "../table/table.ts";
 
 interface Stored {
   sealed: string;
