@@ -60,7 +60,10 @@ export const ACCOUNTS = ["accounts", "account-ids"];
 
 export const CHECKING_PASSWORDS: Permissions = { table: { GetItem: ["known-devices"], PutItem: ["known-devices"] } };
 
+/** Where the accounts' second factors are stored. These names are stored keys, whichever modules are on. */
+export const SECOND_FACTORS = { partition: "futoin#second-factors", vault: "futoin" };
+
 export const CHECKING_SECOND_FACTORS: Permissions = {
-  table: { GetItem: ["futoin#second-factors", "keys#futoin"], PutItem: ["futoin#second-factors"] },
-  opens: ["futoin", "always"],
+  table: { GetItem: [SECOND_FACTORS.partition, `keys#${SECOND_FACTORS.vault}`], PutItem: [SECOND_FACTORS.partition] },
+  opens: [SECOND_FACTORS.vault, "always"],
 };

@@ -1,5 +1,5 @@
 import { Accounts } from "../platform/accounts/accounts.ts";
-import { SecondFactors } from "../platform/accounts/second-factor.ts";
+import type { SecondFactors } from "../platform/accounts/second-factor.ts";
 import type { Defence } from "../platform/defence/defence.ts";
 import type { GuardedFetcher } from "../platform/http/guarded-fetcher.ts";
 import type { Sealer } from "../platform/keys/sealer.ts";
@@ -20,6 +20,7 @@ interface Dependencies {
   sealer: Sealer;
   defence: Defence;
   fetcher: GuardedFetcher;
+  secondFactors: SecondFactors;
 }
 
 /** An FTN8 AuthService: its rules and its records. */
@@ -31,7 +32,6 @@ export interface AuthService extends Dependencies {
   events: Events;
   sessions: Sessions;
   access: AccessControl;
-  secondFactors: SecondFactors;
 }
 
 export function createAuthService(dependencies: Dependencies): AuthService {
@@ -42,7 +42,6 @@ export function createAuthService(dependencies: Dependencies): AuthService {
     events,
     sessions: new Sessions(table, sealer, events),
     access: new AccessControl(table, settings.id),
-    secondFactors: new SecondFactors(table, sealer),
     setups: new SetupStore(table, settings),
     principals: new Principals(table, new Accounts(table), settings.id),
     masters: new MasterSecrets(table, sealer, events, settings),

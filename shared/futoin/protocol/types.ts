@@ -1,4 +1,3 @@
-import { randomUUID } from "node:crypto";
 import { isIP } from "node:net";
 import * as z from "zod";
 import { jsonObject } from "../../platform/input/schema.ts";
@@ -45,10 +44,7 @@ export const fingerprints = z.object({
 export type AuthInfo = z.infer<typeof authInfo>;
 export type Fingerprints = z.infer<typeof fingerprints>;
 
-/** A UUID in the 22 characters that FutoIn writes it with. By default, a new one. */
-export function shortId(long: string = randomUUID()): string {
-  return Buffer.from(long.replaceAll("-", ""), "hex").toString("base64").slice(0, 22);
-}
+export { shortId } from "../../platform/time/uuid.ts";
 
 export function longId(short: string): string {
   return Buffer.from(short, "base64")

@@ -22,8 +22,8 @@ export class SecondFactors {
   readonly #stored: Collection<Stored>;
   readonly #sealer: Sealer;
 
-  constructor(table: Table, sealer: Sealer) {
-    this.#stored = new Collection(table, "futoin#second-factors");
+  constructor(table: Table, partition: string, sealer: Sealer) {
+    this.#stored = new Collection(table, partition);
     this.#sealer = sealer;
   }
 

@@ -16,3 +16,8 @@ export function uuidv7(): string {
   }
   return prefix + randomUUID().slice(15);
 }
+
+/** A UUID as 22 characters of base64. By default, a new one. */
+export function shortId(long: string = randomUUID()): string {
+  return Buffer.from(long.replaceAll("-", ""), "hex").toString("base64").slice(0, 22);
+}
