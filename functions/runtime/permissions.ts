@@ -26,13 +26,21 @@ export interface Permissions {
   install?: boolean;
 }
 
-/** All that any of the parts may do. */
+/** All that any of the parts may do. It throws if two differ on a member that holds one value, such as `ring`. */
 export function joined(...parts: Permissions[]): Permissions {
-  const table: Permissions["table"] = {};
-  for (const [action, keys] of parts.flatMap((part) => Object.entries(part.table)) as [TableAction, string[]][]) {
-    table[action] = [...(table[action] ?? []), ...keys];
+  const all: Permissions = { table: {} };
+  for (const { table, vaults, ...single } of parts) {
+    for (const [action, keys] of Object.entries(table) as [TableAction, string[]][]) {
+      all.table[action] = [...(all.table[action] ?? []), ...keys];
+    }
+    if (vaults) all.vaults = [...new Set([...(all.vaults ?? []), ...vaults])];
+    for (const [name, value] of Object.entries(single)) {
+      const held = all[name as keyof typeof single] ?? value;
+      if (String(held) !== String(value)) throw new Error(`Cannot join permissions that differ in ${name}`);
+    }
+    Object.assign(all, single);
   }
-  return { ...Object.assign({}, ...parts), table };
+  return all;
 }
 
 export const AUDITED: Permissions = { table: { PutItem: ["audit"] } };
