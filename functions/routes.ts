@@ -38,3 +38,8 @@ export function functionsOf(domain: Domain | undefined, settings?: Settings): [F
   const entries = Object.entries(FUNCTIONS) as [FunctionName, FunctionEntry][];
   return entries.filter(([, entry]) => entry.domain === domain && (!settings || entry.when(settings)));
 }
+
+/** The route keys that a deployment has on one API. */
+export async function routesOf(domain: Domain, settings: Settings): Promise<string[]> {
+  return functionsOf(domain, settings).flatMap(([, { routes }]) => routes);
+}

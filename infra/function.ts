@@ -5,12 +5,6 @@ import { PolicyDocument, PolicyStatement, Role, ServicePrincipal } from "aws-cdk
 import * as lambda from "aws-cdk-lib/aws-lambda";
 import type { LogGroup } from "aws-cdk-lib/aws-logs";
 import { Construct } from "constructs";
-import {
-  type DeliveryEvent,
-  SCHEDULE_SECONDS,
-  SURVEY_MINUTES,
-  TIMEOUT_SECONDS,
-} from "../functions/fsc/delivery/schedule.ts";
 import { FUNCTIONS, type FunctionName } from "../functions/routes.ts";
 import { acknowledge } from "./acknowledge.ts";
 import { folderWith } from "./assets.ts";
@@ -19,9 +13,6 @@ import { type Resources, rolePolicyFor } from "./permissions.ts";
 import { program } from "./programs/programs.ts";
 import { logGroup } from "./storage/logs.ts";
 import type { Network } from "./tasks/network.ts";
-
-// Just inside API Gateway's 30 s, so that the caller gets the function's own error.
-const API_TIMEOUT_SECONDS = 29;
 
 /** One function of the route table, with a bundle, a role and a log group of its own. With a `network`, it calls out through that. */
 export class PeerFunction extends Construct {
@@ -41,7 +32,7 @@ export class PeerFunction extends Construct {
     const { statements, environment } = rolePolicyFor([FUNCTIONS[name].permissions], resources);
     this.logs = logGroup(this, aws);
     const logging = { actions: ["logs:CreateLogStream", "logs:PutLogEvents"], resources: [this.logs.logGroupArn] };
-    // As part of the role, since a stack has room for only so many resources.
+    // The policy is inline, since a stack may have only 500 resources.
     this.policy = new PolicyDocument({ statements: [...statements, new PolicyStatement(logging)] });
     const role = new Role(this, "Role", {
       assumedBy: new ServicePrincipal("lambda.amazonaws.com"),
@@ -49,7 +40,7 @@ export class PeerFunction extends Construct {
     });
     this.role = role;
 
-    const { everyMinutes, files: served } = FUNCTIONS[name];
+    const { schedules, timeoutSeconds, nudged, files: served } = FUNCTIONS[name];
     if (served) environment.PEERWAY_FILES = ".";
     const files = {
       "index.mjs": program(`functions/${name}.mjs`),
@@ -63,7 +54,7 @@ export class PeerFunction extends Construct {
       code: lambda.Code.fromAsset(folderWith(files)),
       handler: "index.handler",
       memorySize: 512,
-      timeout: Duration.seconds(name === "delivery" ? TIMEOUT_SECONDS : API_TIMEOUT_SECONDS),
+      timeout: Duration.seconds(timeoutSeconds),
       environment: { ...environment, PEERWAY_SETTINGS_FILE: "settings.json" },
       role,
       logGroup: this.logs,
@@ -71,26 +62,14 @@ export class PeerFunction extends Construct {
       ...network?.admit(role),
     });
     acknowledge(this.lambda, "L1", "Node 24 is the version that Peerway is tested on.");
-    if (name === "delivery") this.#schedule();
-    if (everyMinutes) {
-      new Rule(this, "Schedule", {
+    if (nudged) {
+      this.lambda.configureAsyncInvoke({ retryAttempts: 0, maxEventAge: Duration.seconds(nudged.maxEventAgeSeconds) });
+    }
+    for (const { name: id = "Schedule", everyMinutes, event } of schedules) {
+      new Rule(this, id, {
         schedule: Schedule.rate(Duration.minutes(everyMinutes)),
-        targets: [new LambdaFunction(this.lambda)],
+        targets: [new LambdaFunction(this.lambda, { event: event && RuleTargetInput.fromObject(event) })],
       });
     }
-  }
-
-  #schedule(): void {
-    // What a run leaves undone is stored, and the next run takes it up.
-    this.lambda.configureAsyncInvoke({ retryAttempts: 0, maxEventAge: Duration.seconds(SCHEDULE_SECONDS) });
-    new Rule(this, "Schedule", {
-      schedule: Schedule.rate(Duration.minutes(SCHEDULE_SECONDS / 60)),
-      targets: [new LambdaFunction(this.lambda)],
-    });
-    const survey: DeliveryEvent = { survey: true };
-    new Rule(this, "Survey", {
-      schedule: Schedule.rate(Duration.minutes(SURVEY_MINUTES)),
-      targets: [new LambdaFunction(this.lambda, { event: RuleTargetInput.fromObject(survey) })],
-    });
   }
 }

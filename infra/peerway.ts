@@ -115,7 +115,7 @@ export class Peerway extends Construct {
     if (this.outway) functions.get("admin-peer")?.lambda.addEnvironment("PEERWAY_OUTWAY_ADDRESS", this.outway.url);
   }
 
-  /** Adds the delivery function to `resources`, for those that may start it. */
+  /** Makes the function that others nudge first, and adds it to `resources` for their policies. */
   #functions(configuration: Configuration, resources: Resources, network?: Network): Map<FunctionName, PeerFunction> {
     const { settings, aws } = configuration;
     const scope = new Construct(this, "Functions");
@@ -126,7 +126,9 @@ export class Peerway extends Construct {
       functions.set(name, made);
       return made;
     };
-    if (settings.fsc) resources.delivery = add("delivery").lambda;
+    for (const [name, { nudged }] of functionsOf(undefined, settings)) {
+      if (nudged) resources.nudged = add(name).lambda;
+    }
     const domains = [
       "admin",
       ...(isBehindGateway(configuration) ? ["peers" as const] : []),

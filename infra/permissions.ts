@@ -13,8 +13,8 @@ export interface Resources {
   /** The `Deployment` dimension of the metrics. */
   deployment: string;
   fsc?: FscSettings;
-  /** Absent while the delivery function itself is being made. */
-  delivery?: { functionName: string; functionArn: string };
+  /** The function that others nudge. Absent while that function itself is being made. */
+  nudged?: { functionName: string; functionArn: string };
   /** The ARN of the topic for notices. */
   noticeTopic?: string;
 }
@@ -27,7 +27,7 @@ export interface RolePolicy {
 /** The policy for code with these permissions, and the variables by which it finds what it may touch. */
 export function rolePolicyFor(
   permissions: Permissions[],
-  { store, deployment, fsc, delivery, noticeTopic }: Resources,
+  { store, deployment, fsc, nudged, noticeTopic }: Resources,
 ): RolePolicy {
   const statements: PolicyStatement[] = [];
   const environment: Record<string, string> = { PEERWAY_TABLE: store.table.tableName, PEERWAY_DEPLOYMENT: deployment };
@@ -69,8 +69,8 @@ export function rolePolicyFor(
   if (opened.size > 0) {
     allow("kms:Decrypt", [store.sealingKey], { StringEquals: { "kms:EncryptionContext:vault": [...opened] } });
   }
-  if (delivery && permissions.some(({ nudge }) => nudge)) environment.PEERWAY_DELIVERY_FUNCTION = delivery.functionName;
-  if (delivery && may("nudge")) allow("lambda:InvokeFunction", [delivery.functionArn]);
+  if (nudged && permissions.some(({ nudge }) => nudge)) environment.PEERWAY_DELIVERY_FUNCTION = nudged.functionName;
+  if (nudged && may("nudge")) allow("lambda:InvokeFunction", [nudged.functionArn]);
   if (noticeTopic && permissions.some(({ notifies }) => notifies)) {
     allow("sns:Publish", [noticeTopic]);
     environment.PEERWAY_NOTICE_TOPIC = noticeTopic;

@@ -48,7 +48,7 @@ export const eduid = {
     },
     "eduid-refresh": {
       folder: "eduid/refresh",
-      everyMinutes: 30,
+      schedules: [{ everyMinutes: 30 }],
       permissions: { due: true, table: { GetItem: EDUID, PutItem: ["eduid#rsds"] } },
     },
     "admin-eduid": {

@@ -1,6 +1,7 @@
 import type { Module } from "../runtime/module.ts";
 import { API } from "./admin/api.ts";
 import { configuration, settle } from "./configuration.ts";
+import { type DeliveryEvent, SCHEDULE_SECONDS, SURVEY_MINUTES, TIMEOUT_SECONDS } from "./delivery/schedule.ts";
 import { PERMISSIONS } from "./permissions.ts";
 
 /** The Manager, which may also be a Directory. */
@@ -39,6 +40,7 @@ export const fsc = {
       folder: "fsc/service-discovery",
       domain: "peers",
       routes: ["GET /v1/peer", "GET /v1/peers", "GET /v1/services", "GET /v1/.well-known/jwks.json", "$default"],
+      needsRoutes: true,
       permissions: PERMISSIONS.serviceDiscovery,
     },
     logs: {
@@ -53,6 +55,16 @@ export const fsc = {
       operations: API,
       permissions: PERMISSIONS.admin,
     },
-    delivery: { folder: "fsc/delivery", permissions: PERMISSIONS.delivery },
+    delivery: {
+      folder: "fsc/delivery",
+      schedules: [
+        { everyMinutes: SCHEDULE_SECONDS / 60 },
+        { name: "Survey", everyMinutes: SURVEY_MINUTES, event: { survey: true } satisfies DeliveryEvent },
+      ],
+      timeoutSeconds: TIMEOUT_SECONDS,
+      // What a run leaves undone is stored, and the next run takes it up.
+      nudged: { maxEventAgeSeconds: SCHEDULE_SECONDS },
+      permissions: PERMISSIONS.delivery,
+    },
   },
 } as const satisfies Module;

@@ -80,7 +80,7 @@ export const futoin = {
         table: { GetItem: ACCOUNTS, PutItem: ["accounts"] },
       }),
     },
-    "futoin-sync": { folder: "futoin/sync", everyMinutes: 1, permissions: ENDING_SESSIONS },
+    "futoin-sync": { folder: "futoin/sync", schedules: [{ everyMinutes: 1 }], permissions: ENDING_SESSIONS },
     "admin-futoin": {
       folder: "futoin/admin",
       domain: "admin",

@@ -66,7 +66,7 @@ export const retention = {
   functions: {
     retention: {
       folder: "operator/retention",
-      everyMinutes: 60,
+      schedules: [{ everyMinutes: 60 }],
       when: (settings) => settings.retention?.auditDays !== undefined,
       permissions: { table: { Query: ["audit"], BatchWriteItem: ["audit"] } },
     },

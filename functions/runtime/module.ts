@@ -6,6 +6,25 @@ import type { Settings } from "./settings.ts";
 /** The APIs: `peers` is behind mTLS, `admin` behind IAM, and `public` is open to all. */
 export type Domain = "peers" | "admin" | "public";
 
+export interface Schedule {
+  /** Part of its rule's logical ID, by default `Schedule`. A function's schedules need different names. */
+  name?: string;
+  everyMinutes: number;
+  /** What the handler gets as its event. */
+  event?: object;
+}
+
+/** What a function's `createHandler` gets, after the environment, from the program that runs it. */
+export interface Host {
+  /** Aborts when that program shuts down. */
+  stop?: AbortSignal;
+  /** The route keys that this deployment has on an API, over all modules. */
+  routesOf: (domain: Domain, settings: Settings) => Promise<string[]>;
+}
+
+/** Just inside API Gateway's 30 s, so that the caller gets the function's own error. */
+const API_TIMEOUT_SECONDS = 29;
+
 /** One Lambda function. Its name, which is its key in the module, is part of its logical ID and may never change. */
 export interface FunctionDeclaration {
   /** Where its `index.ts` is, under `functions/`. */
@@ -16,8 +35,14 @@ export interface FunctionDeclaration {
   routes?: readonly string[];
   /** An admin function has these in place of `routes`, under the same keys. */
   operations?: Record<string, Operation>;
-  /** It runs by itself this often. */
-  everyMinutes?: number;
+  /** When it runs by itself. A local peer also runs the first of these as it starts. */
+  schedules?: readonly Schedule[];
+  /** How long a run may take. By default, as long as API Gateway waits. */
+  timeoutSeconds?: number;
+  /** Functions with the `nudge` permission invoke it. Lambda never retries it, and drops an event that is this old. */
+  nudged?: { maxEventAgeSeconds: number };
+  /** Its handler needs {@link Host.routesOf}. That puts the declarations of all modules in its bundle. */
+  needsRoutes?: boolean;
   /** The programs that it serves, which lie in the folder that `PEERWAY_FILES` names. */
   files?: readonly ("console.js" | "console.css")[];
   /** Whether a deployment has it, once its module is on. */
@@ -41,7 +66,7 @@ export interface Module {
   ring?: { spec: "RSA_2048" | "ECC_NIST_P256"; names: (settings: Settings) => string[] };
   /** Whether it stores secrets that it has to be able to read again. */
   sealsSecrets?: boolean;
-  /** What it takes to follow the operator's change of an account, and the removal of one. */
+  /** The permissions that it needs to update its own records when the operator changes or removes an account. */
   accounts?: { changed?: Permissions; removed?: Permissions };
   functions: Record<string, FunctionDeclaration>;
 }
@@ -67,13 +92,15 @@ export function isOn(module: Module, settings: Settings): boolean {
   return module.isOn?.(settings) ?? settings[module.name as keyof Settings] !== undefined;
 }
 
-/** A function with nothing left to work out. */
-export type FunctionEntry = FunctionDeclaration & Required<Pick<FunctionDeclaration, "routes" | "when">>;
+/** A declaration with its defaults filled in. */
+export type FunctionEntry = FunctionDeclaration & Required<Pick<FunctionDeclaration, "routes" | "when" | "schedules" | "timeoutSeconds">>;
 
 export function functionsIn(module: Module): [name: string, FunctionEntry][] {
   return Object.entries(module.functions).map(([name, declaration]) => [
     name,
     {
+      schedules: [],
+      timeoutSeconds: API_TIMEOUT_SECONDS,
       ...declaration,
       routes: declaration.routes ?? Object.keys(declaration.operations ?? {}),
       when: (settings) => isOn(module, settings) && (declaration.when?.(settings) ?? true),

@@ -2,18 +2,13 @@ import { randomUUID } from "node:crypto";
 import { createServer, type IncomingMessage, type RequestListener } from "node:http";
 import { createServer as createTlsServer } from "node:https";
 import { json } from "node:stream/consumers";
-import * as delivery from "../../functions/fsc/delivery/index.ts";
-import {
-  type DeliveryEvent,
-  SCHEDULE_SECONDS,
-  SURVEY_MINUTES,
-  TIMEOUT_SECONDS,
-} from "../../functions/fsc/delivery/schedule.ts";
+import { handlersOf, loadHandler } from "../../functions/handlers.ts";
 import { functionsOf } from "../../functions/routes.ts";
 import { CONSOLE_ROLE_VARIABLE } from "../../functions/runtime/caller.ts";
-import type { Domain } from "../../functions/runtime/module.ts";
+import type { FunctionEntry } from "../../functions/runtime/module.ts";
+import type { ScheduledHandler } from "../../functions/runtime/scheduled.ts";
 import { readSettings } from "../../functions/runtime/settings.ts";
-import { type GatewayOptions, gateway } from "../../proxy/gateway/gateway.ts";
+import { gateway } from "../../proxy/gateway/gateway.ts";
 import { startManager } from "../../proxy/gateway/manager.ts";
 import { type Endpoint, listen, type Running, SERVER_OPTIONS, together } from "../../proxy/serving/listener.ts";
 import { type Environment, required } from "../../shared/platform/aws/environment.ts";
@@ -44,7 +39,7 @@ export async function startFunctions(environment: Environment, endpoint: Endpoin
   });
   const publicApi = gateway({ domain: "public", handlers: await handlersOf("public", environment), log });
   const credentials = await new TlsSecret(environment, "manager").read();
-  const runs = new DeliveryRuns(environment);
+  const runs = await BackgroundRuns.load(environment);
 
   const running = together(
     await startManager(environment, endpoint),
@@ -52,56 +47,44 @@ export async function startFunctions(environment: Environment, endpoint: Endpoin
     await listen(createTlsServer({ ...SERVER_OPTIONS, ...credentials }, publicApi), at(ports.public)),
     await listen(createServer(SERVER_OPTIONS, invokeApi(environment, runs)), at(ports.lambda)),
     runs,
-    await startSchedules(environment),
   );
   runs.schedule();
   return running;
 }
 
-async function handlersOf(domain: Domain, environment: Environment): Promise<GatewayOptions["handlers"]> {
-  const handlers: GatewayOptions["handlers"] = {};
-  for (const [name, { folder }] of functionsOf(domain, readSettings(environment))) {
-    handlers[name] = (await import(`../../functions/${folder}/index.ts`)).createHandler(environment);
-  }
-  return handlers;
-}
-
-/** Runs each function that has a period, now and from then on. */
-async function startSchedules(environment: Environment): Promise<Running> {
-  const timers: NodeJS.Timeout[] = [];
-  for (const [, { folder, everyMinutes }] of functionsOf(undefined, readSettings(environment))) {
-    if (!everyMinutes) continue;
-    const handler = (await import(`../../functions/${folder}/index.ts`)).createHandler(environment);
-    // The function has logged its failure, and the next run tries again.
-    const run = (): void => void handler({}, { awsRequestId: randomUUID() }).catch(() => undefined);
-    timers.push(setInterval(run, everyMinutes * 60_000));
-    run();
-  }
-  return { close: async () => timers.forEach(clearInterval) };
-}
-
-class DeliveryRuns implements Running {
+/** Runs the functions that no API calls: on their schedules, and when another function nudges one. */
+class BackgroundRuns implements Running {
   readonly #stop = new AbortController();
-  readonly #handler: delivery.DeliveryHandler;
-  #timers: NodeJS.Timeout[] = [];
+  readonly #functions = new Map<string, FunctionEntry & { handler: ScheduledHandler }>();
+  readonly #timers: NodeJS.Timeout[] = [];
 
-  constructor(environment: Environment) {
-    this.#handler = delivery.createHandler(environment, this.#stop.signal);
+  static async load(environment: Environment): Promise<BackgroundRuns> {
+    const runs = new BackgroundRuns();
+    for (const [name, entry] of functionsOf(undefined, readSettings(environment))) {
+      runs.#functions.set(name, { ...entry, handler: await loadHandler(entry, environment, runs.#stop.signal) });
+    }
+    return runs;
   }
 
   schedule(): void {
-    this.start({});
-    this.#timers = [
-      setInterval(() => this.start({}), SCHEDULE_SECONDS * 1000),
-      setInterval(() => this.start({ survey: true }), SURVEY_MINUTES * 60_000),
-    ];
+    for (const [name, { schedules }] of this.#functions) {
+      for (const [index, { everyMinutes, event = {} }] of schedules.entries()) {
+        this.#timers.push(setInterval(() => this.start(name, event), everyMinutes * 60_000));
+        if (index === 0) this.start(name, event);
+      }
+    }
   }
 
-  start(event: DeliveryEvent): void {
-    const deadline = Date.now() + TIMEOUT_SECONDS * 1000;
+  mayBeNudged(name: string): boolean {
+    return this.#functions.get(name)?.nudged !== undefined;
+  }
+
+  start(name: string, event: object): void {
+    const { handler, timeoutSeconds = 0 } = this.#functions.get(name) ?? {};
+    const deadline = Date.now() + timeoutSeconds * 1000;
     const context = { awsRequestId: randomUUID(), getRemainingTimeInMillis: () => deadline - Date.now() };
     // The function has logged its failure, and the next run tries again.
-    this.#handler(event, context).catch(() => undefined);
+    handler?.(event, context).catch(() => undefined);
   }
 
   async close(): Promise<void> {
@@ -110,13 +93,13 @@ class DeliveryRuns implements Running {
   }
 }
 
-/** Lambda's asynchronous Invoke, for the one function that is called that way. */
-function invokeApi(environment: Environment, runs: DeliveryRuns): RequestListener {
-  const path = `/2015-03-31/functions/${required(environment, "PEERWAY_DELIVERY_FUNCTION")}/invocations`;
+/** Lambda's asynchronous Invoke. */
+function invokeApi(environment: Environment, runs: BackgroundRuns): RequestListener {
   const statusOf = async (request: IncomingMessage): Promise<number> => {
     if (!isSignedHere(request.headers.authorization ?? "", environment)) return 403;
-    if (request.url !== path) return 404;
-    runs.start((await json(request)) as DeliveryEvent);
+    const [, name = ""] = /^\/2015-03-31\/functions\/([^/]+)\/invocations$/.exec(request.url ?? "") ?? [];
+    if (!runs.mayBeNudged(name)) return 404;
+    runs.start(name, (await json(request)) as object);
     return 202;
   };
   return async (request, response) => response.writeHead(await statusOf(request).catch(() => 400)).end();

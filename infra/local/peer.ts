@@ -4,7 +4,7 @@ import { writeFile } from "node:fs/promises";
 import { join, relative } from "node:path";
 import type { KeySpec } from "@aws-sdk/client-kms";
 import { createPeer } from "../../functions/fsc/peer.ts";
-import { FUNCTIONS } from "../../functions/routes.ts";
+import { functionsOf, FUNCTIONS } from "../../functions/routes.ts";
 import { CONSOLE_ROLE_VARIABLE } from "../../functions/runtime/caller.ts";
 import { installSigningCertificate, installTlsCertificate } from "../../shared/fsc/operator/certificates.ts";
 import { type DirectorySettings, TLS_USES } from "../../shared/fsc/settings.ts";
@@ -97,7 +97,7 @@ export async function preparePeer(context: GroupContext, plan: PeerPlan): Promis
     ...(plan.outway && { PEERWAY_OUTWAY_ADDRESS: (settings.fsc?.outwayTls ? httpsUrl : httpUrl)(plan.ports.outway) }),
     ...(settings.console && (await hostConsole(folder, plan.ports))),
     ...(settings.notices && { PEERWAY_NOTICE_TOPIC: arnOf("sns", plan.label) }),
-    PEERWAY_DELIVERY_FUNCTION: "delivery",
+    PEERWAY_DELIVERY_FUNCTION: functionsOf(undefined).find(([, { nudged }]) => nudged)?.[0],
     PEERWAY_ADMIN_SECRET: randomBytes(32).toString("base64url"),
   };
   await ensureTable(environment, environment.PEERWAY_TABLE);

@@ -24,17 +24,20 @@ const OTHERS = {
   "console.css": { entryPoints: ["console/style.css"] },
 } satisfies Record<string, esbuild.BuildOptions>;
 
+/** The route table holds the schemas of every module, so it is loaded only by a request that needs it. */
+const LAZY_ROUTES = '{ routesOf: async (...asked) => (await import("./functions/routes.ts")).routesOf(...asked) }';
+
 export type ProgramName = `functions/${FunctionName}.mjs` | keyof typeof OTHERS;
 
 /** All that runs somewhere else than in this process, each as one file. */
 export const PROGRAMS = {
   ...OTHERS,
   ...Object.fromEntries(
-    Object.entries(FUNCTIONS).map(([name, { folder, routes }]) => [
+    Object.entries(FUNCTIONS).map(([name, { folder, routes, needsRoutes }]) => [
       `functions/${name}.mjs`,
       forNode(`import { createHandler } from "./functions/${folder}/index.ts";
         import { unfolding } from "./functions/runtime/unfold.ts";
-        const own = createHandler(process.env);
+        const own = createHandler(process.env, ${needsRoutes ? LAZY_ROUTES : "{}"});
         export const handler = ${routes.length > 0 ? `unfolding(${JSON.stringify(routes)}, own)` : "own"};`),
     ]),
   ),

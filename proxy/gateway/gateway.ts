@@ -1,5 +1,6 @@
 import { type IncomingMessage, type RequestListener, STATUS_CODES } from "node:http";
-import { type FunctionName, functionsOf } from "../../functions/routes.ts";
+import type { ApiHandlers } from "../../functions/handlers.ts";
+import { functionsOf } from "../../functions/routes.ts";
 import type { Domain } from "../../functions/runtime/module.ts";
 import { matchPath, takesMethod } from "../../functions/runtime/route-keys.ts";
 import type { ApiHandler, ApiResult } from "../../shared/platform/http/handler.ts";
@@ -8,7 +9,7 @@ import { type Match, toEvent } from "./event.ts";
 
 export interface GatewayOptions {
   domain: Domain;
-  handlers: Partial<Record<FunctionName, ApiHandler>>;
+  handlers: ApiHandlers;
   log: Log;
   /** Stands in for IAM: names the operator who sent a request, or nobody. */
   authorize?: (request: IncomingMessage) => string | undefined;

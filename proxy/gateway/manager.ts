@@ -1,13 +1,6 @@
 import { createServer } from "node:https";
-import * as announce from "../../functions/fsc/announce/index.ts";
-import * as contracts from "../../functions/fsc/contracts/index.ts";
-import * as logs from "../../functions/fsc/logs/index.ts";
 import { createPeer } from "../../functions/fsc/peer.ts";
-import * as serviceDiscovery from "../../functions/fsc/service-discovery/index.ts";
-import * as signatures from "../../functions/fsc/signatures/index.ts";
-import * as token from "../../functions/fsc/token/index.ts";
-import * as federations from "../../functions/otto/federations/index.ts";
-import { readSettings } from "../../functions/runtime/settings.ts";
+import { handlersOf } from "../../functions/handlers.ts";
 import type { Environment } from "../../shared/platform/aws/environment.ts";
 import { TlsSecret } from "../../shared/platform/keys/tls-secret.ts";
 import { watchCredentials } from "../serving/credentials.ts";
@@ -21,15 +14,7 @@ import { gateway } from "./gateway.ts";
 export async function startManager(environment: Environment, endpoint: Endpoint): Promise<Running> {
   const peer = createPeer(environment, "manager");
   const { group, members, log, meter } = peer;
-  const handlers = {
-    token: token.createHandler(environment),
-    contracts: contracts.createHandler(environment),
-    signatures: signatures.createHandler(environment),
-    logs: logs.createHandler(environment),
-    announce: announce.createHandler(environment),
-    "service-discovery": serviceDiscovery.createHandler(environment),
-    federations: readSettings(environment).otto && federations.createHandler(environment),
-  };
+  const handlers = await handlersOf("peers", environment);
   const server = guarded(createServer({ ...SERVER_OPTIONS, ...mutualTlsOptions(peer.group), ...NO_TICKETS }), peer);
   // A certificate that is refused from the start keeps its connection, so that a function can say why.
   server.on("secureConnection", (socket) => void members.admitConnection(socket).catch(() => undefined));

@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { loadHandler } from "../../functions/handlers.ts";
 import { FUNCTIONS } from "../../functions/routes.ts";
 import { ROOT } from "../support/command.ts";
 import { ALL_MODULES, FOR_APPROVERS } from "../support/modules.ts";
@@ -27,8 +28,8 @@ const replayed = new Set();
 async function replay(name, change) {
   const event = JSON.parse(read(`${name}.json`).replace("https://manager.example.org:443", sender.manager));
   change?.(event);
-  const { createHandler } = await import(`${ROOT}functions/${FUNCTIONS[name].folder}/index.ts`);
-  const result = await createHandler(peer.environment)(event, {
+  const handler = await loadHandler(FUNCTIONS[name], peer.environment);
+  const result = await handler(event, {
     awsRequestId: "1",
     getRemainingTimeInMillis: () => 30_000,
   });

@@ -17,6 +17,7 @@ import { authorityEnds } from "../../../shared/platform/pki/authorities.ts";
 import { crlHealth, refreshCrls } from "../../../shared/platform/revocation/refresh.ts";
 import { unixNow } from "../../../shared/platform/time/time.ts";
 import { allFinished } from "../../../shared/platform/time/work.ts";
+import type { Host } from "../../runtime/module.ts";
 import { readSettings } from "../../runtime/settings.ts";
 import { createSigningContext } from "../manager.ts";
 import { type DeliveryEvent, SCHEDULE_SECONDS } from "./schedule.ts";
@@ -24,7 +25,7 @@ import { type DeliveryEvent, SCHEDULE_SECONDS } from "./schedule.ts";
 export type DeliveryHandler = (event: DeliveryEvent, context: Invocation) => Promise<void>;
 
 /** `stop` ends the waiting between attempts, for a host that is shutting down. */
-export function createHandler(environment: Environment, stop?: AbortSignal): DeliveryHandler {
+export function createHandler(environment: Environment, { stop }: Pick<Host, "stop"> = {}): DeliveryHandler {
   const signing = createSigningContext(environment, "delivery");
   const { peer } = signing;
   const { retention } = readSettings(environment);

@@ -5,13 +5,14 @@ import { listServices } from "../../../shared/fsc/manager/list-services.ts";
 import type { Environment } from "../../../shared/platform/aws/environment.ts";
 import { type ApiHandler, noSuchRoute, type Reply } from "../../../shared/platform/http/handler.ts";
 import type { ApiRequest } from "../../../shared/platform/http/request.ts";
+import type { Host } from "../../runtime/module.ts";
 import { pageRequestOf } from "../../runtime/page-request.ts";
 import { matchPath } from "../../runtime/route-keys.ts";
-import { readSettings, type Settings } from "../../runtime/settings.ts";
+import { readSettings } from "../../runtime/settings.ts";
 import { managerApi, pageReply } from "../manager-api.ts";
 import { createPeer } from "../peer.ts";
 
-export function createHandler(environment: Environment): ApiHandler {
+export function createHandler(environment: Environment, host: Host): ApiHandler {
   const peer = createPeer(environment, "service-discovery", { domain: "peers" });
   const settings = readSettings(environment);
   return managerApi<"service-discovery">(peer, {
@@ -34,15 +35,13 @@ export function createHandler(environment: Environment): ApiHandler {
       return pageReply("services", await listServices(peer, filter, now));
     },
     "GET /v1/.well-known/jwks.json": async () => ({ body: await ownKeySet(peer) }),
-    $default: (request) => unmatched(request, settings),
+    $default: async (request) => unmatched(request, await host.routesOf("peers", settings)),
   });
 }
 
-async function unmatched({ event }: ApiRequest, settings: Settings): Promise<Reply> {
-  // The table holds the schemas of every module, which no other request should have to wait for.
-  const { functionsOf } = await import("../../routes.ts");
-  const allow = functionsOf("peers", settings)
-    .flatMap(([, { routes }]) => routes)
+/** Answers 405 if one of `routes` has this path with another method, and otherwise 404. */
+function unmatched({ event }: ApiRequest, routes: string[]): Reply {
+  const allow = routes
     .filter((route) => matchPath(route, event.rawPath))
     .map((route) => route.split(" ")[0])
     .join(", ");

@@ -19,7 +19,7 @@ export const notices = {
   functions: {
     notices: {
       folder: "operator/notices",
-      everyMinutes: 5,
+      schedules: [{ everyMinutes: 5 }],
       permissions: {
         table: {
           GetItem: ["contract#*", "hashes", "certificates", "chores"],
