@@ -2,7 +2,7 @@ import { globSync, readFileSync } from "node:fs";
 import { sep } from "node:path";
 import { wrongImports } from "./layers.ts";
 
-const problems = globSync("{cli,functions,infra,proxy,shared}/**/*.{ts,tsx}").flatMap((file) =>
+const problems = globSync("{cli,console,functions,infra,proxy,shared}/**/*.{ts,tsx}").flatMap((file) =>
   wrongImports(file.replaceAll(sep, "/"), readFileSync(file, "utf8")),
 );
 for (const problem of problems) console.error(problem);
