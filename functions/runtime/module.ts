@@ -93,7 +93,8 @@ export function isOn(module: Module, settings: Settings): boolean {
 }
 
 /** A declaration with its defaults filled in. */
-export type FunctionEntry = FunctionDeclaration & Required<Pick<FunctionDeclaration, "routes" | "when" | "schedules" | "timeoutSeconds">>;
+export type FunctionEntry = FunctionDeclaration &
+  Required<Pick<FunctionDeclaration, "routes" | "when" | "schedules" | "timeoutSeconds">>;
 
 export function functionsIn(module: Module): [name: string, FunctionEntry][] {
   return Object.entries(module.functions).map(([name, declaration]) => [

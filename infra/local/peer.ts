@@ -4,7 +4,7 @@ import { writeFile } from "node:fs/promises";
 import { join, relative } from "node:path";
 import type { KeySpec } from "@aws-sdk/client-kms";
 import { createPeer } from "../../functions/fsc/peer.ts";
-import { functionsOf, FUNCTIONS } from "../../functions/routes.ts";
+import { FUNCTIONS, functionsOf } from "../../functions/routes.ts";
 import { CONSOLE_ROLE_VARIABLE } from "../../functions/runtime/caller.ts";
 import { installSigningCertificate, installTlsCertificate } from "../../shared/fsc/operator/certificates.ts";
 import { type DirectorySettings, TLS_USES } from "../../shared/fsc/settings.ts";
