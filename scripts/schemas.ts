@@ -3,6 +3,7 @@ import { applySchema } from "../cli/fsc/apply/schema.ts";
 import { MODULES } from "../functions/routes.ts";
 import { functionsIn } from "../functions/runtime/module.ts";
 import { texts } from "../functions/runtime/operation.ts";
+import { WORDING } from "../functions/wording.ts";
 import { configurationSchema } from "../infra/configuration/schema.ts";
 
 type Schema = z.core.JSONSchema.JSONSchema;
@@ -55,7 +56,7 @@ function openApi(): object {
   const paths: Record<string, object> = {};
   for (const module of MODULES) {
     const operations = functionsIn(module).flatMap(([, { operations = {} }]) => Object.entries(operations));
-    for (const [key, { summary, query = {}, body, reply }] of operations) {
+    for (const [key, { query = {}, body, reply }] of operations) {
       const [method = "", path = ""] = key.toLowerCase().split(" ");
       const parameters = [
         ...[...path.matchAll(/\{(\w+)\}/g)].map(([, name]) => ({
@@ -71,7 +72,7 @@ function openApi(): object {
           letter.toUpperCase(),
         ),
         tags: [module.name],
-        summary,
+        summary: WORDING.get(key)?.summary,
         parameters: parameters.length > 0 ? parameters : undefined,
         requestBody: body && { required: true, content: json(body, "input") },
         responses: {

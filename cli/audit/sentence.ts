@@ -1,11 +1,9 @@
+import { type EntryText, PAST, type Phrase } from "../../functions/runtime/wording.ts";
+import { WORDING } from "../../functions/wording.ts";
 import { HASH, shortHash } from "../../shared/fsc/contract/contract.ts";
 import type { AuditEntry } from "../../shared/platform/telemetry/audit.ts";
+import { factsOf } from "../../shared/platform/telemetry/audit-facts.ts";
 import type { Names } from "../fsc/peer-names.ts";
-import { ACTIONS, PAST, type Phrase, type Told } from "./actions.ts";
-
-/** The detail of a change is `NAME VALUE, NAME VALUE`, with the members of its answer that say what was changed. */
-const NEXT_FACT =
-  /, (?=(?:state|url|protocol|peerId|service|delegator|installed|id|status|cleared|email|global_id|days|serviceDelegator|delegatorId) )/;
 
 const FUTOIN_FUNCTION = /^[\w.]+:\d+\.\d+:\w+$/;
 
@@ -15,10 +13,10 @@ export function actorOf({ actor, person, firstApprover }: AuditEntry, names: Nam
   return actor.startsWith("Peer ") ? names.full(actor.slice("Peer ".length)) : actor;
 }
 
-/** What an entry tells of, as a sentence. */
+/** What an entry records, as a sentence. */
 export function sentenceOf(entry: AuditEntry, names: Names): string {
   const { action, subject, detail, outcome } = entry;
-  const phrase = phraseFor(entry)?.(toldBy(entry, names));
+  const phrase = phraseFor(entry)?.(textOf(entry, names));
   if (!phrase) return `${[action, subject].filter(Boolean).join(" ")} (${outcome}${detail ? `: ${detail}` : ""})`;
   if (outcome === "done") return `${phrase.replace(/^\w+/, (verb) => PAST[verb as keyof typeof PAST])}.`;
   const end = { refused: "which was refused", failed: "which failed", started: "and the outcome is not recorded" };
@@ -26,16 +24,15 @@ export function sentenceOf(entry: AuditEntry, names: Names): string {
 }
 
 function phraseFor({ action, subject }: AuditEntry): Phrase | undefined {
-  if (Object.hasOwn(ACTIONS, action)) return ACTIONS[action];
-  if (!FUTOIN_FUNCTION.test(action)) return undefined;
+  if (!FUTOIN_FUNCTION.test(action)) return WORDING.get(action)?.phrase;
   return () => `call the FTN8 function ${action}${subject ? ` for '${subject}'` : ""}`;
 }
 
-function toldBy({ action, subject, detail: recorded, outcome }: AuditEntry, names: Names): Told {
-  // Otherwise it is the reason for a refusal.
-  const detail = outcome === "done" ? recorded : undefined;
-  const pairs = detail?.split(NEXT_FACT).map((pair) => /^(\w+) (.*)$/s.exec(pair)?.slice(1) ?? []) ?? [];
-  const facts: Told["facts"] = Object.fromEntries(pairs);
+function textOf(entry: AuditEntry, names: Names): EntryText {
+  const { action, subject, outcome } = entry;
+  // The detail of a change that was not done is the reason, which ends the sentence.
+  const detail = outcome === "done" ? entry.detail : undefined;
+  const facts = factsOf(entry);
   return {
     the(noun, fact) {
       const name = subject ?? (fact && facts[fact]);

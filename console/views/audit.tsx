@@ -3,7 +3,7 @@ import { useState } from "preact/hooks";
 import { ACCESS_ID } from "../../shared/fsc/access/access.ts";
 import { HASH } from "../../shared/fsc/contract/contract.ts";
 import type { Item } from "../api.ts";
-import { deedOf, translatedDetail } from "../deeds.ts";
+import { titleOf, translatedDetail } from "../audit-wording.ts";
 import { Field, Search } from "../parts/fields.tsx";
 import { Paged } from "../parts/loading.tsx";
 import { Peer } from "../parts/peer.tsx";
@@ -52,17 +52,17 @@ export function Audit({ item }: { item?: string }): VNode {
         {(entries, hasMore) => (
           <>
             <Table
-              rows={entries.filter((entry) =>
-                [...Object.values(entry), deedOf(entry.action)].join(" ").toLowerCase().includes(text.toLowerCase()),
+              rows={entries.filter(({ facts: _, ...entry }) =>
+                [...Object.values(entry), titleOf(entry.action)].join(" ").toLowerCase().includes(text.toLowerCase()),
               )}
               keyOf={(entry) => JSON.stringify(entry)}
               columns={{
                 Time: ({ at }) => momentOf(at),
                 Who: Actor,
-                What: ({ action, detail = "" }) => (
+                What: (entry) => (
                   <>
-                    {deedOf(action)}
-                    <small>{translatedDetail(detail) ?? <English>{detail}</English>}</small>
+                    {titleOf(entry.action)}
+                    <small>{translatedDetail(entry) ?? <English>{entry.detail}</English>}</small>
                   </>
                 ),
                 Subject,

@@ -5,8 +5,8 @@ import type { AuditEntry } from "../../shared/platform/telemetry/audit.ts";
 import type { Caller } from "./caller.ts";
 import type { Runtime } from "./runtime.ts";
 
-/** The members of an answer that say what was changed. A request's body is never recorded: it may hold a key. */
-const TELLING = [
+/** The members of a reply that are recorded as facts. A request's body is never recorded: it may hold a key. */
+const FACT_NAMES = [
   "state",
   "url",
   "protocol",
@@ -37,7 +37,9 @@ export async function recorded<T>(
     complete(more).catch((error) => log.error("Could not complete an audit entry", { error }));
   const result = await run().catch(async (error: unknown) => {
     await note(
-      error instanceof Refusal ? { outcome: "refused", detail: shorten(error.message, 500) } : { outcome: "failed" },
+      error instanceof Refusal
+        ? { outcome: "refused", detail: shorten(error.message, 500), facts: undefined }
+        : { outcome: "failed" },
     );
     throw error;
   });
@@ -45,7 +47,7 @@ export async function recorded<T>(
   return result;
 }
 
-/** The same for an operator's call of the admin API. */
+/** Runs an operator's call of the admin API with an entry in the audit trail. */
 export function audited(
   recorder: Recorder,
   caller: Caller,
@@ -59,8 +61,8 @@ export function audited(
     run,
     (result) => {
       const answer = result as Record<string, unknown>;
-      const told = TELLING.flatMap((name) => (typeof answer[name] === "string" ? [`${name} ${answer[name]}`] : []));
-      return { detail: told.join(", ") || undefined, ...(typeof answer.hash === "string" && { subject: answer.hash }) };
+      const facts = FACT_NAMES.flatMap((name) => (typeof answer[name] === "string" ? [[name, answer[name]]] : []));
+      return { facts: Object.fromEntries(facts), ...(typeof answer.hash === "string" && { subject: answer.hash }) };
     },
   );
 }

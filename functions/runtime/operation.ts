@@ -1,19 +1,21 @@
 import * as z from "zod";
 
-/** One call of the admin API. Its route, its handler's type and its entry in the OpenAPI file follow from this. */
+/**
+ * One call of the admin API. Its route, its handler's type and its entry in the OpenAPI file follow from this.
+ * Its module's `wording.ts` has its title.
+ */
 export interface Operation {
-  summary: string;
   query?: Record<string, z.ZodType>;
   body?: z.ZodType;
   /** The body of a 200. */
   reply: z.ZodType;
-  /** It is not a GET only because it has a body, so the audit trail leaves it out. */
+  /** It only reads, though its body keeps it from being a GET. The audit trail leaves it out. */
   changesNothing?: boolean;
   /** The console makes this call. The hosted one makes no other, and its IAM role may not. */
   console?: ConsoleUse;
 }
 
-/** Of the hosted console. Each may do all that those before it may. */
+/** The roles in the hosted console. Each may do all that those before it may. */
 export const ROLES = ["viewer", "approver", "admin"] as const;
 
 export type Role = (typeof ROLES)[number];

@@ -1,8 +1,10 @@
 import { expect, test } from "vitest";
-import { ACTIONS } from "../../cli/audit/actions.ts";
 import { actorOf, sentenceOf } from "../../cli/audit/sentence.ts";
 import { Names } from "../../cli/fsc/peer-names.ts";
+import { WORDING } from "../../functions/wording.ts";
 import { shortHash } from "../../shared/fsc/contract/contract.ts";
+import { Table } from "../../shared/platform/table/table.ts";
+import { AuditTrail } from "../../shared/platform/telemetry/audit.ts";
 import { commandFor } from "../support/command.ts";
 import { connected, createWorld } from "../support/world.ts";
 
@@ -38,8 +40,31 @@ test("the trail says what was done and what was tried, and by whom", async () =>
   );
 });
 
+test("facts are stored as data, and an entry that has them only in its detail reads the same", async () => {
+  const peer = await world.peer({ name: "Archive" });
+  const table = new Table(peer.environment);
+  const entry = { actor: "someone", action: "PUT /services/{name}", subject: "maps", outcome: "done" };
+  const earlier = { ...entry, at: "2020-01-01T00:00:00.000Z", detail: "url http://a.example/x,y, protocol P" };
+  await table.put({ pk: "audit", sk: earlier.at, data: earlier });
+  // No pattern could tell where this value ends.
+  const facts = { url: "http://a.example/x, id 7", protocol: "P" };
+  await new AuditTrail(table).record({ ...entry, facts });
+
+  expect(await peer.admin.all("/audit", { subject: "maps" })).toEqual([
+    { ...entry, at: expect.any(String), facts, detail: "url http://a.example/x, id 7, protocol P" },
+    earlier,
+  ]);
+  expect((await trailOf(peer)).filter(([who]) => who === "someone").map(([, what]) => what)).toEqual([
+    "Offered the Service 'maps' at http://a.example/x,y.",
+    "Offered the Service 'maps' at http://a.example/x, id 7.",
+  ]);
+});
+
 test("every action reads as a sentence, with or without a subject and a detail", () => {
-  for (const action of Object.keys(ACTIONS)) {
+  const audited = [...WORDING].filter(([, { phrase }]) => phrase);
+  expect(audited.length).toBeGreaterThan(60);
+  for (const [action, { dutch }] of audited) {
+    expect(dutch, action).toBeTruthy();
     for (const more of [{}, { subject: "x", detail: "state valid, id y" }]) {
       const [done, failed] = ["done", "failed"].map((outcome) => sentenceOf({ action, outcome, ...more }, new Names()));
       expect(done).toMatch(/^[A-Z][a-z]+ .*\.$/);

@@ -73,9 +73,8 @@ const installed = z.object({
 });
 
 export const API = {
-  "GET /certificates": { summary: "List the certificates, and those that are missing", reply: view.certificates },
+  "GET /certificates": { reply: view.certificates },
   "POST /certificates/requests": {
-    summary: "Make a signing request for the newest key",
     body: z.strictObject({
       name: printable.optional(),
       subject: z.record(z.string(), printable).default({}),
@@ -84,12 +83,10 @@ export const API = {
     reply: texts("request"),
   },
   "PUT /certificates/signing": {
-    summary: "Install the signing certificate",
     body: z.strictObject({ cert: pem }),
     reply: installed,
   },
   "PUT /certificates/tls": {
-    summary: "Install a TLS certificate and its key",
     body: z.strictObject({
       cert: pem,
       key: pem,
@@ -99,35 +96,29 @@ export const API = {
     reply: installed,
   },
   "PUT /certificates/clients": {
-    summary: "Install the certificate with which the Outway serves HTTPS to our own clients",
     body: z.strictObject({ cert: pem, key: pem }),
     reply: texts("installed").extend({ notAfter: time }),
   },
 
-  "GET /services": { summary: "List our Services", console: VIEWER, query: CURSOR, reply: pageOf(view.service) },
+  "GET /services": { console: VIEWER, query: CURSOR, reply: pageOf(view.service) },
   "PUT /services/{name}": {
-    summary: "Offer a Service",
     console: { role: "admin", members: ["url", "protocol"] },
     body: newService.extend({ replace: z.boolean().optional() }),
     reply: view.service.extend({ callers: callers.describe("If it is new: who may call it, from an earlier Service") }),
   },
   "POST /services/{name}/comparisons": {
-    summary: "Tell whether a Service is stored just so, secrets included",
     changesNothing: true,
     body: newService,
     reply: z.object({ isSame: z.boolean() }),
   },
   "DELETE /services/{name}": {
-    summary: "Stop offering a Service, and revoke its publications",
     query: { end_access: z.enum(["true"]).describe("Also end its callers' access") },
     reply: z.object({ name: z.string(), revoked: hashes, ended: hashes.optional(), callers }),
   },
   "DELETE /services/{name}/publications/{hash}": {
-    summary: "Take back a publication that is no longer wanted",
     reply: view.contract,
   },
   "POST /services/{name}/publications": {
-    summary: "List a Service in a Directory",
     console: { role: "admin", members: ["days"], accepts: true },
     body: terms.extend({
       directory: peerId.optional(),
@@ -140,27 +131,23 @@ export const API = {
   },
 
   "GET /directory/peers": {
-    summary: "List a Directory's Peers",
     console: VIEWER,
     query: browsing,
     reply: pageOf(view.knownPeer).extend(skipped),
   },
   "GET /directory/services": {
-    summary: "List a Directory's Services",
     console: VIEWER,
     query: browsing,
     reply: pageOf(view.publishedService).extend(skipped),
   },
-  "POST /directory/announcements": { summary: "Tell the Directories our address", reply: view.announcements },
+  "POST /directory/announcements": { reply: view.announcements },
   "GET /peers": {
-    summary: "Name up to 100 Peers, from our own records or else the Directory's",
     console: VIEWER,
     query: { peer_id: several, name: z.string().describe("In place of peer_id: the Peers that this name or ID fits") },
     reply: z.array(view.knownPeer),
   },
 
   "GET /peers/{id}/services": {
-    summary: "Tell which Services the Directories list of one Peer, and for whom each is offered",
     reply: z.object({
       services: z.array(texts("name").extend({ delegator: z.string().optional() })),
       doubt: z.string().optional().describe("Why that may not be all"),
@@ -168,7 +155,6 @@ export const API = {
   },
 
   "GET /accesses": {
-    summary: "List who may call or list what for whom, by Service",
     console: VIEWER,
     query: {
       ...CURSOR,
@@ -179,9 +165,8 @@ export const API = {
     },
     reply: pageOf(view.access),
   },
-  "GET /accesses/{id}": { summary: "Read an access, by the start of its ID", console: VIEWER, reply: view.access },
+  "GET /accesses/{id}": { console: VIEWER, reply: view.access },
   "POST /accesses/{id}/end": {
-    summary: "End an access",
     console: { role: "approver", members: ["withOthers"] },
     body: z.strictObject({
       withOthers: z
@@ -193,7 +178,6 @@ export const API = {
   },
 
   "GET /contracts": {
-    summary: "List the Contracts",
     console: VIEWER,
     query: {
       ...ORDERED,
@@ -203,12 +187,10 @@ export const API = {
     reply: pageOf(view.contract),
   },
   "POST /contracts": {
-    summary: "Propose a Contract",
     body: terms.extend({ content: jsonObject }),
     reply: view.contract.extend({ warnings: z.array(z.string()).optional() }),
   },
   "POST /connections": {
-    summary: "Ask for access to a Service",
     console: { role: "admin", members: ["peerId", "service", "serviceDelegator", "days"], accepts: true },
     body: terms.extend({
       peerId,
@@ -225,31 +207,26 @@ export const API = {
     reply: view.contract,
   },
   "GET /contracts/{hash}": {
-    summary: "Read a Contract, by the start of its hash or a Grant's",
     console: VIEWER,
     reply: view.contract,
   },
   "POST /contracts/{hash}/accept": {
-    summary: "Accept a Contract",
     console: { role: "approver", accepts: true },
     reply: view.contract,
   },
-  "POST /contracts/{hash}/reject": { summary: "Reject a Contract", console: APPROVER, reply: view.contract },
-  "POST /contracts/{hash}/revoke": { summary: "Revoke a Contract", console: APPROVER, reply: view.contract },
+  "POST /contracts/{hash}/reject": { console: APPROVER, reply: view.contract },
+  "POST /contracts/{hash}/revoke": { console: APPROVER, reply: view.contract },
   "POST /contracts/{hash}/renew": {
-    summary: "Propose a successor",
     console: { role: "approver", members: ["days"], accepts: true },
     body: terms,
     reply: view.contract,
   },
   "POST /contracts/{hash}/pull": {
-    summary: "Compare a Contract with the other Peers' copies",
     reply: view.contract.extend({ pulled: z.array(z.object({ peerId: z.string(), error: z.string().optional() })) }),
   },
 
-  "GET /links": { summary: "List the links", console: VIEWER, query: CURSOR, reply: pageOf(view.link) },
+  "GET /links": { console: VIEWER, query: CURSOR, reply: pageOf(view.link) },
   "PUT /links/{name}": {
-    summary: "Give a Service a path on the Outway",
     console: { role: "admin", members: ["peerId", "service", "serviceDelegator", "delegatorId"] },
     body: z.strictObject({
       peerId,
@@ -264,32 +241,27 @@ export const API = {
     reply: view.link.extend({ clients: clients.describe("If it has moved: the clients whose keys open it") }),
   },
   "DELETE /links/{name}": {
-    summary: "Remove a link",
     reply: texts("name").extend({ clients: clients.describe("The clients whose keys opened it") }),
   },
 
-  "GET /clients": { summary: "List the Outway's clients", query: CURSOR, reply: pageOf(view.client) },
+  "GET /clients": { query: CURSOR, reply: pageOf(view.client) },
   "POST /clients": {
-    summary: "Add a client of the Outway",
     body: z.strictObject({ name: z.string(), links }),
     reply: withKey,
   },
-  "PATCH /clients/{name}": { summary: "Change a client's links", body: z.strictObject({ links }), reply: view.client },
+  "PATCH /clients/{name}": { body: z.strictObject({ links }), reply: view.client },
   "POST /clients/{name}/keys": {
-    summary: "Give a client a new key",
     body: z.strictObject({ overlapHours: z.number().min(0).max(720).default(24) }),
     reply: withKey,
   },
-  "DELETE /clients/{name}": { summary: "Remove a client", reply: texts("name") },
+  "DELETE /clients/{name}": { reply: texts("name") },
 
   "PUT /policies/{point}/credentials": {
-    summary: "Set the credentials for a policy server, or with none remove them",
     body: secrets,
     reply: z.object({ point: z.enum(POLICY_POINTS), secretHeaders: z.array(z.string()), hasClientCert: z.boolean() }),
   },
 
   "GET /traffic": {
-    summary: "Count the calls and their outcomes, by Service and Peer. By default for the past hour.",
     console: VIEWER,
     query: {
       after: unixTime,
@@ -302,22 +274,19 @@ export const API = {
     reply: pageOf(view.trafficRow),
   },
   "GET /logs": {
-    summary: "Search the transaction log",
     console: VIEWER,
     query: LOG_QUERY,
     reply: pageOf(view.logRecord),
   },
   "GET /peers/{id}/logs": {
-    summary: "Search the records that another Peer holds about us",
     query: LOG_QUERY,
     reply: pageOf(view.logRecord).extend(skipped),
   },
   "GET /attention": {
-    summary: "List up to 100 Contracts each that await our decision, end soon, or have a failing delivery",
     console: VIEWER,
     reply: z.object({ undecided: hashes, expiring: hashes, undelivered: hashes }),
   },
-  "GET /doctor": { summary: "Check all that calls depend on", console: ADMIN, reply: z.array(view.finding) },
+  "GET /doctor": { console: ADMIN, reply: z.array(view.finding) },
 } satisfies Operations;
 
 /** The routes whose path starts with `Prefix`. */

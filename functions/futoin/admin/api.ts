@@ -27,28 +27,25 @@ const registration = texts("ticket", "global_id", "state").extend({ until: time 
 
 /** This one speaks FutoIn, in which an error is a 200 too. */
 export const SYSTEM_LEVEL = {
-  "POST /futoin": { summary: "Call a FutoIn function at System level", body: anyObject, reply: anyObject },
+  "POST /futoin": { body: anyObject, reply: anyObject },
 } satisfies Operations;
 
 export const API = {
-  "GET /futoin/services": { summary: "List the Services", console: VIEWER, query: CURSOR, reply: pageOf(service) },
+  "GET /futoin/services": { console: VIEWER, query: CURSOR, reply: pageOf(service) },
   "POST /futoin/services": {
-    summary: "Add a Service, or replace its master secrets",
     body: z.strictObject({ globalId: domain, verified: z.boolean().default(true), reset: z.boolean().default(false) }),
     reply: credentials,
   },
   "PATCH /futoin/services/{id}": {
-    summary: "Change a Service's standing, constraints or callers",
     console: { role: "admin", members: ["enabled"] },
     body: z
       .strictObject({ enabled: z.boolean(), verified: z.boolean(), constraints, grant: z.strictObject(serviceGrant) })
       .partial(),
     reply: service,
   },
-  "DELETE /futoin/services/{id}": { summary: "Remove a Service", reply: texts("global_id") },
-  "GET /futoin/homes": { summary: "List the AuthServices on the allow list", query: CURSOR, reply: pageOf(home) },
+  "DELETE /futoin/services/{id}": { reply: texts("global_id") },
+  "GET /futoin/homes": { query: CURSOR, reply: pageOf(home) },
   "POST /futoin/homes": {
-    summary: "Put an AuthService on the allow list",
     body: z.strictObject({
       endpoint: z.url({ protocol: /^https$/, error: "must be an https URL" }),
       domains: z.array(domain).min(1).max(100),
@@ -56,14 +53,12 @@ export const API = {
     }),
     reply: home,
   },
-  "DELETE /futoin/homes/{id}": { summary: "Take an AuthService off the allow list", reply: texts("id") },
+  "DELETE /futoin/homes/{id}": { reply: texts("id") },
   "GET /futoin/registrations": {
-    summary: "List the open registrations",
     console: VIEWER,
     reply: z.array(registration),
   },
   "POST /futoin/registrations": {
-    summary: "Decide on a registration",
     console: { role: "admin", members: ["ticket", "state"] },
     body: z.strictObject({ ticket: uuid, state: z.enum(["approved", "rejected"]) }),
     reply: registration,

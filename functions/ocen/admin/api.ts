@@ -18,13 +18,11 @@ const credentials = texts("id", "client_id", "client_secret");
 
 export const API = {
   "GET /ocen/participants": {
-    summary: "List the participants",
     console: VIEWER,
     query: CURSOR,
     reply: pageOf(participant.extend({ client_id: z.string() })),
   },
   "POST /ocen/participants": {
-    summary: "Onboard a participant",
     body: z.strictObject({
       type: participantType,
       document: jsonObject,
@@ -32,16 +30,14 @@ export const API = {
     }),
     reply: credentials,
   },
-  "GET /ocen/participants/{id}": { summary: "Read a participant", reply: participant },
+  "GET /ocen/participants/{id}": { reply: participant },
   "PATCH /ocen/participants/{id}": {
-    summary: "Change members of a participant's document, or its status",
     console: { role: "admin", members: ["status"] },
     body: jsonObject,
     reply: participant,
   },
-  "DELETE /ocen/participants/{id}": { summary: "Offboard a participant", reply: texts("id", "type", "name") },
+  "DELETE /ocen/participants/{id}": { reply: texts("id", "type", "name") },
   "POST /ocen/participants/{id}/secrets": {
-    summary: "Give a participant a new client secret",
     body: z.strictObject({ overlapHours: z.number().min(0).max(720).default(24) }),
     reply: credentials,
   },

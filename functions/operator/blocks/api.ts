@@ -3,7 +3,6 @@ import { ADMIN, CURSOR, type Operations, pageOf, texts, time } from "../../runti
 
 export const API = {
   "GET /blocks": {
-    summary: "List the blocks that are in force",
     console: ADMIN,
     query: CURSOR,
     reply: pageOf(
@@ -15,7 +14,6 @@ export const API = {
     ),
   },
   "POST /blocks/clear": {
-    summary: "Lift a block, and forget the failures behind it",
     console: { role: "admin", members: ["name"] },
     body: z.strictObject({ name: z.string().min(1).max(255) }),
     reply: z.object({ cleared: z.string(), kinds: z.array(z.string()) }),

@@ -5,7 +5,6 @@ export const MODULES = ["otto", "ocen", "eduid", "futoin"] as const;
 
 export const API = {
   "GET /peer": {
-    summary: "Tell what this deployment is",
     console: VIEWER,
     reply: z.object({
       fsc: texts("groupId", "peerId", "managerAddress")
@@ -23,7 +22,6 @@ export const API = {
     }),
   },
   "GET /audit": {
-    summary: "List who changed or signed what",
     console: VIEWER,
     query: { ...ORDERED, subject: z.string().describe("Only the entries whose subject ends in this") },
     reply: pageOf(
@@ -33,6 +31,10 @@ export const API = {
         firstApprover: z.string().optional().describe("Where it took two people, the name and sub of the other"),
         subject: z.string().optional(),
         detail: z.string().optional(),
+        facts: z
+          .record(z.string(), z.string())
+          .optional()
+          .describe("What the change did. The detail has these as text."),
         outcome: z.enum(["started", "done", "refused", "failed"]),
       }),
     ),

@@ -14,17 +14,15 @@ const details = z
   .partial();
 
 export const API = {
-  "GET /users": { summary: "List the accounts", console: ADMIN, query: CURSOR, reply: pageOf(user) },
+  "GET /users": { console: ADMIN, query: CURSOR, reply: pageOf(user) },
   "POST /users": {
-    summary: "Add an account",
     body: details.extend({ email: z.email("must be an email address").max(128), name, password: z.string() }),
     reply: user,
   },
   "PATCH /users/{email}": {
-    summary: "Change an account",
     console: { role: "admin", members: ["enabled"] },
     body: details.extend({ enabled: z.boolean().optional(), secondFactor: z.literal(false).optional() }),
     reply: user,
   },
-  "DELETE /users/{email}": { summary: "Remove an account", reply: texts("id", "email") },
+  "DELETE /users/{email}": { reply: texts("id", "email") },
 } satisfies Operations;

@@ -3,7 +3,6 @@ import { type Operations, texts } from "../../../runtime/operation.ts";
 
 export const API = {
   "PUT /console/secret": {
-    summary: "Set the hosted console's client secret, or with none remove it",
     body: z.strictObject({ secret: z.string().min(1).max(4096).optional() }),
     reply: texts("url", "redirectUri").extend({ hasSecret: z.boolean() }),
   },

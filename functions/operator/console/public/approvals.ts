@@ -117,9 +117,10 @@ export class Approvals {
 
   #record(what: string, { hash, call }: Approval, by: Person, run: () => Promise<unknown>): Promise<unknown> {
     const { route, parameters, body: { service, ...terms } = {} } = call;
-    const detail = [route.split("/").at(-1), ...Object.entries(terms).map((term) => term.join(" "))].join(", ");
+    const detail = route.split("/").at(-1);
+    const facts = Object.fromEntries(Object.entries(terms).map(([name, value]) => [name, String(value)]));
     const subject = hash ?? parameters.name ?? service;
-    const entry = { actor: by.name, person: by.sub, action: `console ${what}`, subject, detail };
+    const entry = { actor: by.name, person: by.sub, action: `console ${what}`, subject, detail, facts };
     return recorded(this.#runtime, entry, run, () => ({}));
   }
 }

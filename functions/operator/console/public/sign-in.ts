@@ -89,7 +89,7 @@ export class SignIn {
       actor: name,
       person: sub,
       action: "console sign in",
-      detail: `role ${role}`,
+      facts: { role },
       outcome: "done",
     });
     const token = await this.#sessions.start({ sub, name, role }, now);
