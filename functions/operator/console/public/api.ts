@@ -11,7 +11,7 @@ import type { Runtime } from "../../../runtime/runtime.ts";
 import { part } from "../../../runtime/settings.ts";
 import { type ConsoleCall, consoleCalls } from "../calls.ts";
 import { MAX_BODY_BYTES } from "../shell.ts";
-import { AdminClient } from "./admin-client.ts";
+import { AdminRelay } from "./admin-relay.ts";
 import { type Approval, Approvals } from "./approvals.ts";
 import type { Session } from "./sessions.ts";
 
@@ -26,13 +26,13 @@ export interface SessionView extends Session {
 /** What a person who is signed in can ask for. */
 export class ConsoleApi {
   readonly #calls: ConsoleCall[];
-  readonly #admin: AdminClient;
+  readonly #admin: AdminRelay;
   readonly #approvals: Approvals | undefined;
 
   constructor(environment: Environment, runtime: Runtime) {
     const { settings } = runtime;
     this.#calls = consoleCalls(settings);
-    this.#admin = new AdminClient(environment);
+    this.#admin = new AdminRelay(environment);
     this.#approvals = part(settings, "console").twoPeople ? new Approvals(runtime, this.#admin) : undefined;
   }
 

@@ -10,7 +10,7 @@ import { assertMay, type Person } from "../../../runtime/caller.ts";
 import type { ConsoleUse } from "../../../runtime/operation.ts";
 import type { Runtime } from "../../../runtime/runtime.ts";
 import { part } from "../../../runtime/settings.ts";
-import type { AdminClient, Call } from "./admin-client.ts";
+import type { AdminRelay, Call } from "./admin-relay.ts";
 import { rulesOf } from "./sessions.ts";
 
 /** The call that the first of two people has agreed to. */
@@ -42,10 +42,10 @@ const MAX_LISTED = 1000;
 /** Has an acceptance signed only when two different people have asked for the very same. */
 export class Approvals {
   readonly #runtime: Runtime;
-  readonly #admin: AdminClient;
+  readonly #admin: AdminRelay;
   readonly #rules: string;
 
-  constructor(runtime: Runtime, admin: AdminClient) {
+  constructor(runtime: Runtime, admin: AdminRelay) {
     this.#runtime = runtime;
     this.#admin = admin;
     this.#rules = rulesOf(part(runtime.settings, "console"));

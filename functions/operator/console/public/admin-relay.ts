@@ -21,7 +21,7 @@ export interface Call {
 const TIMEOUT = 27_000;
 
 /** Calls the admin API for a person, with the function's own IAM role. */
-export class AdminClient {
+export class AdminRelay {
   readonly #address: URL;
   readonly #signer: SignatureV4;
   readonly #agent = new Agent();
