@@ -4,7 +4,6 @@ import { assertName } from "../shared/fsc/operator/names.ts";
 import { readTextFile } from "../shared/platform/input/files.ts";
 import { isJsonObject, type JsonObject, parseJson, parseJsonWithComments } from "../shared/platform/input/json.ts";
 import { InvalidRequest, messageOf, Refusal } from "../shared/platform/input/refusal.ts";
-import { quote } from "../shared/platform/input/text.ts";
 import { Admin } from "./admin.ts";
 import { withNames } from "./fsc/peer-names.ts";
 import { type Outcome, print, printJson } from "./output.ts";
@@ -121,12 +120,6 @@ export function shownOnce(json: object): Outcome {
   const width = Math.max(...Object.keys(json).map(({ length }) => length));
   const lines = Object.entries(json).map(([name, value]) => `${name.padEnd(width)}  ${value}`);
   return { json, text: [...lines, "", "The secret is shown only this once."] };
-}
-
-/** Text as one segment of a path. */
-export function segment(text: string): string {
-  if (/^\.*$|\//.test(text)) throw new InvalidRequest(`${quote(text)} is not a name or an ID.`);
-  return encodeURIComponent(text);
 }
 
 /** What is best read as JSON by people too. */

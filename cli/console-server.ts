@@ -13,11 +13,11 @@ import { parseJson } from "../shared/platform/input/json.ts";
 import { Forbidden, messageOf, NotFound, Refusal, TooLarge } from "../shared/platform/input/refusal.ts";
 import { jsonObject, parseWith } from "../shared/platform/input/schema.ts";
 import { isSame, newSecret } from "../shared/platform/keys/secrets.ts";
-import type { Admin, Method } from "./admin.ts";
+import type { Admin } from "./admin.ts";
 
 type Content = [type: string, body: string | Uint8Array];
 
-/** Its operator may read all anyway. Of the changes, it makes those that are declared for the console. */
+/** The local console passes on every GET, which its operator may make anyway, and the changes that are declared for it. */
 const CALLS = functionsOf("admin")
   .flatMap(([, { operations = {} }]) => Object.entries(operations))
   .map(([route, { console: use }]) => ({ route, use: takesMethod(route, "GET") ? VIEWER : use }));
@@ -68,7 +68,7 @@ export async function startConsole(admin: Admin, port: number): Promise<Running 
     if (!use || /\/(\.|%2e)+(\/|$)/i.test(path)) throw new NotFound("The console does not make that call.");
     const body = await bodyOf(request);
     assertMay("admin", use, body);
-    return asJson(await admin.call(method as Method, target, body));
+    return asJson(await admin.call(method, target, body));
   }
 
   return { ...running, url: `http://${LOOPBACK}:${bound}/#${secret}` };

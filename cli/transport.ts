@@ -13,7 +13,7 @@ export interface Answer {
 
 /** How the admin API of a peer is reached. */
 export interface Transport {
-  /** Unless it is a local peer. */
+  /** The deployed stack. A local peer has none. */
   stack?: DeployedStack;
   send(method: string, path: string, body: string | undefined): Promise<Answer>;
   /** What it means that the gateway in front of the API answered by itself. */

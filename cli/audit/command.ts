@@ -1,5 +1,4 @@
 import type { Command } from "commander";
-import type { AuditEntry } from "../../shared/platform/telemetry/audit.ts";
 import { manages, pageOf, withLimit } from "../action.ts";
 import { named } from "../fsc/peer-names.ts";
 import { table } from "../output.ts";
@@ -9,7 +8,7 @@ export function addAuditCommand(program: Command): void {
     withLimit(program.command("audit").description("show who changed or signed what, newest first")),
     async (admin, _args, { limit }) => {
       const { actorOf, sentenceOf } = await import("./sentence.ts");
-      const json = await admin.all<AuditEntry>("/audit", { limit: pageOf(limit) }, limit);
+      const json = await admin.list("GET /audit", { query: { limit: pageOf(limit) } }, limit);
       return named(admin, json, (names) =>
         table(
           json,

@@ -4,7 +4,6 @@ import { join } from "node:path";
 import { consoleUrl } from "../../functions/operator/console/urls.ts";
 import { hostIn, OUTPUTS } from "../../infra/configuration/outputs.ts";
 import type { Configuration } from "../../infra/configuration/read.ts";
-import type { CertificateView } from "../../shared/fsc/operator/certificates.ts";
 import { toPem } from "../../shared/platform/pki/certificate.ts";
 import type { Outcome } from "../action.ts";
 import { Admin } from "../admin.ts";
@@ -48,7 +47,7 @@ export async function afterDeployment(
   const missing = settings.fsc ? await installMissing(admin, pair) : [];
   const request = missing.includes("signing") && !missing.includes("manager") ? join(folder, "signing.csr") : undefined;
   if (request) {
-    writeFileSync(request, (await admin.call<{ request: string }>("POST", "/certificates/requests", {})).request);
+    writeFileSync(request, (await admin.request("POST /certificates/requests", { body: {} })).request);
     text.push(`Have the Group's CA issue a certificate for ${request}, and run: ${command} cert install signing.pem`);
   } else if (missing.length > 0) text.push(`Install the TLS certificate: ${command} cert install FILE --key FILE`);
   else text.push(`The peer is deployed.${settings.fsc ? ` To check it: ${command} doctor` : ""}`);
@@ -57,13 +56,13 @@ export async function afterDeployment(
 
 /** Gives the certificates that are still missing. One that is installed is left alone, since it may be newer. */
 async function installMissing(admin: Admin, pair: () => Promise<TlsPair | undefined>): Promise<string[]> {
-  const views = await admin.get<CertificateView[]>("/certificates");
+  const views = await admin.request("GET /certificates");
   const missing = views.filter(({ installed }) => !installed).map(({ use }) => use);
   const uses = missing.filter((use) => use !== "signing");
   const own = uses.length > 0 && (await pair());
   if (!own) return missing;
   tell(`Going to install the TLS certificate for the ${uses.join(", ")}.`);
   const key = own.key.export({ type: "pkcs8", format: "pem" });
-  await admin.call("PUT", "/certificates/tls", { cert: toPem(own.chain), key, uses });
+  await admin.request("PUT /certificates/tls", { body: { cert: toPem(own.chain), key, uses } });
   return missing.filter((use) => use === "signing");
 }

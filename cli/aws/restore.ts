@@ -8,7 +8,7 @@ import type { Table } from "../../shared/platform/table/table.ts";
 import { formatTime, unixNow } from "../../shared/platform/time/time.ts";
 import type { Outcome } from "../action.ts";
 import { Admin } from "../admin.ts";
-import { contractPath } from "../fsc/waiting.ts";
+import { hashInPath } from "../fsc/waiting.ts";
 import { tableOf } from "./changes.ts";
 import { deploy } from "./deploy.ts";
 import { type Account, whoAmI } from "./preflight.ts";
@@ -107,7 +107,7 @@ async function askOthers(stackName: string, hashes: string[]): Promise<void> {
   const work = async (): Promise<void> => {
     // One that fails stays on hold, and is reported as such.
     for (let hash = hashes.pop(); hash; hash = hashes.pop()) {
-      await admin.call("POST", `${contractPath(hash)}/pull`).catch(() => undefined);
+      await admin.request("POST /contracts/{hash}/pull", { path: [hashInPath(hash)] }).catch(() => undefined);
     }
   };
   await Promise.all(Array.from({ length: AT_ONCE }, work));

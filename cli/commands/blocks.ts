@@ -1,5 +1,4 @@
 import type { Command } from "commander";
-import type { BlockView } from "../../shared/platform/defence/store.ts";
 import { InvalidRequest } from "../../shared/platform/input/refusal.ts";
 import { manages } from "../action.ts";
 import { table } from "../output.ts";
@@ -8,7 +7,7 @@ export function addBlockCommands(program: Command): void {
   const blocks = program.command("blocks").description("see and lift the blocks that failed sign-ins have led to");
 
   manages(blocks.command("list").description("show the blocks that are in force"), async (admin) => {
-    const json = await admin.all<BlockView>("/blocks");
+    const json = await admin.list("GET /blocks");
     const text = table(
       json,
       {
@@ -29,8 +28,8 @@ export function addBlockCommands(program: Command): void {
       .option("--all", "lift every block"),
     async (admin, [name], { all }) => {
       if (!name === !all) throw new InvalidRequest("Name one block, as 'peerway blocks list' does, or give --all.");
-      const cleared = all ? [...new Set((await admin.all<BlockView>("/blocks")).map((block) => block.name))] : [name];
-      for (const each of cleared) await admin.call("POST", "/blocks/clear", { name: each });
+      const cleared = all ? [...new Set((await admin.list("GET /blocks")).map((block) => block.name))] : [name];
+      for (const each of cleared) await admin.request("POST /blocks/clear", { body: { name: each } });
       return {
         json: { cleared },
         text: cleared.length ? cleared.map((each) => `${each} is no longer blocked.`) : "Nothing is blocked.",

@@ -9,7 +9,7 @@ export function addConsoleCommand(program: Command): void {
     command.option("--port <port>", "the port to listen on (default: a free one)", wholeNumber(65_535)),
     async (admin, _args, { port = 0 }) => {
       // What is wrong with the target or the credentials is best said here, and now.
-      await admin.get("/peer");
+      await admin.request("GET /peer");
       const { url } = await (await import("../console-server.ts")).startConsole(admin, port);
       return {
         json: { url },
@@ -26,7 +26,7 @@ export function addConsoleCommand(program: Command): void {
     async (admin, _args, { none }) => {
       const secret = none ? undefined : (await readSecret("Client secret: ")).trim();
       if (secret === "") throw new InvalidRequest("The secret is empty, and nothing was changed. --none removes it.");
-      const json = await admin.call<{ url: string; redirectUri: string }>("PUT", "/console/secret", { secret });
+      const json = await admin.request("PUT /console/secret", { body: { secret } });
       const text = [
         `The client secret is ${none ? "removed" : "set"}. People sign in at ${json.url}`,
         `Your OpenID provider has to allow the redirect URI ${json.redirectUri}`,

@@ -1,19 +1,19 @@
 import type { Command } from "commander";
 import { digestOf } from "../../shared/fsc/contract/contract.ts";
 import { referenceIn } from "../../shared/fsc/contract/external-reference.ts";
-import type { Finding } from "../../shared/fsc/doctor/finding.ts";
-import type { LogRecord } from "../../shared/fsc/log/record.ts";
-import type { ContractView } from "../../shared/fsc/operator/contracts.ts";
+import type { Item } from "../../functions/admin-client.ts";
 import { shorten } from "../../shared/platform/input/text.ts";
 import { formatTime } from "../../shared/platform/time/time.ts";
-import { manages, pageOf, segment, withLimit } from "../action.ts";
+import { manages, pageOf, withLimit } from "../action.ts";
 import type { Admin } from "../admin.ts";
 import { linesOf } from "../fsc/findings.ts";
 import { peerIdOf } from "../fsc/peer-choice.ts";
 import { type Names, named } from "../fsc/peer-names.ts";
-import { contractPath } from "../fsc/waiting.ts";
+import { hashInPath } from "../fsc/waiting.ts";
 import { moment } from "../moment.ts";
 import { table } from "../output.ts";
+
+type LogRecord = Item<"GET /logs">;
 
 interface LogOptions {
   after?: string;
@@ -41,8 +41,8 @@ export function addInspectCommands(program: Command): void {
         transaction_ids: id,
       };
       const holder = await peerIdOf(admin, from);
-      const path = holder === undefined ? "/logs" : `/peers/${segment(holder)}/logs`;
-      const json = await admin.all<LogRecord>(path, { after, before, ...filters, limit: pageOf(limit) }, limit);
+      const query = { after, before, ...filters, limit: pageOf(limit) };
+      const json = holder === undefined ? await admin.list("GET /logs", { query }, limit) : await admin.list("GET /peers/{id}/logs", { path: [holder], query }, limit);
       return named(admin, json, (names) => logTable(json, names));
     },
   );
@@ -50,7 +50,7 @@ export function addInspectCommands(program: Command): void {
   manages(
     program.command("doctor").description("check all that calls depend on; exits with 1 on a problem"),
     async (admin) => {
-      const json = await admin.get<Finding[]>("/doctor");
+      const json = await admin.request("GET /doctor");
       if (json.some(({ status }) => status === "problem")) process.exitCode = 1;
       return named(admin, json, (names) => linesOf(json, names));
     },
@@ -84,6 +84,6 @@ function claimedIn(data: object | undefined): string | undefined {
 }
 
 async function grantHashes(admin: Admin, typed: string): Promise<string> {
-  const hashes = (await admin.get<ContractView>(contractPath(typed))).grants.map(({ hash }) => hash);
+  const hashes = (await admin.request("GET /contracts/{hash}", { path: [hashInPath(typed)] })).grants.map(({ hash }) => hash);
   return hashes.find((hash) => digestOf(hash).startsWith(digestOf(typed))) ?? hashes.join(",");
 }

@@ -1,6 +1,5 @@
 import type { Command } from "commander";
-import type { UserView } from "../../functions/operator/users/api.ts";
-import { manages, segment } from "../action.ts";
+import { manages } from "../action.ts";
 import { table } from "../output.ts";
 import { readPassword } from "../password.ts";
 
@@ -22,32 +21,32 @@ export function addUserCommands(program: Command): void {
       .option("--given-name <name>", "(default: all but the last word of the name)")
       .option("--family-name <name>", "(default: its last word)")
       .option("--federation-admin", "may register a federation's services");
-  const detailsOf = ({ name, givenName, familyName, federationAdmin }: UserOptions): object => ({
+  const detailsOf = ({ name, givenName, familyName, federationAdmin }: UserOptions): UserOptions => ({
     name,
     givenName,
     familyName,
     federationAdmin,
   });
-  const pathOf = (email: string): string => `/users/${segment(email)}`;
 
-  manages<UserOptions>(
+  manages<UserOptions & { name: string }>(
     withPassword(
       withDetails(
         user.command("add <email>").description("add an account").requiredOption("--name <name>", "the full name"),
       ),
     ),
     async (admin, [email], options) => {
-      const json = await admin.call<UserView>("POST", "/users", {
+      const json = await admin.request("POST /users", { body: {
         email,
         ...detailsOf(options),
+ name: options.name,
         password: await readPassword(options.passwordStdin),
-      });
+      } });
       return { json, text: `${json.email} can sign in.` };
     },
   );
 
   manages(user.command("list").description("show the accounts"), async (admin) => {
-    const json = await admin.all<UserView>("/users");
+    const json = await admin.list("GET /users");
     const text = table(
       json,
       {
@@ -64,9 +63,9 @@ export function addUserCommands(program: Command): void {
   manages<UserOptions>(
     withPassword(user.command("passwd <email>").description("set a new password, which ends the account's tokens")),
     async (admin, [email], options) => {
-      const json = await admin.call<UserView>("PATCH", pathOf(email), {
+      const json = await admin.request("PATCH /users/{email}", { path: [email], body: {
         password: await readPassword(options.passwordStdin),
-      });
+      } });
       return { json, text: `${json.email} has a new password, and is signed out everywhere.` };
     },
   );
@@ -78,10 +77,10 @@ export function addUserCommands(program: Command): void {
       .option("--no-federation-admin", "may no longer")
       .option("--remove-second-factor", "for one who has lost their authenticator"),
     async (admin, [email], options) => {
-      const json = await admin.call<UserView>("PATCH", pathOf(email), {
+      const json = await admin.request("PATCH /users/{email}", { path: [email], body: {
         ...detailsOf(options),
         ...(options.removeSecondFactor && { secondFactor: false }),
-      });
+      } });
       return { json, text: `${json.email} is updated.` };
     },
   );
@@ -91,13 +90,13 @@ export function addUserCommands(program: Command): void {
     enable: "let it sign in again",
   })) {
     manages(user.command(`${verb} <email>`).description(description), async (admin, [email]) => {
-      const json = await admin.call<UserView>("PATCH", pathOf(email), { enabled: verb === "enable" });
+      const json = await admin.request("PATCH /users/{email}", { path: [email], body: { enabled: verb === "enable" } });
       return { json, text: `${json.email} is ${json.status}.` };
     });
   }
 
   manages(user.command("remove <email>").description("remove an account for good"), async (admin, [email]) => {
-    const json = await admin.call<UserView>("DELETE", pathOf(email));
+    const json = await admin.request("DELETE /users/{email}", { path: [email] });
     return { json, text: `${json.email} is removed.` };
   });
 }

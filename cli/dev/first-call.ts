@@ -4,7 +4,6 @@ import { get, type IncomingMessage } from "node:http";
 import { get as getOverTls, type RequestOptions } from "node:https";
 import { json } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { ServiceView } from "../../functions/fsc/admin/views.ts";
 import { part, readSettings } from "../../functions/runtime/settings.ts";
 import type { CalledService } from "../../infra/local/group.ts";
 import type { PreparedPeer } from "../../infra/local/peer.ts";
@@ -18,7 +17,7 @@ import { Admin } from "../admin.ts";
 import { describeProgress } from "../fsc/describe.ts";
 import { announce } from "../fsc/directory.ts";
 import { withNames } from "../fsc/peer-names.ts";
-import { contractPath, settled } from "../fsc/waiting.ts";
+import { hashInPath, settled } from "../fsc/waiting.ts";
 
 interface Offer {
   name: string;
@@ -41,21 +40,21 @@ export async function firstCall(
   await Promise.all([announce(provider), announce(consumer)]);
   tell("The provider and the consumer have announced themselves to the Directory.");
 
-  const held = (await provider.all<ServiceView>("/services")).find((service) => service.name === name);
+  const held = (await provider.list("GET /services")).find((service) => service.name === name);
   if (!held || registeredUrl(held) !== offer.url) {
-    await provider.call("PUT", `/services/${name}`, { url: offer.url, replace: true });
+    await provider.request("PUT /services/{name}", { path: [name], body: { url: offer.url, replace: true } });
   }
-  await valid(provider, await provider.call("POST", `/services/${name}/publications`, {}));
+  await valid(provider, await provider.request("POST /services/{name}/publications", { path: [name], body: {} }));
   tell(`The provider offers ${offer.url} as '${name}', and the Directory lists it.`);
 
   const service = { peerId: peers.provider.id, service: name };
-  const link = (): Promise<LinkView> => consumer.call("PUT", `/links/${name}`, service);
+  const link = (): Promise<LinkView> => consumer.request("PUT /links/{name}", { path: [name], body: service });
   let { grantHash } = await link();
   if (grantHash) tell("The consumer's Contract from an earlier start is still valid.");
   else {
-    const proposal = await consumer.call<ContractView>("POST", "/connections", service);
+    const proposal = await consumer.request("POST /connections", { body: service });
     tell(`The consumer has proposed Contract ${shortHash(proposal.hash)} to the provider, over mTLS.`);
-    await provider.call("POST", `${contractPath(proposal.hash)}/accept`);
+    await provider.request("POST /contracts/{hash}/accept", { path: [hashInPath(proposal.hash)] });
     grantHash = (await valid(consumer, proposal)).grants[0]?.hash ?? "";
     tell("The provider has accepted it, so it is valid.");
   }
@@ -64,10 +63,10 @@ export async function firstCall(
   if (held?.inway && registeredUrl(held) === offer.url) tell(`'${name}' is behind another Inway, so it is not called.`);
   else if (part(readSettings(peers.consumer.environment), "fsc").outwayAuth === "required") {
     const client = `dev-${randomUUID()}`;
-    const { key } = await consumer.call<{ key: string }>("POST", "/clients", { name: client, links: [name] });
+    const { key } = await consumer.request("POST /clients", { body: { name: client, links: [name] } });
     tell(
       await call(url, offer, { "proxy-authorization": `Bearer ${key}` }).finally(() =>
-        consumer.call("DELETE", `/clients/${client}`),
+        consumer.request("DELETE /clients/{name}", { path: [client] }),
       ),
     );
     tell(

@@ -1,6 +1,5 @@
 import type { Command } from "commander";
-import type { MacKey } from "../../shared/eduid/tokens.ts";
-import { manages, segment, shownOnce } from "../action.ts";
+import { manages, shownOnce } from "../action.ts";
 import { table } from "../output.ts";
 
 type Row = Record<string, string | undefined>;
@@ -20,19 +19,20 @@ const KINDS = {
 
 export function addEduIdCommands(program: Command): void {
   const eduId = program.command("eduid").description("manage edu-ID's app versions, devices and services");
-  for (const [kind, { noun, columns }] of Object.entries(KINDS)) {
+  for (const kind of ["app", "device", "service"] as const) {
+    const { noun, columns } = KINDS[kind];
     const parent = eduId.command(kind).description(`manage each ${noun}`);
     if (kind === "app") {
       manages(
         parent.command("add <id>").description("admit an app version, and print its key"),
         async (admin, [id]) => {
-          const { kid, mac_key, mac_algorithm } = await admin.call<MacKey>("POST", "/eduid/apps", { id });
+          const { kid, mac_key, mac_algorithm } = await admin.request("POST /eduid/apps", { body: { id } });
           return shownOnce({ kid, mac_key, mac_algorithm });
         },
       );
     }
     manages(parent.command("list").description(`show each ${noun}`), async (admin) => {
-      const json = await admin.all<Row>(`/eduid/${kind}s`);
+      const json = await admin.list(`GET /eduid/${kind}s`);
       const cells = Object.entries(columns).map(([heading, member]) => [heading, (row: Row) => row[member]]);
       return { json, text: table(json, Object.fromEntries(cells), `There is no ${noun}.`) };
     });
@@ -40,7 +40,7 @@ export function addEduIdCommands(program: Command): void {
     manages(
       parent.command("revoke <id>").allowUnknownOption().description(`remove one ${noun}, and end its tokens`),
       async (admin, [id]) => ({
-        json: await admin.call("DELETE", `/eduid/${kind}s/${segment(id)}`),
+        json: await admin.request(`DELETE /eduid/${kind}s/{id}`, { path: [id] }),
         text: `The ${noun} is revoked.`,
       }),
     );

@@ -4,8 +4,7 @@ import { ACCESS_STATES, describeEnding, type HistoryEntry } from "../../shared/f
 import { shortHash } from "../../shared/fsc/contract/contract.ts";
 import { describeReference } from "../../shared/fsc/contract/external-reference.ts";
 import type { AccessView } from "../../shared/fsc/operator/accesses.ts";
-import type { ContractView } from "../../shared/fsc/operator/contracts.ts";
-import { manages, pathName, segment } from "../action.ts";
+import { manages, pathName } from "../action.ts";
 import { table } from "../output.ts";
 import { describeAccess, describeUndelivered } from "./describe.ts";
 import { type Names, named } from "./peer-names.ts";
@@ -25,13 +24,13 @@ export function addAccessCommands(program: Command): void {
       .option("--service <name>", "only those to a Service of this name", pathName)
       .option("--search <text>", "only those with this text in a Service's name, or in a party's name or ID"),
     async (admin, _args, { state, service, search }) => {
-      const json = await admin.all<AccessView>("/accesses", { state, service, search });
+      const json = await admin.list("GET /accesses", { query: { state, service, search } });
       return named(admin, json, (names) => accessTable(json, names));
     },
   );
 
   manages(byId("show").description("show one access, with its Contracts"), async (admin, [id]) => {
-    const json = await admin.get<AccessView>(`/accesses/${segment(id)}`);
+    const json = await admin.request("GET /accesses/{id}", { path: [id] });
     return named(admin, json, (names) => describeInFull(json, names));
   });
 
@@ -40,11 +39,10 @@ export function addAccessCommands(program: Command): void {
       .description("revoke or reject every open Contract of an access")
       .option("--with-others", "also if that ends other accesses, which share a Contract with it"),
     async (admin, [id], { withOthers }) => {
-      const path = `/accesses/${segment(id)}`;
-      const others = withOthers ? (await admin.get<AccessView>(path)).sharedWith : [];
-      const json = await admin.call<AccessView & { ended: ContractView[] }>("POST", `${path}/end`, {
+      const others = withOthers ? (await admin.request("GET /accesses/{id}", { path: [id] })).sharedWith : [];
+      const json = await admin.request("POST /accesses/{id}/end", { path: [id], body: {
         withOthers: others,
-      });
+      } });
       return named(admin, json, (names) => [
         ...json.ended.flatMap((contract) => [
           `Contract ${shortHash(contract.hash)} is ${contract.state}.`,

@@ -1,8 +1,7 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { OUTPUTS } from "../../infra/configuration/outputs.ts";
-import type { Finding } from "../../shared/fsc/doctor/finding.ts";
-import type { AnnouncementResult } from "../../shared/fsc/manager/announce.ts";
 import type { CertificateView } from "../../shared/fsc/operator/certificates.ts";
+import type { TlsUse } from "../../shared/fsc/settings.ts";
 import { InvalidRequest } from "../../shared/platform/input/refusal.ts";
 import { describeName, toPem } from "../../shared/platform/pki/certificate.ts";
 import { configOption, manages } from "../action.ts";
@@ -10,11 +9,6 @@ import { passwordOption, readCredentials } from "../credentials.ts";
 import { table } from "../output.ts";
 import { linesOf } from "./findings.ts";
 import { type Names, named } from "./peer-names.ts";
-
-interface Installed {
-  certificates: CertificateView[];
-  announcements: AnnouncementResult[];
-}
 
 export function addCertificateCommands(program: Command): void {
   manages<{ name?: string; subject?: Record<string, string>; dns?: string[] }>(
@@ -28,7 +22,7 @@ export function addCertificateCommands(program: Command): void {
         name,
       ]),
     async (admin, _args, { name, subject, dns: dnsNames }) => {
-      const json = await admin.call<{ request: string }>("POST", "/certificates/requests", { name, subject, dnsNames });
+      const json = await admin.request("POST /certificates/requests", { body: { name, subject, dnsNames } });
       return { json, text: json.request.trimEnd().split("\n") };
     },
   );
@@ -56,22 +50,23 @@ export function addCertificateCommands(program: Command): void {
           `Leaving out ${describeName(subject)}, serial ${serialNumber}, which the file also holds.\n`,
         );
       }
-      if (options.for === "clients") {
-        const pair = { cert: toPem(chain), key: key?.export({ type: "pkcs8", format: "pem" }) };
-        const json = await admin.call("PUT", "/certificates/clients", pair);
+      if (key && options.for === "clients") {
+        const pair = { cert: toPem(chain), key: key.export({ type: "pkcs8", format: "pem" }).toString() };
+        const json = await admin.request("PUT /certificates/clients", { body: pair });
         return {
           json,
           text: "The certificate is installed. With fsc.outwayTls, the Outway serves it within a minute.",
         };
       }
-      const json: Installed = key
-        ? await admin.call("PUT", "/certificates/tls", {
+      const json = key
+        ? await admin.request("PUT /certificates/tls", { body: {
             cert: toPem(chain),
-            key: key.export({ type: "pkcs8", format: "pem" }),
-            uses: options.for?.split(","),
+            key: key.export({ type: "pkcs8", format: "pem" }).toString(),
+            // The peer refuses a use that it does not know.
+ uses: options.for?.split(",") as TlsUse[] | undefined,
             force: options.force,
-          })
-        : await admin.call("PUT", "/certificates/signing", { cert: toPem(chain) });
+          } })
+        : await admin.request("PUT /certificates/signing", { body: { cert: toPem(chain) } });
       const lines = ({ full, within }: Names): string[] => [
         "The certificate is installed.",
         ...nextSteps(json.certificates),
@@ -82,7 +77,7 @@ export function addCertificateCommands(program: Command): void {
         ),
       ];
       if (!key) {
-        const findings = await admin.get<Finding[]>("/doctor");
+        const findings = await admin.request("GET /doctor");
         return named(admin, { ...json, findings }, (names) => [
           ...lines(names),
           "",
@@ -100,7 +95,7 @@ export function addCertificateCommands(program: Command): void {
   );
 
   manages(cert.command("list").description("show the certificates, and which are missing"), async (admin) => {
-    const json = await admin.get<CertificateView[]>("/certificates");
+    const json = await admin.request("GET /certificates");
     const columns = {
       USE: ({ use }: CertificateView) => use,
       UNTIL: ({ notAfter = "missing" }: CertificateView) => notAfter.split("T")[0],

@@ -14,13 +14,13 @@ export function addClientCommands(program: Command): void {
 
   manages<{ links: string[] }>(
     withLinks(client.command("add <name>").description("add a client, and print its key")),
-    async (admin, [name], { links }) => withKey(await admin.call("POST", "/clients", { name, links })),
+    async (admin, [name], { links }) => withKey(await admin.request("POST /clients", { body: { name, links } })),
   );
 
   manages<{ links: string[] }>(
     withLinks(client.command("set <name>").description("change a client's links")),
     async (admin, [name], { links }) => {
-      const json = await admin.call<ClientView>("PATCH", `/clients/${pathName(name)}`, { links });
+      const json = await admin.request("PATCH /clients/{name}", { path: [pathName(name)], body: { links } });
       return { json, text: `The client '${name}' may call ${json.links.join(", ")}.` };
     },
   );
@@ -31,16 +31,16 @@ export function addClientCommands(program: Command): void {
       .description("give a client a new key")
       .option("--overlap <hours>", "how long the present key goes on working (default: 24)", hours),
     async (admin, [name], { overlap }) =>
-      withKey(await admin.call("POST", `/clients/${pathName(name)}/keys`, { overlapHours: overlap })),
+      withKey(await admin.request("POST /clients/{name}/keys", { path: [pathName(name)], body: { overlapHours: overlap } })),
   );
 
   manages(client.command("remove <name>").description("remove a client, and end its keys"), async (admin, [name]) => ({
-    json: await admin.call("DELETE", `/clients/${pathName(name)}`),
+    json: await admin.request("DELETE /clients/{name}", { path: [pathName(name)] }),
     text: `The client '${name}' is removed.`,
   }));
 
   manages(client.command("list").description("show the clients"), async (admin) => {
-    const json = await admin.all<ClientView>("/clients");
+    const json = await admin.list("GET /clients");
     const text = table(
       json,
       {

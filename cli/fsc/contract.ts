@@ -1,7 +1,6 @@
 import { type Command, Option } from "commander";
 import { FSC_VERSIONS, type OutwayIdentity, shortHash } from "../../shared/fsc/contract/contract.ts";
-import { CONTRACT_STATES } from "../../shared/fsc/contract/record.ts";
-import type { PullResult } from "../../shared/fsc/manager/pull.ts";
+import { CONTRACT_STATES, SIGNATURE_TYPES } from "../../shared/fsc/contract/record.ts";
 import type { ContractView } from "../../shared/fsc/operator/contracts.ts";
 import { InvalidRequest, Refusal } from "../../shared/platform/input/refusal.ts";
 import { quote } from "../../shared/platform/input/text.ts";
@@ -9,12 +8,13 @@ import { publicKeyThumbprint } from "../../shared/platform/pki/certificate.ts";
 import { does, jsonObjectOption, manages, type Outcome, type TermOptions, termsOf, withTerms } from "../action.ts";
 import type { Admin } from "../admin.ts";
 import { passwordOption, readCredentials } from "../credentials.ts";
+import type { JsonObject } from "../../shared/platform/input/json.ts";
 import { print, table } from "../output.ts";
 import { describeContract, describeGrant, describeProgress } from "./describe.ts";
 import { peerIdOf } from "./peer-choice.ts";
 import { type Names, named } from "./peer-names.ts";
 import { type ReferenceOptions, referenceOf, withReference } from "./reference.ts";
-import { contractPath } from "./waiting.ts";
+import { hashInPath } from "./waiting.ts";
 
 interface ConnectOptions extends TermOptions, ReferenceOptions {
   onBehalfOf?: string;
@@ -22,7 +22,7 @@ interface ConnectOptions extends TermOptions, ReferenceOptions {
   outwayDomain?: string;
   outwayCert?: string;
   passwordStdin?: boolean;
-  properties?: object;
+  properties?: JsonObject;
 }
 
 const DECISIONS = {
@@ -57,7 +57,7 @@ export function addContractCommands(program: Command): void {
         serviceDelegator: serviceDelegator && (await peerIdOf(admin, serviceDelegator)),
         ...{ service, properties, ...termsOf(options) },
       };
-      return progress(admin, await admin.call("POST", "/connections", request));
+      return progress(admin, await admin.request("POST /connections", { body: request }));
     },
   );
 
@@ -66,7 +66,7 @@ export function addContractCommands(program: Command): void {
     async (admin, [file], options) => {
       const { contentToPropose } = await import("./contract-file.ts");
       const request = { content: contentToPropose(file, options.fscVersion), ...termsOf(options) };
-      const json = await admin.call<ContractView & { warnings?: string[] }>("POST", "/contracts", request);
+      const json = await admin.request("POST /contracts", { body: request });
       print(json.warnings ?? [], process.stderr);
       return progress(admin, json);
     },
@@ -78,20 +78,20 @@ export function addContractCommands(program: Command): void {
       .description("show the Contracts, newest first")
       .addOption(new Option("--state <state>", "only those in this state").choices(CONTRACT_STATES)),
     async (admin, _args, { state }) => {
-      const json = await admin.all<ContractView>("/contracts", { state });
+      const json = await admin.list("GET /contracts", { query: { state } });
       return named(admin, json, (names) => contractTable(json, names));
     },
   );
 
   manages(byHash("show").description("show one Contract, by its hash or a Grant's"), async (admin, [hash]) => {
-    const json = await admin.get<ContractView>(contractPath(hash));
+    const json = await admin.request("GET /contracts/{hash}", { path: [hashInPath(hash)] });
     return named(admin, json, (names) => describeContract(json, names));
   });
 
-  for (const [decision, description] of Object.entries(DECISIONS)) {
-    const command = byHash(decision).argument("[more...]", "further hashes").description(description);
+  for (const decision of SIGNATURE_TYPES) {
+    const command = byHash(decision).argument("[more...]", "further hashes").description(DECISIONS[decision]);
     manages(command, async (admin, [hash]) => {
-      const decide = (each: string): Promise<ContractView> => admin.call("POST", `${contractPath(each)}/${decision}`);
+      const decide = (each: string): Promise<ContractView> => admin.request(`POST /contracts/{hash}/${decision}`, { path: [hashInPath(each)] });
       return command.args.length === 1 ? progress(admin, await decide(hash)) : decideEach(admin, command.args, decide);
     });
   }
@@ -99,11 +99,11 @@ export function addContractCommands(program: Command): void {
   manages<TermOptions>(
     withTerms(byHash("renew").description("propose a successor, to which links move once it is valid")),
     async (admin, [hash], options) =>
-      progress(admin, await admin.call("POST", `${contractPath(hash)}/renew`, termsOf(options))),
+      progress(admin, await admin.request("POST /contracts/{hash}/renew", { path: [hashInPath(hash)], body: termsOf(options) })),
   );
 
   manages(byHash("pull").description("compare a Contract with the other Peers' copies now"), async (admin, [hash]) => {
-    const json = await admin.call<ContractView & { pulled: PullResult[] }>("POST", `${contractPath(hash)}/pull`);
+    const json = await admin.request("POST /contracts/{hash}/pull", { path: [hashInPath(hash)] });
     return named(admin, json, (names) => [
       ...json.pulled.map(
         ({ peerId, error }) => `${names.full(peerId)}: ${names.within(error ?? "its copy was read.")}`,

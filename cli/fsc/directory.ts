@@ -1,7 +1,5 @@
 import type { Command } from "commander";
 import type { AnnouncementResult } from "../../shared/fsc/manager/announce.ts";
-import type { PublishedService } from "../../shared/fsc/operator/directory.ts";
-import type { KnownPeer } from "../../shared/fsc/store/records.ts";
 import { Conflict } from "../../shared/platform/input/refusal.ts";
 import { manages } from "../action.ts";
 import type { Admin } from "../admin.ts";
@@ -24,7 +22,7 @@ export function addDirectoryCommands(program: Command): void {
       .option("--directory <peer>", "which Directory (default: the first)");
 
   manages<Filter>(browse("peers", "show the Peers"), async (admin, _args, { directory, name }) => {
-    const json = await admin.all<KnownPeer>("/directory/peers", { directory: await peerIdOf(admin, directory), name });
+    const json = await admin.list("GET /directory/peers", { query: { directory: await peerIdOf(admin, directory), name } });
     const text = table(
       json,
       { PEER: ({ id }) => id, NAME: ({ name }) => name, MANAGER: ({ managerAddress }) => managerAddress },
@@ -34,10 +32,10 @@ export function addDirectoryCommands(program: Command): void {
   });
 
   manages<Filter>(browse("services", "show the published Services"), async (admin, _args, { directory, name }) => {
-    const json = await admin.all<PublishedService>("/directory/services", {
+    const json = await admin.list("GET /directory/services", { query: {
       directory: await peerIdOf(admin, directory),
       name,
-    });
+    } });
     return named(admin, json, ({ full }) =>
       table(
         json,
@@ -65,7 +63,7 @@ export function addDirectoryCommands(program: Command): void {
 
 /** Has a peer announce itself, and fails unless every Directory took it. */
 export async function announce(admin: Admin): Promise<AnnouncementResult[]> {
-  const results = await admin.call<AnnouncementResult[]>("POST", "/directory/announcements");
+  const results = await admin.request("POST /directory/announcements");
   const failed = results.find(({ error }) => error);
   if (failed) throw new Conflict(`The Directory ${failed.directory} was not told. ${failed.error}`);
   return results;

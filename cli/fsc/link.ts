@@ -1,5 +1,7 @@
 import type { Command } from "commander";
+import { assertName } from "../../shared/fsc/operator/names.ts";
 import type { LinkView } from "../../shared/fsc/operator/links.ts";
+import type { JsonObject } from "../../shared/platform/input/json.ts";
 import { jsonObjectOption, manages, pathName } from "../action.ts";
 import { table } from "../output.ts";
 import { peerIdOf } from "./peer-choice.ts";
@@ -9,7 +11,7 @@ interface SetOptions {
   onBehalfOf?: string;
   serviceDelegator?: string | false;
   delegatorId?: string | false;
-  properties?: object;
+  properties?: JsonObject;
 }
 
 export function addLinkCommands(program: Command): void {
@@ -26,13 +28,13 @@ export function addLinkCommands(program: Command): void {
       .option("--no-delegator-id", "never use a Contract with such a reference")
       .option("--properties <json>", "use only Contracts with these properties", jsonObjectOption),
     async (admin, [name, peer, service], { onBehalfOf, serviceDelegator, delegatorId, properties }) => {
-      const path = `/links/${pathName(name)}`;
-      const json = await admin.call<LinkView & { clients?: string[] }>("PUT", path, {
+      assertName(name);
+      const json = await admin.request("PUT /links/{name}", { path: [name], body: {
         peerId: await peerIdOf(admin, peer),
         delegator: await peerIdOf(admin, onBehalfOf),
         serviceDelegator: serviceDelegator && (await peerIdOf(admin, serviceDelegator)),
         ...{ service, delegatorId, properties },
-      });
+      } });
       const { problem, clients } = json;
       return named(admin, json, ({ full, within }) => [
         `/${name}/ on the Outway leads to ${describeTarget(json, full)}.`,
@@ -46,13 +48,13 @@ export function addLinkCommands(program: Command): void {
   );
 
   manages(link.command("remove <name>").description("remove a link"), async (admin, [name]) => {
-    const json = await admin.call<{ clients?: string[] }>("DELETE", `/links/${pathName(name)}`);
+    const json = await admin.request("DELETE /links/{name}", { path: [pathName(name)] });
     const taken = json.clients ? ` It is taken from the clients ${json.clients.join(", ")}.` : "";
     return { json, text: `The link '${name}' is removed.${taken}` };
   });
 
   manages(link.command("list").description("show the links, and whether they work"), async (admin) => {
-    const json = await admin.all<LinkView>("/links");
+    const json = await admin.list("GET /links");
     return named(admin, json, ({ short, within }) =>
       table(
         json,

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { KnownPeer } from "../../shared/fsc/store/records.ts";
 import { escapeInvisible, hasInvisible, shorten } from "../../shared/platform/input/text.ts";
-import type { Admin, Query } from "../admin.ts";
+import type { Query } from "../../functions/admin-client.ts";
+import type { Admin } from "../admin.ts";
 import type { Outcome } from "../output.ts";
 
 const MAX_IDS = 100;
@@ -60,7 +61,7 @@ export async function withNames<T>(admin: Admin, write: (names: Names) => T): Pr
   const deadline = Date.now() + TIMEOUT;
   const lookUp = async (): Promise<void> => {
     for (const query of queriesFor([...unnamed.asked])) {
-      if (Date.now() < deadline) found.push(...(await admin.get<KnownPeer[]>("/peers", query)));
+      if (Date.now() < deadline) found.push(...(await admin.request("GET /peers", { query })));
     }
   };
   await Promise.race([lookUp().catch(() => {}), sleep(TIMEOUT, undefined, { ref: false })]);
@@ -72,7 +73,7 @@ export function named(admin: Admin, json: unknown, write: (names: Names) => stri
   return { json, text: () => withNames(admin, write) };
 }
 
-function queriesFor(asked: string[]): Query[] {
+function queriesFor(asked: string[]): Query<"GET /peers">[] {
   const ids = asked.filter((id) => id.length <= MAX_ID_LENGTH && !hasInvisible(id));
   const batches: string[][] = [];
   for (const id of ids.filter((each) => !each.includes(","))) {

@@ -16,7 +16,7 @@ export function addPolicyCommands(program: Command): void {
       if ((secrets.clientCert !== undefined || secrets.secretHeaders !== undefined) === (options.none === true)) {
         throw new InvalidRequest("Give --secret-header or --client-cert, or else --none.");
       }
-      const json = await admin.call("PUT", `/policies/${point}/credentials`, secrets);
+      const json = await admin.request("PUT /policies/{point}/credentials", { path: [point], body: secrets });
       return {
         json,
         text: `The credentials for fsc.policy.${point} are ${options.none ? "removed" : "set"}. That takes effect within 10 s.`,

@@ -1,9 +1,8 @@
 import type { Command } from "commander";
-import type { CallerView, ServiceView } from "../../functions/fsc/admin/views.ts";
+import type { CallerView } from "../../functions/fsc/admin/views.ts";
 import { shortAccessId } from "../../shared/fsc/access/access.ts";
 import { describeParties } from "../../shared/fsc/access/link.ts";
 import { shortHash } from "../../shared/fsc/contract/contract.ts";
-import type { ContractView } from "../../shared/fsc/operator/contracts.ts";
 import { registeredUrl } from "../../shared/fsc/operator/names.ts";
 import type { ServiceOptions } from "../../shared/fsc/store/records.ts";
 import {
@@ -16,6 +15,7 @@ import {
   wholeNumber,
   withTerms,
 } from "../action.ts";
+import type { JsonObject } from "../../shared/platform/input/json.ts";
 import { table } from "../output.ts";
 import { describeProgress } from "./describe.ts";
 import { peerIdOf } from "./peer-choice.ts";
@@ -25,7 +25,7 @@ import { readCa, readSecrets, repeatable, type SecretOptions, withSecrets } from
 import { settled } from "./waiting.ts";
 
 interface AddOptions extends Omit<ServiceOptions, "dropHeaders">, SecretOptions {
-  tokenData?: object;
+  tokenData?: JsonObject;
   replace?: boolean;
   http2?: boolean;
   dropHeader?: string[];
@@ -54,14 +54,14 @@ export function addServiceCommands(program: Command): void {
       .option("--replace", "change a Service that exists, and keep its Contracts; give every option again"),
     async (admin, [name, url], options) => {
       const { tokenData, replace, http2, ca, host, timeout, rate, maxCalls, allow, dropHeader, inway, sigv4 } = options;
-      const json = await admin.call<ServiceView & { callers?: CallerView[] }>("PUT", `/services/${pathName(name)}`, {
+      const json = await admin.request("PUT /services/{name}", { path: [pathName(name)], body: {
         url,
         protocol: http2 ? "PROTOCOL_TCP_HTTP_2" : undefined,
         ca: ca === undefined ? undefined : await readCa(ca),
         dropHeaders: dropHeader,
         ...{ tokenData, replace, host, timeout, rate, maxCalls, allow, inway, sigv4 },
         ...(await readSecrets(options)),
-      });
+      } });
       const next = json.published ? "" : ` To list it in the Directory: peerway service publish ${name}`;
       const lead = "Contracts for an earlier Service of this name let these Peers call it, or ask to:";
       return named(admin, json, (names) => [
@@ -71,7 +71,7 @@ export function addServiceCommands(program: Command): void {
     },
   );
 
-  manages<TermOptions & ReferenceOptions & { directory?: string; onBehalfOf?: string; properties?: object }>(
+  manages<TermOptions & ReferenceOptions & { directory?: string; onBehalfOf?: string; properties?: JsonObject }>(
     withReference(withTerms(service.command("publish <name>").description("list a Service in a Directory")))
       .option("--directory <peer>", "which Directory (default: the first)")
       .option("--on-behalf-of <peer>", "offer it for another Peer, which has to accept")
@@ -85,7 +85,7 @@ export function addServiceCommands(program: Command): void {
         properties,
         externalReference: referenceOf(options),
       };
-      const proposed = await admin.call<ContractView>("POST", `/services/${pathName(name)}/publications`, request);
+      const proposed = await admin.request("POST /services/{name}/publications", { path: [pathName(name)], body: request });
       // A Directory accepts by itself, within moments. For a delegation it takes a person, and longer.
       const json =
         onBehalfOf || proposed.grants[0]?.externalReference || proposed.undelivered.length > 0
@@ -101,8 +101,8 @@ export function addServiceCommands(program: Command): void {
       .description("stop offering a Service, and revoke its publications")
       .option("--end-access", "also end its callers' access, which otherwise passes to a later Service of this name"),
     async (admin, [name], { endAccess }) => {
-      const path = `/services/${pathName(name)}${endAccess ? "?end_access=true" : ""}`;
-      const json = await admin.call<{ revoked: string[]; ended?: string[]; callers?: CallerView[] }>("DELETE", path);
+      const query = { end_access: endAccess ? "true" : undefined };
+      const json = await admin.request("DELETE /services/{name}", { path: [pathName(name)], query });
       const lead = "These Peers keep their Contracts, and could call a later Service of this name:";
       return named(admin, json, (names) => [
         `The Service '${name}' is no longer offered.`,
@@ -114,7 +114,7 @@ export function addServiceCommands(program: Command): void {
   );
 
   manages(service.command("list").description("show the Services that this peer offers"), async (admin) => {
-    const json = await admin.all<ServiceView>("/services");
+    const json = await admin.list("GET /services");
     const text = table(
       json,
       { NAME: ({ name }) => name, URL: registeredUrl, PUBLISHED: ({ published }) => (published ? "yes" : "no") },

@@ -9,17 +9,14 @@ export async function settled(admin: Admin, contract: ContractView, milliseconds
   let current = contract;
   for (let pause = 25; current.state === "proposed" && Date.now() < deadline; pause = Math.min(pause * 2, 500)) {
     await sleep(pause);
-    current = await admin.get(contractPath(contract.hash));
+    current = await admin.request("GET /contracts/{hash}", { path: [hashInPath(contract.hash)] });
   }
   return current;
 }
 
-/** The admin API's path for a hash, or the start of one. */
-export function contractPath(hash: string): string {
-  // The rest is no part of any hash, and could change the path.
-  return `/contracts/${
-    digestOf(hash.trim().replaceAll("%24", "$"))
-      .replace(/[^\w$-]/g, "~")
-      .slice(0, 200) || "~"
-  }`.replaceAll("$", "%24");
+/** A hash, or the start of one, as the admin API takes it in a path. */
+export function hashInPath(hash: string): string {
+  const digest = digestOf(hash.trim().replaceAll("%24", "$"));
+  // No hash has other characters, and they could change the path.
+  return digest.replace(/[^\w$-]/g, "~").slice(0, 200) || "~";
 }

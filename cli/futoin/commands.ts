@@ -1,14 +1,12 @@
 import type { Command } from "commander";
 import type { ServiceView } from "../../functions/futoin/admin/api.ts";
-import type { ServiceCredentials } from "../../shared/futoin/operator.ts";
-import type { Home } from "../../shared/futoin/people/foreign.ts";
 import type { PasswordLink } from "../../shared/futoin/people/password-links.ts";
 import type { Response } from "../../shared/futoin/protocol/message.ts";
 import type { RegistrationView } from "../../shared/futoin/registration.ts";
 import type { JsonObject } from "../../shared/platform/input/json.ts";
 import { Conflict, NotFound } from "../../shared/platform/input/refusal.ts";
 import { quote } from "../../shared/platform/input/text.ts";
-import { asJson, jsonObjectOption, manages, readJsonFile, segment, shownOnce } from "../action.ts";
+import { asJson, jsonObjectOption, manages, readJsonFile, shownOnce } from "../action.ts";
 import type { Admin } from "../admin.ts";
 import { table } from "../output.ts";
 
@@ -61,7 +59,7 @@ export function addFutoInCommands(program: Command): void {
       .argument("<json>", `such as '{"source_ip": ["192.0.2.0/24"]}', or {}`, jsonObjectOption)
       .description("say with which fingerprints its secrets work"),
     async (admin, [id, constraints]) => ({
-      json: await admin.call("PATCH", pathOf(id), { constraints }),
+      json: await admin.request("PATCH /futoin/services/{id}", { path: [id], body: { constraints: Object(constraints) } }),
       text: `The constraints of ${id} are set.`,
     }),
   );
@@ -76,12 +74,12 @@ function addServiceCommands(service: Command): void {
       .option("--reset", "end the master secrets that it has"),
     async (admin, [globalId], { reset, untrusted }) =>
       shownOnce(
-        await admin.call<ServiceCredentials>("POST", "/futoin/services", { globalId, reset, verified: !untrusted }),
+        await admin.request("POST /futoin/services", { body: { globalId, reset, verified: !untrusted } }),
       ),
   );
 
   manages(service.command("list").description("show the Services"), async (admin) => {
-    const json = await admin.all<ServiceView>("/futoin/services");
+    const json = await admin.list("GET /futoin/services");
     const text = table(
       json,
       {
@@ -98,7 +96,7 @@ function addServiceCommands(service: Command): void {
 
   for (const [verb, [description, changes]] of Object.entries(CHANGES)) {
     manages(service.command(`${verb} <global-id>`).description(description), async (admin, [id]) => {
-      const json = await admin.call<ServiceView>("PATCH", pathOf(id), changes);
+      const json = await admin.request("PATCH /futoin/services/{id}", { path: [id], body: changes });
       return { json, text: `${id} is ${json.status}, and ${json.verified ? "verified" : "untrusted"}.` };
     });
   }
@@ -106,7 +104,7 @@ function addServiceCommands(service: Command): void {
   manages(
     service.command("remove <global-id>").description("remove a Service and its secrets"),
     async (admin, [id]) => ({
-      json: await admin.call("DELETE", pathOf(id)),
+      json: await admin.request("DELETE /futoin/services/{id}", { path: [id] }),
       text: `${id} is removed.`,
     }),
   );
@@ -114,7 +112,7 @@ function addServiceCommands(service: Command): void {
 
 function addAccessCommands(access: Command): void {
   manages(access.command("list").description("show all grants between Services"), async (admin) => {
-    const json = (await admin.all<ServiceView>("/futoin/services")).flatMap(({ global_id: service, callers }) =>
+    const json = (await admin.list("GET /futoin/services")).flatMap(({ global_id: service, callers }) =>
       callers.map(({ global_id: caller, access_groups }) => ({ service, caller, access_groups })),
     );
     const text = table(
@@ -129,7 +127,7 @@ function addAccessCommands(access: Command): void {
     return { json, text };
   });
   const set = (admin: Admin, id: string, caller: string, access_groups: string[]): Promise<ServiceView> =>
-    admin.call("PATCH", pathOf(id), { grant: { caller, access_groups } });
+    admin.request("PATCH /futoin/services/{id}", { path: [id], body: { grant: { caller, access_groups } } });
   manages(
     access
       .command("grant <service> <caller> <groups>")
@@ -149,7 +147,7 @@ function addAccessCommands(access: Command): void {
 }
 
 function addRegistrationCommands(registration: Command): void {
-  const list = (admin: Admin): Promise<RegistrationView[]> => admin.get("/futoin/registrations");
+  const list = (admin: Admin): Promise<RegistrationView[]> => admin.request("GET /futoin/registrations");
   manages(registration.command("list").description("show those that have proved their host name"), async (admin) => {
     const json = await list(admin);
     return {
@@ -161,13 +159,13 @@ function addRegistrationCommands(registration: Command): void {
       ),
     };
   });
-  for (const [verb, state] of Object.entries({ approve: "approved", reject: "rejected" })) {
+  for (const [verb, state] of Object.entries({ approve: "approved", reject: "rejected" } as const)) {
     manages(registration.command(`${verb} <global-id-or-ticket>`).description(`${verb} one`), async (admin, [name]) => {
       const [found, other] = (await list(admin)).filter(({ ticket, global_id }) => [ticket, global_id].includes(name));
       if (!found) throw new NotFound(`No registration of ${quote(name)} is open.`);
       if (other) throw new Conflict(`Several registrations of ${quote(name)} are open. Name one by its ticket.`);
       return {
-        json: await admin.call("POST", "/futoin/registrations", { ticket: found.ticket, state }),
+        json: await admin.request("POST /futoin/registrations", { body: { ticket: found.ticket, state } }),
         text: `${found.global_id} is ${state}.`,
       };
     });
@@ -182,16 +180,17 @@ function addForeignCommands(foreign: Command): void {
       .requiredOption("--domains <domains>", "the email domains of its users, separated by commas")
       .requiredOption("--credentials <file>", "what 'futoin service add OUR_ID --json' printed there"),
     async (admin, [endpoint], { domains, credentials }) => {
-      const json = await admin.call<{ id: string }>("POST", "/futoin/homes", {
+      const json = await admin.request("POST /futoin/homes", { body: {
         endpoint,
         domains: domains.split(","),
-        credentials: readJsonFile(credentials),
-      });
+        // The peer checks what the file holds.
+ credentials: Object(readJsonFile(credentials)),
+      } });
       return { json, text: `Users of ${json.id} can sign in here. Delete ${credentials} now.` };
     },
   );
   manages(foreign.command("list").description("show the allow list"), async (admin) => {
-    const json = await admin.all<Pick<Home, "id" | "endpoint" | "domains">>("/futoin/homes");
+    const json = await admin.list("GET /futoin/homes");
     return {
       json,
       text: table(
@@ -204,18 +203,15 @@ function addForeignCommands(foreign: Command): void {
   manages(
     foreign.command("remove <id>").description("take one off it, which ends its users' sessions"),
     async (admin, [id]) => ({
-      json: await admin.call("DELETE", `/futoin/homes/${segment(id)}`),
+      json: await admin.request("DELETE /futoin/homes/{id}", { path: [id] }),
       text: `Users of ${id} can no longer sign in here.`,
     }),
   );
 }
 
+/** The admin API carries a FutoIn message as any object. Its shape is that of the function that is called. */
 async function call<T>(admin: Admin, f: string, p: object): Promise<T> {
-  const { r, e, edesc } = await admin.call<Response>("POST", "/futoin", { f, p, forcersp: true });
+  const { r, e, edesc } = (await admin.request("POST /futoin", { body: { f, p, forcersp: true } })) as Response;
   if (e) throw new Conflict(`${e}: ${edesc}`);
   return r as T;
-}
-
-function pathOf(globalId: string): string {
-  return `/futoin/services/${segment(globalId)}`;
 }

@@ -1,6 +1,4 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import type { Participant } from "../../shared/ocen/participant.ts";
-import type { Credentials } from "../../shared/ocen/participants.ts";
 import { PARTICIPANT_TYPES, type ParticipantType, STATUSES, UUID } from "../../shared/ocen/vocabulary.ts";
 import { asJson, manages, positiveNumber, readJsonFile, shownOnce } from "../action.ts";
 import { table } from "../output.ts";
@@ -8,7 +6,7 @@ import { table } from "../output.ts";
 export function addOcenCommands(program: Command): void {
   const ocen = program.command("ocen").description("manage OCEN's participants");
   const byId = (name: string, description: string): Command =>
-    ocen.command(name).argument("<id>", "the participant's ID", pathOf).description(description);
+    ocen.command(name).argument("<id>", "the participant's ID", participantId).description(description);
 
   manages<{ type: ParticipantType; id?: string }>(
     ocen
@@ -20,17 +18,17 @@ export function addOcenCommands(program: Command): void {
       const { parseOnboarding } = await import("../../shared/ocen/participant.ts");
       // Checked here as well, so that a private key in the file never leaves this machine.
       const document = parseOnboarding(type, readJsonFile(file), file);
-      return shownOnce(await admin.call<Credentials>("POST", "/ocen/participants", { type, document, id }));
+      return shownOnce(await admin.request("POST /ocen/participants", { body: { type, document, id } }));
     },
   );
 
-  manages(byId("offboard", "remove a participant and its credentials"), async (admin, [path]) => {
-    const json = await admin.call<Participant>("DELETE", path);
+  manages(byId("offboard", "remove a participant and its credentials"), async (admin, [id]) => {
+    const json = await admin.request("DELETE /ocen/participants/{id}", { path: [id] });
     return { json, text: `${json.name} is offboarded. Its credentials and its tokens no longer work.` };
   });
 
   manages(ocen.command("list").description("show the participants"), async (admin) => {
-    const json = await admin.all<Participant>("/ocen/participants");
+    const json = await admin.list("GET /ocen/participants");
     const text = table(
       json,
       {
@@ -45,16 +43,16 @@ export function addOcenCommands(program: Command): void {
     return { json, text };
   });
 
-  manages(byId("show", "show a participant's entry"), async (admin, [path]) => asJson(await admin.get(path)));
+  manages(byId("show", "show a participant's entry"), async (admin, [id]) => asJson(await admin.request("GET /ocen/participants/{id}", { path: [id] })));
 
-  manages(byId("update", "replace the fields that a file holds").argument("<file>"), async (admin, [path, file]) =>
-    asJson(await admin.call("PATCH", path, readJsonFile(file))),
+  manages(byId("update", "replace the fields that a file holds").argument("<file>"), async (admin, [id, file]) =>
+    asJson(await admin.request("PATCH /ocen/participants/{id}", { path: [id], body: readJsonFile(file) })),
   );
 
   const VERBS = { ACTIVE: "activate", BLOCKED: "block", INACTIVE: "deactivate" };
   for (const status of STATUSES) {
-    manages(byId(VERBS[status], `make a participant ${status}`), async (admin, [path]) => {
-      const json = await admin.call<Participant>("PATCH", path, { status });
+    manages(byId(VERBS[status], `make a participant ${status}`), async (admin, [id]) => {
+      const json = await admin.request("PATCH /ocen/participants/{id}", { path: [id], body: { status } });
       return { json, text: `${json.name} is ${status}.` };
     });
   }
@@ -65,12 +63,12 @@ export function addOcenCommands(program: Command): void {
       "how long the present one still works (default: 24)",
       (text) => (text === "0" ? 0 : positiveNumber(text)),
     ),
-    async (admin, [path], { overlapHours }) =>
-      shownOnce(await admin.call<Credentials>("POST", `${path}/secrets`, { overlapHours })),
+    async (admin, [id], { overlapHours }) =>
+      shownOnce(await admin.request("POST /ocen/participants/{id}/secrets", { path: [id], body: { overlapHours } })),
   );
 }
 
-function pathOf(id: string): string {
+function participantId(id: string): string {
   if (!UUID.test(id.toLowerCase())) throw new InvalidArgumentError("It must be a UUID, as 'peerway ocen list' shows.");
-  return `/ocen/participants/${id.toLowerCase()}`;
+  return id.toLowerCase();
 }

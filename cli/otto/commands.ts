@@ -1,9 +1,8 @@
 import type { Command } from "commander";
 import type { RecordView } from "../../functions/otto/admin/api.ts";
-import type { Joined } from "../../shared/otto/joining.ts";
 import { type Kind, NOUNS } from "../../shared/otto/vocabulary.ts";
 import type { JsonObject } from "../../shared/platform/input/json.ts";
-import { asJson, jsonObjectOption, manages, readJsonFile, segment } from "../action.ts";
+import { asJson, jsonObjectOption, manages, readJsonFile } from "../action.ts";
 import type { Admin } from "../admin.ts";
 import { named } from "../fsc/peer-names.ts";
 import { table } from "../output.ts";
@@ -26,7 +25,7 @@ export function addFederationCommands(program: Command): void {
   manages(
     federation.command("requests <federation>").description("show who waits for consent to join"),
     async (admin, [id]) => {
-      const { requests } = await admin.get<{ requests: string[] }>(`${pathOf("federations", id)}/requests`);
+      const { requests } = await admin.request("GET /federations/{id}/requests", { path: [idIn(id)] });
       return { json: requests, text: requests.length > 0 ? requests : "Nobody is waiting." };
     },
   );
@@ -37,7 +36,7 @@ export function addFederationCommands(program: Command): void {
       .alias("approve")
       .description("make a member of an entity or a federation, by its ID or its registry URL"),
     async (admin, [id, member]) => {
-      const json = await admin.call<Joined>("POST", pathOf("federations", id), { id: await urlOf(admin, member) });
+      const json = await admin.request("POST /federations/{id}", { path: [idIn(id)], body: { id: await urlOf(admin, member) } });
       return { json, text: `${json.id} is a member.` };
     },
   );
@@ -48,8 +47,8 @@ export function addFederationCommands(program: Command): void {
       .alias("decline")
       .description("remove a member, or turn down its request"),
     async (admin, [id, member]) => {
-      const whole = member.includes("/") ? `?id=${encodeURIComponent(member)}` : "";
-      const json = await admin.call<{ id: string }>("DELETE", `${pathOf("federations", id)}/${idIn(member)}${whole}`);
+      const query = { id: member.includes("/") ? member : undefined };
+      const json = await admin.request("DELETE /federations/{id}/{member}", { path: [idIn(id), idIn(member)], query });
       return { json, text: `${json.id} is not a member.` };
     },
   );
@@ -67,7 +66,7 @@ function addRecordCommands(parent: Command, kind: Kind): void {
   };
 
   manages(parent.command("list").description(`show each ${noun}`), async (admin) => {
-    const json = await admin.all<RecordView>(`/${kind}`);
+    const json = await admin.list(`GET /${kind}`);
     const types = kind === "federation_entity" && { TYPES: ({ types }: RecordView) => types.join(",") || undefined };
     return named(admin, json, ({ full }) =>
       table(
@@ -85,13 +84,13 @@ function addRecordCommands(parent: Command, kind: Kind): void {
   });
 
   manages(parent.command("show <id>").description(`show one ${noun}'s document`), async (admin, [id]) => {
-    return asJson(await admin.get(pathOf(kind, id)));
+    return asJson(await admin.request(`GET /${kind}/{id}`, { path: [idIn(id)] }));
   });
 
   manages<DocumentOptions>(
     withDocument(parent.command("create [name]").description(`create one ${noun}`)),
     async (admin, [name], options) => {
-      const json = await admin.call<{ id: string }>("POST", `/${kind}`, documentOf({ ...options, name }));
+      const json = await admin.request(`POST /${kind}`, { body: documentOf({ ...options, name }) });
       return { json, text: `Created ${json.id}` };
     },
   );
@@ -101,13 +100,13 @@ function addRecordCommands(parent: Command, kind: Kind): void {
       parent.command("update <id>").description("change some of its properties").option("--name <name>", "a new name"),
     ),
     async (admin, [id], options) => {
-      const json = await admin.call<{ id: string }>("PUT", pathOf(kind, id), documentOf(options));
+      const json = await admin.request(`PUT /${kind}/{id}`, { path: [idIn(id)], body: documentOf(options) });
       return { json, text: `Updated ${json.id}` };
     },
   );
 
   manages(parent.command("delete <id>").description("delete it, whoever owns it"), async (admin, [id]) => {
-    const json = await admin.call<{ id: string }>("DELETE", pathOf(kind, id));
+    const json = await admin.request(`DELETE /${kind}/{id}`, { path: [idIn(id)] });
     return { json, text: `Deleted ${json.id}` };
   });
 }
@@ -120,18 +119,14 @@ function documentOf({ name, file, set, joining, type, uri }: DocumentOptions): J
 }
 
 function idIn(idOrUrl: string): string {
-  return segment(idOrUrl.slice(idOrUrl.lastIndexOf("/") + 1));
-}
-
-function pathOf(kind: Kind, idOrUrl: string): string {
-  return `/${kind}/${idIn(idOrUrl)}`;
+  return idOrUrl.slice(idOrUrl.lastIndexOf("/") + 1);
 }
 
 async function urlOf(admin: Admin, member: string): Promise<string> {
   if (/\/(federations|federation_entity)\/[^/]+$/.test(member)) return member;
-  const read = (kind: Kind): Promise<{ "@id": string }> => admin.get(pathOf(kind, member), { pagelength: "1" });
+  const read = (kind: Kind): Promise<object> => admin.request(`GET /${kind}/{id}`, { path: [idIn(member)], query: { pagelength: 1 } });
   const found = await read("federation_entity").catch((error: unknown) =>
     read("federations").catch(() => Promise.reject(error)),
   );
-  return found["@id"];
+  return String(Reflect.get(found, "@id"));
 }

@@ -5,7 +5,7 @@ import { text } from "node:stream/consumers";
 import { DynamoDBClient, paginateScan } from "@aws-sdk/client-dynamodb";
 import { afterAll, afterEach, expect, onTestFinished, vi } from "vitest";
 import { Admin } from "../../cli/admin.ts";
-import { contractPath } from "../../cli/fsc/waiting.ts";
+import { hashInPath } from "../../cli/fsc/waiting.ts";
 import { createHandler as createDelivery } from "../../functions/fsc/delivery/index.ts";
 import { createPeer } from "../../functions/fsc/peer.ts";
 import { startLocalAws } from "../../infra/local/aws/endpoint.ts";
@@ -173,13 +173,13 @@ function ourPeer(prepared, { tap, ca, direct }) {
     offer: (name, url = "http://127.0.0.1:1", more = {}) =>
       peer.admin.call("PUT", `/services/${name}`, { url, replace: true, ...more }),
     publish: (name, more = {}) => peer.admin.call("POST", `/services/${name}/publications`, more),
-    show: ({ hash }) => peer.admin.get(contractPath(hash)),
+    show: ({ hash }) => peer.admin.request("GET /contracts/{hash}", { path: [hashInPath(hash)] }),
     stateOf: (contract) =>
       peer.show(contract).then(
         ({ state }) => state,
         () => "unknown",
       ),
-    decide: (type, { hash }) => peer.admin.call("POST", `${contractPath(hash)}/${type}`),
+    decide: (type, { hash }) => peer.admin.request(`POST /contracts/{hash}/${type}`, { path: [hashInPath(hash)] }),
     connect: (provider, service, more) =>
       peer.admin.call("POST", "/connections", { peerId: provider.id, service, ...more }),
     link: (name, provider, service = name, more = {}) =>

@@ -3,8 +3,6 @@ import { type Change, type DeclaredLink, Planner, type Present } from "../../../
 import { planned, type Step, takeSteps } from "../../../shared/fsc/access/reconcile.ts";
 import { digestOf } from "../../../shared/fsc/contract/contract.ts";
 import type { AccessView } from "../../../shared/fsc/operator/accesses.ts";
-import type { ContractView } from "../../../shared/fsc/operator/contracts.ts";
-import type { LinkView } from "../../../shared/fsc/operator/links.ts";
 import { assertName } from "../../../shared/fsc/operator/names.ts";
 import { propertiesOf } from "../../../shared/fsc/operator/proposals.ts";
 import { readTextFile } from "../../../shared/platform/input/files.ts";
@@ -63,10 +61,10 @@ export async function apply(admin: Admin, file: string, options: ApplyOptions): 
 }
 
 async function presentOf(admin: Admin): Promise<Present & { accesses: AccessView[] }> {
-  const { fsc } = await admin.get<{ fsc?: Pick<Present, "peerId" | "directories"> }>("/peer");
+  const { fsc } = await admin.request("GET /peer");
   if (!fsc) throw new Conflict("This deployment has FSC off, so it has no Services or links.");
-  const [accesses, links] = await Promise.all([admin.all<AccessView>("/accesses"), admin.all<LinkView>("/links")]);
-  const listedOf: Present["listedOf"] = (peerId) => admin.get(`/peers/${encodeURIComponent(peerId)}/services`);
+  const [accesses, links] = await Promise.all([admin.list("GET /accesses"), admin.list("GET /links")]);
+  const listedOf: Present["listedOf"] = (peerId) => admin.request("GET /peers/{id}/services", { path: [peerId] });
   return { peerId: fsc.peerId, directories: fsc.directories, accesses, links, listedOf, now: unixNow() };
 }
 
@@ -97,19 +95,15 @@ async function take(admin: Admin, change: Change | ServiceChange): Promise<strin
     const { access, properties, days, version, outway } = change.propose;
     const { service, peerId, serviceDelegator, delegator, directory } = access;
     const terms = { properties, days, version, unattended: true };
-    const [path, parties] = directory
-      ? [`/services/${service}/publications`, { directory, onBehalfOf: serviceDelegator }]
-      : [
-          "/connections",
-          { peerId, service, serviceDelegator: serviceDelegator ?? false, onBehalfOf: delegator, outway },
-        ];
-    const { undelivered } = await admin.call<ContractView>("POST", path, { ...parties, ...terms });
+    const { undelivered } = directory
+      ? await admin.request("POST /services/{name}/publications", { path: [service], body: { directory, onBehalfOf: serviceDelegator, ...terms } })
+      : await admin.request("POST /connections", { body: { peerId, service, serviceDelegator: serviceDelegator ?? false, onBehalfOf: delegator, outway, ...terms } });
     return undelivered.find((duty) => duty.peerId === (directory ?? peerId))?.lastError;
   }
-  if ("setLink" in change) await admin.call("PUT", `/links/${change.setLink}`, change.to);
-  else if ("removeLink" in change) await admin.call("DELETE", `/links/${change.removeLink}`);
-  else if ("setService" in change) await admin.call("PUT", `/services/${change.setService}`, change.to);
-  else if ("removeService" in change) await admin.call("DELETE", `/services/${change.removeService}`);
-  else await admin.call("DELETE", `/services/${change.service}/publications/${digestOf(change.withdraw)}`);
+  if ("setLink" in change) await admin.request("PUT /links/{name}", { path: [change.setLink], body: change.to });
+  else if ("removeLink" in change) await admin.request("DELETE /links/{name}", { path: [change.removeLink] });
+  else if ("setService" in change) await admin.request("PUT /services/{name}", { path: [change.setService], body: change.to });
+  else if ("removeService" in change) await admin.request("DELETE /services/{name}", { path: [change.removeService] });
+  else await admin.request("DELETE /services/{name}/publications/{hash}", { path: [change.service, digestOf(change.withdraw)] });
   return undefined;
 }

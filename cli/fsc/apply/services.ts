@@ -1,3 +1,4 @@
+import type { Body } from "../../../functions/admin-client.ts";
 import type { ServiceView } from "../../../functions/fsc/admin/views.ts";
 import type { Change, Planner, Present } from "../../../shared/fsc/access/plan.ts";
 import type { Step } from "../../../shared/fsc/access/reconcile.ts";
@@ -21,7 +22,7 @@ export interface ServiceChoices {
   passwordStdin?: boolean;
 }
 
-export type ServiceChange = { setService: string; to: object } | { removeService: string };
+export type ServiceChange = { setService: string; to: Body<"PUT /services/{name}"> } | { removeService: string };
 
 type AnyStep = Step<Change | ServiceChange>;
 
@@ -39,7 +40,7 @@ export async function serviceSteps(
   wanted: Record<string, WantedService>,
   choices: ServiceChoices,
 ): Promise<AnyStep[]> {
-  const held = new Map((await admin.all<ServiceView>("/services")).map((view) => [view.name, view]));
+  const held = new Map((await admin.list("GET /services")).map((view) => [view.name, view]));
   const callers = groupBy(
     accesses.filter((access) => access.kind === "connection" && access.peerId === peerId && access.state !== "ended"),
     ({ service }) => service,
@@ -96,7 +97,7 @@ async function offering(
   const isNew = !view || differences.length > 0;
   // Only the peer can compare secrets, and knows all that it would refuse. A plan without secrets needs only to read.
   if (isNew ? !plan : secrets) {
-    const { isSame } = await admin.call<{ isSame: boolean }>("POST", `/services/${name}/comparisons`, body);
+    const { isSame } = await admin.request("POST /services/{name}/comparisons", { path: [name], body });
     if (!isSame && !isNew) differences.push("secrets");
   }
   if (view && differences.length === 0) return [];
