@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
-import { readLocalAdmin } from "../infra/local/target.ts";
 import { AdminClient } from "../functions/admin-client.ts";
+import { readLocalAdmin } from "../infra/local/target.ts";
 import { isJsonObject } from "../shared/platform/input/json.ts";
 import { InvalidRequest, Refusal } from "../shared/platform/input/refusal.ts";
 import { quote } from "../shared/platform/input/text.ts";
@@ -44,7 +44,8 @@ async function send(transport: Transport, method: string, target: string, body: 
   const { status, text } = await transport.send(method, target, body === undefined ? undefined : JSON.stringify(body));
   const reply = parsed(text);
   if (status === 200 && reply !== undefined) return reply;
-  if (isJsonObject(reply) && typeof reply.code === "string") throw new Refusal(status, reply.code, String(reply.message));
+  if (isJsonObject(reply) && typeof reply.code === "string")
+    throw new Refusal(status, reply.code, String(reply.message));
   throw new Refusal(status, "ERROR_CODE_GATEWAY", transport.explain(status));
 }
 

@@ -62,7 +62,7 @@ async function installMissing(admin: Admin, pair: () => Promise<TlsPair | undefi
   const own = uses.length > 0 && (await pair());
   if (!own) return missing;
   tell(`Going to install the TLS certificate for the ${uses.join(", ")}.`);
-  const key = own.key.export({ type: "pkcs8", format: "pem" });
+  const key = own.key.export({ type: "pkcs8", format: "pem" }).toString();
   await admin.request("PUT /certificates/tls", { body: { cert: toPem(own.chain), key, uses } });
   return missing.filter((use) => use === "signing");
 }

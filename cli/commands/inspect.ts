@@ -1,7 +1,7 @@
 import type { Command } from "commander";
+import type { Item } from "../../functions/admin-client.ts";
 import { digestOf } from "../../shared/fsc/contract/contract.ts";
 import { referenceIn } from "../../shared/fsc/contract/external-reference.ts";
-import type { Item } from "../../functions/admin-client.ts";
 import { shorten } from "../../shared/platform/input/text.ts";
 import { formatTime } from "../../shared/platform/time/time.ts";
 import { manages, pageOf, withLimit } from "../action.ts";
@@ -42,7 +42,10 @@ export function addInspectCommands(program: Command): void {
       };
       const holder = await peerIdOf(admin, from);
       const query = { after, before, ...filters, limit: pageOf(limit) };
-      const json = holder === undefined ? await admin.list("GET /logs", { query }, limit) : await admin.list("GET /peers/{id}/logs", { path: [holder], query }, limit);
+      const json =
+        holder === undefined
+          ? await admin.list("GET /logs", { query }, limit)
+          : await admin.list("GET /peers/{id}/logs", { path: [holder], query }, limit);
       return named(admin, json, (names) => logTable(json, names));
     },
   );
@@ -84,6 +87,8 @@ function claimedIn(data: object | undefined): string | undefined {
 }
 
 async function grantHashes(admin: Admin, typed: string): Promise<string> {
-  const hashes = (await admin.request("GET /contracts/{hash}", { path: [hashInPath(typed)] })).grants.map(({ hash }) => hash);
+  const hashes = (await admin.request("GET /contracts/{hash}", { path: [hashInPath(typed)] })).grants.map(
+    ({ hash }) => hash,
+  );
   return hashes.find((hash) => digestOf(hash).startsWith(digestOf(typed))) ?? hashes.join(",");
 }

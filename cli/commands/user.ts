@@ -35,12 +35,14 @@ export function addUserCommands(program: Command): void {
       ),
     ),
     async (admin, [email], options) => {
-      const json = await admin.request("POST /users", { body: {
-        email,
-        ...detailsOf(options),
- name: options.name,
-        password: await readPassword(options.passwordStdin),
-      } });
+      const json = await admin.request("POST /users", {
+        body: {
+          email,
+          ...detailsOf(options),
+          name: options.name,
+          password: await readPassword(options.passwordStdin),
+        },
+      });
       return { json, text: `${json.email} can sign in.` };
     },
   );
@@ -63,9 +65,12 @@ export function addUserCommands(program: Command): void {
   manages<UserOptions>(
     withPassword(user.command("passwd <email>").description("set a new password, which ends the account's tokens")),
     async (admin, [email], options) => {
-      const json = await admin.request("PATCH /users/{email}", { path: [email], body: {
-        password: await readPassword(options.passwordStdin),
-      } });
+      const json = await admin.request("PATCH /users/{email}", {
+        path: [email],
+        body: {
+          password: await readPassword(options.passwordStdin),
+        },
+      });
       return { json, text: `${json.email} has a new password, and is signed out everywhere.` };
     },
   );
@@ -77,10 +82,13 @@ export function addUserCommands(program: Command): void {
       .option("--no-federation-admin", "may no longer")
       .option("--remove-second-factor", "for one who has lost their authenticator"),
     async (admin, [email], options) => {
-      const json = await admin.request("PATCH /users/{email}", { path: [email], body: {
-        ...detailsOf(options),
-        ...(options.removeSecondFactor && { secondFactor: false }),
-      } });
+      const json = await admin.request("PATCH /users/{email}", {
+        path: [email],
+        body: {
+          ...detailsOf(options),
+          ...(options.removeSecondFactor && { secondFactor: false }),
+        },
+      });
       return { json, text: `${json.email} is updated.` };
     },
   );

@@ -40,9 +40,12 @@ export function addAccessCommands(program: Command): void {
       .option("--with-others", "also if that ends other accesses, which share a Contract with it"),
     async (admin, [id], { withOthers }) => {
       const others = withOthers ? (await admin.request("GET /accesses/{id}", { path: [id] })).sharedWith : [];
-      const json = await admin.request("POST /accesses/{id}/end", { path: [id], body: {
-        withOthers: others,
-      } });
+      const json = await admin.request("POST /accesses/{id}/end", {
+        path: [id],
+        body: {
+          withOthers: others,
+        },
+      });
       return named(admin, json, (names) => [
         ...json.ended.flatMap((contract) => [
           `Contract ${shortHash(contract.hash)} is ${contract.state}.`,

@@ -59,13 +59,15 @@ export function addCertificateCommands(program: Command): void {
         };
       }
       const json = key
-        ? await admin.request("PUT /certificates/tls", { body: {
-            cert: toPem(chain),
-            key: key.export({ type: "pkcs8", format: "pem" }).toString(),
-            // The peer refuses a use that it does not know.
- uses: options.for?.split(",") as TlsUse[] | undefined,
-            force: options.force,
-          } })
+        ? await admin.request("PUT /certificates/tls", {
+            body: {
+              cert: toPem(chain),
+              key: key.export({ type: "pkcs8", format: "pem" }).toString(),
+              // The peer refuses a use that it does not know.
+              uses: options.for?.split(",") as TlsUse[] | undefined,
+              force: options.force,
+            },
+          })
         : await admin.request("PUT /certificates/signing", { body: { cert: toPem(chain) } });
       const lines = ({ full, within }: Names): string[] => [
         "The certificate is installed.",

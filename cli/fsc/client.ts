@@ -31,7 +31,9 @@ export function addClientCommands(program: Command): void {
       .description("give a client a new key")
       .option("--overlap <hours>", "how long the present key goes on working (default: 24)", hours),
     async (admin, [name], { overlap }) =>
-      withKey(await admin.request("POST /clients/{name}/keys", { path: [pathName(name)], body: { overlapHours: overlap } })),
+      withKey(
+        await admin.request("POST /clients/{name}/keys", { path: [pathName(name)], body: { overlapHours: overlap } }),
+      ),
   );
 
   manages(client.command("remove <name>").description("remove a client, and end its keys"), async (admin, [name]) => ({

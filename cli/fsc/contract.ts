@@ -2,13 +2,13 @@ import { type Command, Option } from "commander";
 import { FSC_VERSIONS, type OutwayIdentity, shortHash } from "../../shared/fsc/contract/contract.ts";
 import { CONTRACT_STATES, SIGNATURE_TYPES } from "../../shared/fsc/contract/record.ts";
 import type { ContractView } from "../../shared/fsc/operator/contracts.ts";
+import type { JsonObject } from "../../shared/platform/input/json.ts";
 import { InvalidRequest, Refusal } from "../../shared/platform/input/refusal.ts";
 import { quote } from "../../shared/platform/input/text.ts";
 import { publicKeyThumbprint } from "../../shared/platform/pki/certificate.ts";
 import { does, jsonObjectOption, manages, type Outcome, type TermOptions, termsOf, withTerms } from "../action.ts";
 import type { Admin } from "../admin.ts";
 import { passwordOption, readCredentials } from "../credentials.ts";
-import type { JsonObject } from "../../shared/platform/input/json.ts";
 import { print, table } from "../output.ts";
 import { describeContract, describeGrant, describeProgress } from "./describe.ts";
 import { peerIdOf } from "./peer-choice.ts";
@@ -91,7 +91,8 @@ export function addContractCommands(program: Command): void {
   for (const decision of SIGNATURE_TYPES) {
     const command = byHash(decision).argument("[more...]", "further hashes").description(DECISIONS[decision]);
     manages(command, async (admin, [hash]) => {
-      const decide = (each: string): Promise<ContractView> => admin.request(`POST /contracts/{hash}/${decision}`, { path: [hashInPath(each)] });
+      const decide = (each: string): Promise<ContractView> =>
+        admin.request(`POST /contracts/{hash}/${decision}`, { path: [hashInPath(each)] });
       return command.args.length === 1 ? progress(admin, await decide(hash)) : decideEach(admin, command.args, decide);
     });
   }
@@ -99,7 +100,10 @@ export function addContractCommands(program: Command): void {
   manages<TermOptions>(
     withTerms(byHash("renew").description("propose a successor, to which links move once it is valid")),
     async (admin, [hash], options) =>
-      progress(admin, await admin.request("POST /contracts/{hash}/renew", { path: [hashInPath(hash)], body: termsOf(options) })),
+      progress(
+        admin,
+        await admin.request("POST /contracts/{hash}/renew", { path: [hashInPath(hash)], body: termsOf(options) }),
+      ),
   );
 
   manages(byHash("pull").description("compare a Contract with the other Peers' copies now"), async (admin, [hash]) => {

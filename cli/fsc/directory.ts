@@ -22,7 +22,9 @@ export function addDirectoryCommands(program: Command): void {
       .option("--directory <peer>", "which Directory (default: the first)");
 
   manages<Filter>(browse("peers", "show the Peers"), async (admin, _args, { directory, name }) => {
-    const json = await admin.list("GET /directory/peers", { query: { directory: await peerIdOf(admin, directory), name } });
+    const json = await admin.list("GET /directory/peers", {
+      query: { directory: await peerIdOf(admin, directory), name },
+    });
     const text = table(
       json,
       { PEER: ({ id }) => id, NAME: ({ name }) => name, MANAGER: ({ managerAddress }) => managerAddress },
@@ -32,10 +34,12 @@ export function addDirectoryCommands(program: Command): void {
   });
 
   manages<Filter>(browse("services", "show the published Services"), async (admin, _args, { directory, name }) => {
-    const json = await admin.list("GET /directory/services", { query: {
-      directory: await peerIdOf(admin, directory),
-      name,
-    } });
+    const json = await admin.list("GET /directory/services", {
+      query: {
+        directory: await peerIdOf(admin, directory),
+        name,
+      },
+    });
     return named(admin, json, ({ full }) =>
       table(
         json,

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { assertName } from "../../shared/fsc/operator/names.ts";
 import type { LinkView } from "../../shared/fsc/operator/links.ts";
+import { assertName } from "../../shared/fsc/operator/names.ts";
 import type { JsonObject } from "../../shared/platform/input/json.ts";
 import { jsonObjectOption, manages, pathName } from "../action.ts";
 import { table } from "../output.ts";
@@ -29,12 +29,15 @@ export function addLinkCommands(program: Command): void {
       .option("--properties <json>", "use only Contracts with these properties", jsonObjectOption),
     async (admin, [name, peer, service], { onBehalfOf, serviceDelegator, delegatorId, properties }) => {
       assertName(name);
-      const json = await admin.request("PUT /links/{name}", { path: [name], body: {
-        peerId: await peerIdOf(admin, peer),
-        delegator: await peerIdOf(admin, onBehalfOf),
-        serviceDelegator: serviceDelegator && (await peerIdOf(admin, serviceDelegator)),
-        ...{ service, delegatorId, properties },
-      } });
+      const json = await admin.request("PUT /links/{name}", {
+        path: [name],
+        body: {
+          peerId: await peerIdOf(admin, peer),
+          delegator: await peerIdOf(admin, onBehalfOf),
+          serviceDelegator: serviceDelegator && (await peerIdOf(admin, serviceDelegator)),
+          ...{ service, delegatorId, properties },
+        },
+      });
       const { problem, clients } = json;
       return named(admin, json, ({ full, within }) => [
         `/${name}/ on the Outway leads to ${describeTarget(json, full)}.`,

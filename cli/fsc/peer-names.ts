@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import type { Query } from "../../functions/admin-client.ts";
 import type { KnownPeer } from "../../shared/fsc/store/records.ts";
 import { escapeInvisible, hasInvisible, shorten } from "../../shared/platform/input/text.ts";
-import type { Query } from "../../functions/admin-client.ts";
 import type { Admin } from "../admin.ts";
 import type { Outcome } from "../output.ts";
 

@@ -5,6 +5,7 @@ import { describeParties } from "../../shared/fsc/access/link.ts";
 import { shortHash } from "../../shared/fsc/contract/contract.ts";
 import { registeredUrl } from "../../shared/fsc/operator/names.ts";
 import type { ServiceOptions } from "../../shared/fsc/store/records.ts";
+import type { JsonObject } from "../../shared/platform/input/json.ts";
 import {
   jsonObjectOption,
   manages,
@@ -15,7 +16,6 @@ import {
   wholeNumber,
   withTerms,
 } from "../action.ts";
-import type { JsonObject } from "../../shared/platform/input/json.ts";
 import { table } from "../output.ts";
 import { describeProgress } from "./describe.ts";
 import { peerIdOf } from "./peer-choice.ts";
@@ -54,14 +54,17 @@ export function addServiceCommands(program: Command): void {
       .option("--replace", "change a Service that exists, and keep its Contracts; give every option again"),
     async (admin, [name, url], options) => {
       const { tokenData, replace, http2, ca, host, timeout, rate, maxCalls, allow, dropHeader, inway, sigv4 } = options;
-      const json = await admin.request("PUT /services/{name}", { path: [pathName(name)], body: {
-        url,
-        protocol: http2 ? "PROTOCOL_TCP_HTTP_2" : undefined,
-        ca: ca === undefined ? undefined : await readCa(ca),
-        dropHeaders: dropHeader,
-        ...{ tokenData, replace, host, timeout, rate, maxCalls, allow, inway, sigv4 },
-        ...(await readSecrets(options)),
-      } });
+      const json = await admin.request("PUT /services/{name}", {
+        path: [pathName(name)],
+        body: {
+          url,
+          protocol: http2 ? "PROTOCOL_TCP_HTTP_2" : undefined,
+          ca: ca === undefined ? undefined : await readCa(ca),
+          dropHeaders: dropHeader,
+          ...{ tokenData, replace, host, timeout, rate, maxCalls, allow, inway, sigv4 },
+          ...(await readSecrets(options)),
+        },
+      });
       const next = json.published ? "" : ` To list it in the Directory: peerway service publish ${name}`;
       const lead = "Contracts for an earlier Service of this name let these Peers call it, or ask to:";
       return named(admin, json, (names) => [
@@ -85,7 +88,10 @@ export function addServiceCommands(program: Command): void {
         properties,
         externalReference: referenceOf(options),
       };
-      const proposed = await admin.request("POST /services/{name}/publications", { path: [pathName(name)], body: request });
+      const proposed = await admin.request("POST /services/{name}/publications", {
+        path: [pathName(name)],
+        body: request,
+      });
       // A Directory accepts by itself, within moments. For a delegation it takes a person, and longer.
       const json =
         onBehalfOf || proposed.grants[0]?.externalReference || proposed.undelivered.length > 0

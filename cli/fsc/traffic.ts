@@ -17,13 +17,15 @@ export function addTrafficCommand(program: Command): void {
       .option("--service <name>", "only this Service")
       .option("--peer <peer>", "only this Peer"),
     async (admin, _args, { after, before, by, service, peer }) => {
-      const json = await admin.list("GET /traffic", { query: {
-        after,
-        before,
-        by,
-        service,
-        peer_id: await peerIdOf(admin, peer),
-      } });
+      const json = await admin.list("GET /traffic", {
+        query: {
+          after,
+          before,
+          by,
+          service,
+          peer_id: await peerIdOf(admin, peer),
+        },
+      });
       return named(admin, json, ({ short }) =>
         table(
           json,

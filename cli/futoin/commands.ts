@@ -1,8 +1,8 @@
 import type { Command } from "commander";
+import type { Reply } from "../../functions/admin-client.ts";
 import type { ServiceView } from "../../functions/futoin/admin/api.ts";
 import type { PasswordLink } from "../../shared/futoin/people/password-links.ts";
 import type { Response } from "../../shared/futoin/protocol/message.ts";
-import type { RegistrationView } from "../../shared/futoin/registration.ts";
 import type { JsonObject } from "../../shared/platform/input/json.ts";
 import { Conflict, NotFound } from "../../shared/platform/input/refusal.ts";
 import { quote } from "../../shared/platform/input/text.ts";
@@ -59,7 +59,10 @@ export function addFutoInCommands(program: Command): void {
       .argument("<json>", `such as '{"source_ip": ["192.0.2.0/24"]}', or {}`, jsonObjectOption)
       .description("say with which fingerprints its secrets work"),
     async (admin, [id, constraints]) => ({
-      json: await admin.request("PATCH /futoin/services/{id}", { path: [id], body: { constraints: Object(constraints) } }),
+      json: await admin.request("PATCH /futoin/services/{id}", {
+        path: [id],
+        body: { constraints: Object(constraints) },
+      }),
       text: `The constraints of ${id} are set.`,
     }),
   );
@@ -73,9 +76,7 @@ function addServiceCommands(service: Command): void {
       .option("--untrusted", "give a new one the lower thresholds")
       .option("--reset", "end the master secrets that it has"),
     async (admin, [globalId], { reset, untrusted }) =>
-      shownOnce(
-        await admin.request("POST /futoin/services", { body: { globalId, reset, verified: !untrusted } }),
-      ),
+      shownOnce(await admin.request("POST /futoin/services", { body: { globalId, reset, verified: !untrusted } })),
   );
 
   manages(service.command("list").description("show the Services"), async (admin) => {
@@ -147,7 +148,8 @@ function addAccessCommands(access: Command): void {
 }
 
 function addRegistrationCommands(registration: Command): void {
-  const list = (admin: Admin): Promise<RegistrationView[]> => admin.request("GET /futoin/registrations");
+  const list = (admin: Admin): Promise<Reply<"GET /futoin/registrations">> =>
+    admin.request("GET /futoin/registrations");
   manages(registration.command("list").description("show those that have proved their host name"), async (admin) => {
     const json = await list(admin);
     return {
@@ -180,12 +182,14 @@ function addForeignCommands(foreign: Command): void {
       .requiredOption("--domains <domains>", "the email domains of its users, separated by commas")
       .requiredOption("--credentials <file>", "what 'futoin service add OUR_ID --json' printed there"),
     async (admin, [endpoint], { domains, credentials }) => {
-      const json = await admin.request("POST /futoin/homes", { body: {
-        endpoint,
-        domains: domains.split(","),
-        // The peer checks what the file holds.
- credentials: Object(readJsonFile(credentials)),
-      } });
+      const json = await admin.request("POST /futoin/homes", {
+        body: {
+          endpoint,
+          domains: domains.split(","),
+          // The peer checks what the file holds.
+          credentials: Object(readJsonFile(credentials)),
+        },
+      });
       return { json, text: `Users of ${json.id} can sign in here. Delete ${credentials} now.` };
     },
   );

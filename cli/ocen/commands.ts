@@ -43,7 +43,9 @@ export function addOcenCommands(program: Command): void {
     return { json, text };
   });
 
-  manages(byId("show", "show a participant's entry"), async (admin, [id]) => asJson(await admin.request("GET /ocen/participants/{id}", { path: [id] })));
+  manages(byId("show", "show a participant's entry"), async (admin, [id]) =>
+    asJson(await admin.request("GET /ocen/participants/{id}", { path: [id] })),
+  );
 
   manages(byId("update", "replace the fields that a file holds").argument("<file>"), async (admin, [id, file]) =>
     asJson(await admin.request("PATCH /ocen/participants/{id}", { path: [id], body: readJsonFile(file) })),

@@ -36,7 +36,10 @@ export function addFederationCommands(program: Command): void {
       .alias("approve")
       .description("make a member of an entity or a federation, by its ID or its registry URL"),
     async (admin, [id, member]) => {
-      const json = await admin.request("POST /federations/{id}", { path: [idIn(id)], body: { id: await urlOf(admin, member) } });
+      const json = await admin.request("POST /federations/{id}", {
+        path: [idIn(id)],
+        body: { id: await urlOf(admin, member) },
+      });
       return { json, text: `${json.id} is a member.` };
     },
   );
@@ -124,7 +127,8 @@ function idIn(idOrUrl: string): string {
 
 async function urlOf(admin: Admin, member: string): Promise<string> {
   if (/\/(federations|federation_entity)\/[^/]+$/.test(member)) return member;
-  const read = (kind: Kind): Promise<object> => admin.request(`GET /${kind}/{id}`, { path: [idIn(member)], query: { pagelength: 1 } });
+  const read = (kind: Kind): Promise<object> =>
+    admin.request(`GET /${kind}/{id}`, { path: [idIn(member)], query: { pagelength: 1 } });
   const found = await read("federation_entity").catch((error: unknown) =>
     read("federations").catch(() => Promise.reject(error)),
   );

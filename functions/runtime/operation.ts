@@ -1,4 +1,5 @@
 import * as z from "zod";
+import type { JsonObject } from "../../shared/platform/input/json.ts";
 
 /**
  * One call of the admin API. Its route, its handler's type and its entry in the OpenAPI file follow from this.
@@ -48,6 +49,9 @@ export const time = z.string().meta({ format: "date-time" });
 
 /** An object whose members are not ours to name. */
 export const anyObject = z.custom<object>().meta({ type: "object" });
+
+/** The same, where the code that reads the reply takes it as JSON. */
+export const anyJsonObject = z.custom<JsonObject>().meta({ type: "object" });
 
 export function pageOf<Item extends z.ZodType>(
   item: Item,

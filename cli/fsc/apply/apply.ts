@@ -96,14 +96,30 @@ async function take(admin: Admin, change: Change | ServiceChange): Promise<strin
     const { service, peerId, serviceDelegator, delegator, directory } = access;
     const terms = { properties, days, version, unattended: true };
     const { undelivered } = directory
-      ? await admin.request("POST /services/{name}/publications", { path: [service], body: { directory, onBehalfOf: serviceDelegator, ...terms } })
-      : await admin.request("POST /connections", { body: { peerId, service, serviceDelegator: serviceDelegator ?? false, onBehalfOf: delegator, outway, ...terms } });
+      ? await admin.request("POST /services/{name}/publications", {
+          path: [service],
+          body: { directory, onBehalfOf: serviceDelegator, ...terms },
+        })
+      : await admin.request("POST /connections", {
+          body: {
+            peerId,
+            service,
+            serviceDelegator: serviceDelegator ?? false,
+            onBehalfOf: delegator,
+            outway,
+            ...terms,
+          },
+        });
     return undelivered.find((duty) => duty.peerId === (directory ?? peerId))?.lastError;
   }
   if ("setLink" in change) await admin.request("PUT /links/{name}", { path: [change.setLink], body: change.to });
   else if ("removeLink" in change) await admin.request("DELETE /links/{name}", { path: [change.removeLink] });
-  else if ("setService" in change) await admin.request("PUT /services/{name}", { path: [change.setService], body: change.to });
+  else if ("setService" in change)
+    await admin.request("PUT /services/{name}", { path: [change.setService], body: change.to });
   else if ("removeService" in change) await admin.request("DELETE /services/{name}", { path: [change.removeService] });
-  else await admin.request("DELETE /services/{name}/publications/{hash}", { path: [change.service, digestOf(change.withdraw)] });
+  else
+    await admin.request("DELETE /services/{name}/publications/{hash}", {
+      path: [change.service, digestOf(change.withdraw)],
+    });
   return undefined;
 }

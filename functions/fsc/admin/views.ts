@@ -5,7 +5,7 @@ import { FSC_VERSIONS, GRANT_TYPES } from "../../../shared/fsc/contract/contract
 import { CONTRACT_STATES, SIGNATURE_TYPES } from "../../../shared/fsc/contract/record.ts";
 import { PROTOCOLS } from "../../../shared/fsc/contract/service.ts";
 import { TLS_USES } from "../../../shared/fsc/settings.ts";
-import { anyObject, texts, time } from "../../runtime/operation.ts";
+import { anyJsonObject, anyObject, texts, time } from "../../runtime/operation.ts";
 
 const optional = z.string().optional();
 
@@ -17,7 +17,7 @@ const grantBase = z.object({
   type: z.enum(GRANT_TYPES),
   hash: z.string(),
   service: texts("peerId", "name").extend({ delegator: optional }),
-  properties: anyObject.optional(),
+  properties: anyJsonObject.optional(),
   externalReference: externalReference.optional(),
 });
 
@@ -83,7 +83,7 @@ export const access = standing
     delegator: optional.describe("The Peer for which it calls"),
     directory: optional.describe("Of a publication: the Directory's Peer"),
     delegatorId: optional.describe("The organisation that an External Contract Reference names"),
-    properties: anyObject.optional().describe("Of the newest Contract in force, or else of the newest"),
+    properties: anyJsonObject.optional().describe("Of the newest Contract in force, or else of the newest"),
     externalReference: externalReference.optional(),
     contracts: hashes.describe("Newest first"),
     history: z.array(historyEntry).describe("Its Grant in each of those"),
@@ -194,7 +194,7 @@ export const link = texts("name", "peerId", "service")
     delegatorId: optional,
     access: optional.describe("The ID of the access that it is bound to, once it is"),
     hadChoice: z.boolean().optional().describe("Nobody chose that access, and others fitted too"),
-    properties: anyObject.optional().describe("Those that its Grant must have"),
+    properties: anyJsonObject.optional().describe("Those that its Grant must have"),
     grantHash: optional,
     problem: optional.describe("Why it leads to no Grant"),
   })
