@@ -81,7 +81,7 @@ function declaredLinks(wanted: Record<string, WantedLink>): Map<string, Declared
 async function withClients(admin: Admin, { links }: Present, steps: Step<Change>[]): Promise<Step<Change>[]> {
   const held = new Set(links.map(({ name }) => name));
   const isChange = ({ action, name }: Step): boolean => action === "link" && held.has(name);
-  const clients = steps.some(isChange) ? await admin.all<{ name: string; links: string[] }>("/clients") : [];
+  const clients = steps.some(isChange) ? await admin.list("GET /clients") : [];
   return steps.map((step) => {
     const names = isChange(step) ? clients.filter((client) => client.links.includes(step.name)) : [];
     const detail = `${step.detail}, also for the keys of ${names.map(({ name }) => name).join(", ")}`;
