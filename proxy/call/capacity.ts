@@ -1,12 +1,12 @@
 import { TooManyCalls } from "../../shared/fsc/errors.ts";
 import type { FscSettings } from "../../shared/fsc/settings.ts";
 
-/** A Peer with many Grants may hold this many times what it leaves free. */
+/** A Peer's Grants together may hold this many times the number of slots that are still free. */
 const PEER_SHARE = 8;
 
 /**
- * Counts the open calls of a task. A Grant never holds more than it leaves free, so however many Grants have calls
- * piling up, one that has few still gets in.
+ * Limits the open calls of a task. A Grant gets another slot only while it holds fewer than are still free, so a Grant
+ * with few calls still gets in when the calls of others pile up.
  */
 export class Capacity {
   readonly #limit: number;
@@ -20,7 +20,7 @@ export class Capacity {
     this.#limitPerGrant = maxOpenCallsPerGrant;
   }
 
-  /** Counts a call until the function that it returns is called, or refuses it. */
+  /** Takes a slot for a call and returns the function that releases it. Throws if a limit is reached. */
   reserve(grantHash: string, peerId: string): () => void {
     const grant = counterIn(this.#ofGrants, grantHash);
     const peer = counterIn(this.#ofPeers, peerId);
@@ -40,7 +40,7 @@ export class Capacity {
     return () => count(-1);
   }
 
-  /** Forgets those that have no call open. */
+  /** Drops the counters of Grants and Peers that have no open call. */
   tidy(): void {
     for (const counters of [this.#ofGrants, this.#ofPeers]) {
       for (const [key, { open }] of counters) if (open === 0) counters.delete(key);

@@ -15,30 +15,30 @@ import { type Attempt, NotSent, UpstreamFailure, type UpstreamHandler } from "..
 import { RetryPolicy } from "./retry-policy.ts";
 import type { Route } from "./route.ts";
 
-/** Hears once that nothing more moves upstream: with what the client is to be told, unless all went well. */
+/** Is notified once, when forwarding has ended. `refusal` is the error for the client, if there is one. */
 export interface ForwardingOwner {
   onForwarded(refusal?: unknown): void;
 }
 
 /**
- * A reply that is about to come is waited for, though its client has left or may have. Ending the request costs the
- * connection, and a new one costs as much as fifty calls.
+ * Milliseconds to keep waiting for a response after the client has left or half-closed. Aborting an HTTP/1.1 request
+ * closes its connection, and a new connection costs as much as fifty calls.
  */
 const LAST_CHANCE = 100;
 
-// Interim responses are not flow-controlled, so a call gets only so many bytes of them.
+// Interim (1xx) responses are not flow-controlled, so their total size per call is limited.
 const MAX_INTERIM_BYTES = 64 * 1024;
 
-/** Streams one request upstream and its response back, with backpressure both ways. It decides nothing. */
+/** Streams one authorised request upstream and its response back, with backpressure both ways. */
 export class Forwarding implements UpstreamHandler {
   readonly route: Route;
-  /** Goes up whenever something comes from upstream, or the client takes it. */
+  /** A counter for the idle timeout. It rises whenever upstream sends something or the client reads. */
   progress = 0;
-  /** Whether it is the client that the response is waiting for. */
+  /** True while the response is paused because the client is not reading fast enough. */
   isPaused = false;
-  /** Once the client has closed its side: whether the server could be told. */
+  /** The client's half-close: yet to be forwarded, forwarded, or kept because the transport cannot forward it. */
   halfClose: "due" | "passed on" | "kept" | undefined;
-  /** Of the response that the client is given: 0 and undefined until its head, and the size of its body so far. */
+  /** The status sent to the client (0 until then), when it was sent, and the body bytes sent so far. */
   status = 0;
   answeredAt: number | undefined;
   replyBytes = 0;
@@ -68,14 +68,14 @@ export class Forwarding implements UpstreamHandler {
     const headers = withoutFolded(endToEnd(rawHeaders, NOT_IN_REQUESTS), dropped);
     if (upload) upload.dropped = dropped;
     if (named.expect !== undefined && !takesInterim) removeHeader(headers, "expect");
-    // Only HTTP/2 can have both, and the next hop may be HTTP/1.1.
+    // Only HTTP/2 allows both Content-Length and trailers, and the next hop may be HTTP/1.1.
     if (named.trailer !== undefined && upload && this.#exchange.isHttp2) removeHeader(headers, "content-length");
     headers.push(...ours);
     if (transactionId) headers.push("Fsc-Transaction-Id", transactionId);
     transport.dispatch({ method, path: target, headers, upload }, this);
   }
 
-  /** Ends the request upstream. Whatever still comes from there is dropped. */
+  /** Aborts the upstream request, and drops anything that upstream still sends. */
   stop(refusal?: unknown): void {
     if (this.#isOver) return;
     this.#isOver = true;
@@ -84,7 +84,7 @@ export class Forwarding implements UpstreamHandler {
     this.#owner.onForwarded(refusal);
   }
 
-  /** Asks for the body in the place of a server that does not know `Expect`. */
+  /** Sends the client `100 Continue` on behalf of a server that ignores `Expect`. */
   askForBody(): void {
     if (this.#owesContinue && this.#attempt) this.onInterim(100, "Continue", []);
   }
@@ -109,7 +109,7 @@ export class Forwarding implements UpstreamHandler {
 
   onClientClose(): void {
     const { started, answered, isHttp2, upload } = this.#exchange;
-    // It has its answer, and the server is owed the rest of its request.
+    // The client has its response and has sent its whole request, so the server should still get the rest of the body.
     if (answered && upload?.isWhole !== false) return;
     if (this.#attempt && !upload && !started && !isHttp2) {
       this.#isAbandoned = true;
@@ -152,7 +152,7 @@ export class Forwarding implements UpstreamHandler {
     if (this.#isAbandoned) return;
     try {
       const codings = headerValue(received, "transfer-encoding");
-      // Any other would be lost along with the header that names it.
+      // Transfer-Encoding is not forwarded, so the client could not decode any coding other than chunked.
       if (codings !== undefined && codings.toLowerCase() !== "chunked") throw new Error("Unsupported transfer coding");
       const headers = endToEnd(received, NOT_IN_RESPONSES);
       this.#takesBody = this.route.onResponse(status, headers);
@@ -183,7 +183,7 @@ export class Forwarding implements UpstreamHandler {
     } catch (error) {
       this.#reject(error);
     }
-    // A server that accepts a request early may be reading on. One that turns it down has no use for the rest.
+    // After an early 2xx the server may still be reading the request body. After any other status it needs no more.
     return this.#status < 300;
   }
 
@@ -205,7 +205,7 @@ export class Forwarding implements UpstreamHandler {
       this.#leave = () => clearTimeout(timer);
     } else if (this.#isAbandoned) this.stop();
     else if (this.halfClose === "passed on" && (failure.fault === "closed" || failure.fault === "broken")) {
-      // The server took the client for gone, which is nobody's fault.
+      // The server treated the forwarded half-close as a disconnect, so this is not reported as its failure.
       this.#exchange.cut();
       this.stop();
     } else if (failure.fault === "unsendable" && !(failure instanceof NotSent)) {

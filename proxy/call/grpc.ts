@@ -10,7 +10,7 @@ const INTERNAL = 13;
 const UNAVAILABLE = 14;
 const UNAUTHENTICATED = 16;
 
-/** By FSC's code where that says more, and otherwise by the HTTP status. */
+/** The gRPC status for a refusal, by its FSC error code if that is listed, and otherwise by its HTTP status. */
 const STATUS: Record<string, number> = {
   ERROR_CODE_NO_SERVICE_CHOSEN: UNIMPLEMENTED,
   ERROR_CODE_PEER_CERTIFICATE_VERIFICATION_FAILED: UNAUTHENTICATED,

@@ -13,12 +13,12 @@ export interface CallContext {
   readonly refusals: Refusals;
   readonly outcomes: Outcomes;
   readonly capacity: Capacity;
-  /** How long nothing may move, in milliseconds. */
+  /** The idle timeout of a call, in milliseconds. */
   readonly idleTime: number;
   onEnd(call: OpenCall): void;
 }
 
-/** What was seen of a call that has lasted for a look. */
+/** What the periodic `tick` remembers about a call: when it last made progress, and when it was last revalidated. */
 interface Seen {
   progress: number;
   movedAt: number;
@@ -26,7 +26,7 @@ interface Seen {
   isChecking: boolean;
 }
 
-/** With the time until the next look, a call that our own table holds up is refused within 5 s. */
+/** The timeout for authorising a call. With the wait for the next tick, a slow table causes a refusal within 5 s. */
 const MAX_DECIDING = 4000;
 
 /** How long a call that is under way may go on while its Contract cannot be read. */
@@ -35,28 +35,31 @@ const MAX_UNCONFIRMED = 30_000;
 /** How long a server gets to answer `Expect: 100-continue`. */
 const MAX_EXPECTING = 1500;
 
-/** A server turns a request away unprocessed at once, or not at all. */
+/** How long a request body is kept for a retry. A server that refuses a request unprocessed does so at once. */
 const MAX_KEEPING = 3000;
 
-/** How long a silent server gets after the client has closed its side, which is also how a client leaves. */
+/** The server's idle timeout after a client's half-close. It is short, because a disconnect looks the same. */
 const MAX_HALF_CLOSED = { "passed on": 10_000, kept: 500 };
 
-/** How long a client may take over a refusal, or over an upload that is not wanted: without moving, and in all. */
+/**
+ * How long a client may take to read a refusal or to finish an upload that is being discarded. `brief` is the grace
+ * period that every client gets, `still` the idle timeout, and `moving` the limit on the total time.
+ */
 const MAX_LINGER = { brief: 500, still: 10_000, moving: 60_000 };
 
-/** One call, from its first byte to its last: decided, forwarded, and then left for the client to finish. */
+/** One call, from its first byte to its last: it is authorised, forwarded, and then waits for the client to finish. */
 export class OpenCall implements PendingCall, ExchangeListener, ForwardingOwner {
   readonly exchange: Exchange;
   readonly about: PendingCall["about"] = {};
   waitsFor: PendingCall["waitsFor"] = "table";
-  /** Its place in the list of open calls. */
+  /** The call's index in the list of open calls, or -1 when it is not in the list. */
   index = -1;
   readonly #context: CallContext;
   #stage: "deciding" | "forwarding" | "answered" | "refused" = "deciding";
-  /** When it entered that stage. */
+  /** When the call entered its current stage. */
   #since = Date.now();
   #forwarding: Forwarding | undefined;
-  /** Undefined once the call is over. */
+  /** The release functions to run when the call ends. Undefined once they have run. */
   #held: (() => void)[] | undefined = [];
   readonly #start = performance.now();
   #isRecorded = false;
@@ -97,7 +100,7 @@ export class OpenCall implements PendingCall, ExchangeListener, ForwardingOwner 
     else if (this.#stage === "deciding") this.onForwarded(error);
   }
 
-  /** Ends it now, on both sides. */
+  /** Aborts the call now, both upstream and downstream. */
   stop(): void {
     this.#forwarding?.stop();
     this.exchange.destroy();
@@ -127,12 +130,12 @@ export class OpenCall implements PendingCall, ExchangeListener, ForwardingOwner 
 
   onClose(): void {
     this.#isClosed = true;
-    // One that is being decided keeps its place until then, or leaving would be a way around the limits.
+    // A call keeps its slot until it has been decided. Otherwise a client could evade the limits by disconnecting.
     if (this.#stage !== "deciding" && !this.#forwarding) this.#end();
     else this.#forwarding?.onClientClose();
   }
 
-  /** Whether its client has had the time to take a refusal, and is still here. */
+  /** Whether the call was refused and is still open after the grace period for reading the refusal. */
   isLingering(now: number): boolean {
     return this.#stage === "refused" && now - this.#since >= MAX_LINGER.brief;
   }
@@ -206,9 +209,9 @@ export class OpenCall implements PendingCall, ExchangeListener, ForwardingOwner 
   #hasOverstayed({ movedAt }: Seen, now: number): boolean {
     const { upload, answered, isHttp2 } = this.exchange;
     const stillFor = now - movedAt;
-    // The last of a long reply is the client's to take at its own pace.
+    // The client may read the buffered end of a long response at its own pace, so only the idle timeout applies.
     if (this.#stage === "answered" && upload?.isWhole !== false) return stillFor >= this.#context.idleTime;
-    // HTTP/2 can decline the rest of an upload at no cost to the answer or the connection.
+    // HTTP/2 can cancel the rest of an upload without harming the response or the connection.
     if (isHttp2 && answered && stillFor >= MAX_LINGER.brief) return true;
     return stillFor >= MAX_LINGER.still || now - this.#since >= MAX_LINGER.moving;
   }

@@ -43,7 +43,10 @@ export class OpenCalls implements CallContext {
     call.index = -1;
   }
 
-  /** An upload may still be on its way when its client has left. It gets until `deadline`, by `performance.now`. */
+  /**
+   * Waits for open calls until `deadline` (by `performance.now`), and then aborts them. A call can outlive its client's
+   * connection, while its upload is still being sent upstream.
+   */
   async close(deadline: number): Promise<void> {
     while (this.#calls.length > 0 && performance.now() < deadline) await sleep(20);
     for (const call of [...this.#calls]) call.stop();
@@ -57,7 +60,7 @@ export class OpenCalls implements CallContext {
     this.capacity.tidy();
   }
 
-  /** Each address keeps its first before any keeps a second, so that one cannot take every place. */
+  /** Aborts lingering calls over the limit. Slots go to client addresses round-robin, so none can take them all. */
   #thin(lingering: OpenCall[]): void {
     if (lingering.length <= MAX_LINGERING) return;
     const byAddress = new PerParty<OpenCall>();

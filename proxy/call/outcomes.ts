@@ -5,10 +5,10 @@ import { addTo, emptyTally, type Outcome, rowOf, type Tally } from "../../shared
 import { shorten } from "../../shared/platform/input/text.ts";
 import type { PendingCall } from "./route.ts";
 
-/** An error rate is taken over so many minutes, and only from so many errors on, so that one failed call is no alarm. */
+/** The window of the error rate, and the fewest errors that count, so that one failed call raises no alarm. */
 const ERROR_RATE = { minutes: 5, leastErrors: 5 };
 
-/** Keeps what became of a proxy's calls: in the traffic counts, in the metrics, and if asked in an access log. */
+/** Records each call's outcome in the traffic counts, the metrics and, if it is enabled, the access log. */
 export class Outcomes {
   readonly #peer: LocalPeer;
   readonly #direction: Tally["direction"];
@@ -30,12 +30,12 @@ export class Outcomes {
     const { transactionId, method } = exchange;
     const path = shorten(target.split(/[?#;]/, 1)[0] ?? "", 500);
     const milliseconds = Math.round(outcome.milliseconds * 10) / 10;
-    // The logger has `service` for the component.
+    // The field is `serviceName` because the logger already uses `service` for the component's name.
     const line = { transactionId, serviceName: service, peerId, client, method, path, ...outcome, milliseconds, code };
     this.#peer.log.info("Call", line);
   }
 
-  /** Once a minute: a line for each Service and Peer, which the dashboard reads, and the metric for the alarm. */
+  /** Runs once a minute. Logs a line per Service and Peer for the dashboard, and adds the alarm's error rate metric. */
   report(): void {
     const { log, meter } = this.#peer;
     for (const tally of this.#minutes[0]?.values() ?? []) {

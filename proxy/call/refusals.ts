@@ -9,7 +9,7 @@ import { fieldLines } from "../message/http1-fields.ts";
 import { LogBudget } from "../serving/log-budget.ts";
 import { grpcStatusOf, grpcTypeOf } from "./grpc.ts";
 
-/** Tells clients of a proxy's errors in FSC's form or in gRPC's, and logs them, though not at the rate a client can cause them. */
+/** Sends a proxy's errors to clients in FSC's or gRPC's format, and logs them at a limited rate. */
 export class Refusals {
   readonly #domain: ErrorDomain;
   readonly #log: Log;
@@ -22,7 +22,7 @@ export class Refusals {
     this.#meter = meter;
   }
 
-  /** Returns what the error came to. `client` is the name of the Outway's client, for the log. */
+  /** Sends an error to the client, and returns it as a refusal. `client` names the Outway's client in the log. */
   answer(exchange: Exchange, error: unknown, client?: string): Refusal {
     const refusal = this.#record(error, client);
     if (!exchange.gone) this.#tell(exchange, refusal);
@@ -47,7 +47,7 @@ export class Refusals {
     }
   }
 
-  /** Records a refusal of what Node could not make a request of, and returns the last response for its connection. */
+  /** Records an error for input that did not parse as a request, and returns the response that ends the connection. */
   asMessage(error: unknown): string {
     return this.format(this.#record(error));
   }
@@ -63,7 +63,7 @@ export class Refusals {
     const reference = error instanceof Refusal ? undefined : randomUUID();
     const refusal = asRefusal(error, `error ${reference}`);
     const { status, code, message: reason, cause } = refusal;
-    // One Peer's burst is no fault of ours, and must not set off the alarm for those.
+    // A Peer that exceeds its limit is not a fault of ours, so it has its own metric and raises no error alarm.
     if (refusal instanceof TooManyCalls) this.#meter.add("CallsOverLimit");
     else this.#meter.refusal(status);
     if (!this.#budget.allows(reference ? code : reason)) return refusal;

@@ -8,10 +8,10 @@ const SAFE_METHODS = new Set(["GET", "HEAD", "OPTIONS"]);
 const MAX_REFUSALS = 20;
 const MAX_RECONNECTS = 2;
 
-// A connection that was stale fails at once. One that closes later was closed by this request, and would be again.
+// A stale connection fails at once. A later close was probably caused by the request, so a retry would fail too.
 const STALE_WITHIN = 2000;
 
-/** Decides whether a request that got no answer is sent again. One that may have had an effect never is. */
+/** Decides whether to retry a request that got no response. A request that may have had an effect is never retried. */
 export class RetryPolicy {
   #refusals = 0;
   #reconnects = 0;
@@ -21,7 +21,7 @@ export class RetryPolicy {
     this.#isSafe = !hasBody && SAFE_METHODS.has(method);
   }
 
-  /** How many milliseconds to wait first, or undefined for no repeat. `elapsed` is the time since it was sent. */
+  /** The milliseconds to wait before a retry, or undefined for no retry. `elapsed` is the failed attempt's duration. */
   delayAfter({ fault, cause }: UpstreamFailure, elapsed: number): number | undefined {
     if (fault === "refused") return this.#refusals < MAX_REFUSALS ? 5 * this.#refusals++ : undefined;
     // A load balancer may have picked a server that is just stopping.

@@ -1,36 +1,36 @@
 import type { Exchange } from "../downstream/exchange.ts";
 import type { Transport, UpstreamFailure } from "../upstream/transport.ts";
 
-/** Where a call goes, once it has been decided that it may. */
+/** Where and how an authorised call is forwarded. */
 export interface Route {
   transport: Transport;
   target: string;
-  /** Ours to add, as names and values in turn. */
+  /** The request headers that the proxy adds, as alternating names and values. */
   headers: string[];
-  /** The client's headers and trailers that do not go on, by their folded names. */
+  /** The client's headers and trailers that are not forwarded, with names normalised by `foldedName`. */
   dropped?: ReadonlySet<string>;
-  /** Milliseconds to wait for the head of the reply, in place of the idle time. */
+  /** Milliseconds to wait for the response headers. Without it, the idle timeout applies. */
   timeout?: number;
-  /** Milliseconds to wait past the idle time, so that a proxy further on can first say who is at fault. */
+  /** Milliseconds added to the idle timeout, so that the next proxy times out first and can report the real cause. */
   idleGrace: number;
   /** The error for the client when no whole response comes. */
   explain(failure: UpstreamFailure): unknown;
   /** Whether the Contract behind the call still holds. */
   isStillValid(): Promise<boolean>;
-  /** Sees each response, interim ones too, and may change its headers or refuse it. False leaves its body out. */
+  /** Inspects each response, interim ones too, and may change its headers or throw. Returns false to drop the body. */
   onResponse(status: number, headers: string[]): boolean;
 }
 
-/** A call that is being decided. */
+/** A call that is still being authorised and routed. */
 export interface PendingCall {
   readonly exchange: Exchange;
-  /** What is known of it so far, for the logs and the counts. `peerId` is the Peer on the other side. */
+  /** What is known about the call so far, for logs and traffic counts. `peerId` is the Peer on the other side. */
   readonly about: { target?: string; service?: string; peerId?: string; client?: string };
-  /** Our own table gets a few seconds in all. Whatever else it waits for has a time limit of its own. */
+  /** What the call is waiting for. The table and the log share a short timeout; other waits have their own. */
   waitsFor: "table" | "log" | "others";
-  /** Runs `release` when the call is over, or at once if it is. */
+  /** Runs `release` when the call ends, or at once if it has already ended. */
   hold(release: () => void): void;
-  /** Counts it against its Grant and the Peer on the other side of that, or refuses it. */
+  /** Counts the call against the limits of its Grant and the other Peer. Throws if a limit is reached. */
   reserve(grantHash: string, peerId: string): void;
 }
 

@@ -3,15 +3,15 @@ import type { NamedHeaders } from "../message/headers.ts";
 import type { Upload } from "../message/upload.ts";
 
 export interface ExchangeListener {
-  /** The client takes more of the response. */
+  /** The client is ready for more of the response. */
   onDrain(): void;
-  /** The client has sent all that it will. It may have left, or may be waiting for its answer. */
+  /** The client has closed its sending side. It may have left, or may be waiting for its response. */
   onHalfClose(): void;
-  /** Nothing more moves on the client's connection, in either direction. */
+  /** The client's connection or HTTP/2 stream is closed in both directions. */
   onClose(): void;
 }
 
-/** A client's request and the way to answer it, in either version of HTTP. Header lists hold names and values in turn. */
+/** A client's request and its response, in either HTTP version. Header lists alternate names and values. */
 export interface Exchange {
   readonly isHttp2: boolean;
   readonly socket: Socket;
@@ -23,11 +23,11 @@ export interface Exchange {
   readonly upload: Upload | undefined;
   /** HTTP/1.0 has no interim responses, and its `Expect` is to be ignored (RFC 9110, sections 15.2 and 10.1.1). */
   readonly takesInterim: boolean;
-  /** Whether the response has begun, whether all of it has left, and whether the client has. */
+  /** Whether the response has begun, whether all of it has been sent, and whether the client has disconnected. */
   readonly started: boolean;
   readonly answered: boolean;
   readonly gone: boolean;
-  /** Goes back with the response, whoever makes that. */
+  /** Returned as `Fsc-Transaction-Id` in the response, whether that comes from upstream or from this proxy. */
   transactionId?: string;
   listener?: ExchangeListener;
 
@@ -35,11 +35,11 @@ export interface Exchange {
   inform(status: number, statusText: string, headers: string[]): void;
   /** `isAll` says that no body or trailers follow. */
   respond(status: number, statusText: string, headers: string[], isAll: boolean): void;
-  /** Takes the chunk over, so the caller must not use it again. False asks for a pause. */
+  /** Takes ownership of the chunk, so the caller must not use it again. Returns false to ask for a pause. */
   write(chunk: Buffer): boolean;
   end(trailers?: string[]): void;
-  /** Lets out what was written, and then ends it in a way that tells the client that the response is not whole. */
+  /** Flushes what was written, and then aborts the response so that the client can tell that it is incomplete. */
   cut(): void;
-  /** Ends it now. */
+  /** Aborts the exchange now, without flushing. */
   destroy(): void;
 }

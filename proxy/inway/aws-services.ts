@@ -44,7 +44,7 @@ export class AwsServices {
       const Payload = Buffer.from(JSON.stringify(functionEvent(holder.call.exchange, request, body, origin)));
       if (Payload.length > MAX_PAYLOAD) throw new NotSent(tooLarge());
       const command = new InvokeCommand({ FunctionName: service.url, Payload });
-      // Between the head of Lambda's answer and its body, which the SDK reads whole.
+      // Reserve memory once Lambda's response headers have arrived, before the SDK buffers the whole body.
       command.middlewareStack.add(
         (next) => async (input) => {
           const output = await next(input);
@@ -96,7 +96,7 @@ export class AwsServices {
     });
   }
 
-  /** Fails unless the Inway may invoke a function. It does not run it. */
+  /** Throws unless the Inway may invoke the function. This is a dry run, so the function does not run. */
   async check({ service }: Upstream): Promise<void> {
     const command = new InvokeCommand({ FunctionName: service.url, InvocationType: "DryRun" });
     await this.#client(service.url.split(":")[3]).send(command, { abortSignal: AbortSignal.timeout(5000) });
@@ -111,7 +111,8 @@ export class AwsServices {
     const region = named ?? config.region;
     const held = this.#clients.get(region);
     if (held) return held;
-    // No second try, since the first may have had an effect. And one slow function must not take every socket.
+    // The client never retries, since the first attempt may have had an effect. Its sockets are unlimited, so that one
+    // slow function cannot take them all.
     const agent = { keepAlive: true, maxSockets: Number.POSITIVE_INFINITY };
     const requestHandler = { ...config.requestHandler, httpAgent: agent, httpsAgent: agent };
     const client = new LambdaClient({ ...config, region, maxAttempts: 1, requestHandler });
@@ -120,7 +121,7 @@ export class AwsServices {
   }
 }
 
-/** Why Lambda did not run a function, as a clause for the provider's own eyes. */
+/** Why Lambda did not run a function, as a clause that is shown only to the Service's provider. */
 export function describeInvokeFailure(error: unknown): string {
   const { name } = error as Error;
   if (name === "AccessDeniedException") return "the Inway's role may not invoke it. Add its ARN to aws.inwayMayInvoke";

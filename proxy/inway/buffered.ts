@@ -12,7 +12,7 @@ import {
 } from "../upstream/transport.ts";
 import type { Buffers } from "./buffers.ts";
 
-/** One try at a request whose body has to be whole before it can go. */
+/** One attempt at a request whose body must be fully buffered before it can be sent. */
 export interface BufferedCall {
   request: UpstreamRequest;
   handler: UpstreamHandler;
@@ -20,7 +20,7 @@ export interface BufferedCall {
   signal: AbortSignal;
 }
 
-/** Whose call it is, and where the room for it comes from. */
+/** A call, the calling Peer, and the memory budgets that its buffered bodies count against. */
 export interface Holder {
   call: PendingCall;
   peerId: string;
@@ -65,7 +65,7 @@ export function buffering(
   };
 }
 
-/** Gives a handler a response that is whole. */
+/** Passes a complete, buffered response to a handler. */
 export function answer(handler: UpstreamHandler, status: number, headers: string[], body: Buffer): void {
   handler.onHeaders(status, STATUS_CODES[status] ?? "", headers, body.length === 0);
   handler.onData(body);

@@ -1,16 +1,19 @@
-/** For requests, and again for replies. Each byte is held up to four times while it is encoded. */
+/** The budget in bytes. Requests and responses have one each. Encoding makes up to four copies of a body. */
 const LIMIT = 20 << 20;
 
-/** The limits on open calls leave room for this much in each. */
+/** Bodies up to this size are not counted, because the limit on open calls already bounds their memory. */
 const SMALL = 64 * 1024;
 
-/** Bounds the bodies that are held whole. A Peer that holds some waits until it would leave as much free. */
+/**
+ * A memory budget for fully buffered bodies. A Peer that already holds part of it gets more only if at least as much
+ * stays free as the Peer would then hold.
+ */
 export class Buffers {
   readonly #held = new Map<string, number>();
   readonly #waiting = new Set<() => void>();
   #free = LIMIT;
 
-  /** Waits for room, and returns the way to give it back. */
+  /** Waits until `bytes` fit in the budget, and returns the function that releases them. */
   async take(peerId: string, bytes: number, signal: AbortSignal): Promise<() => void> {
     if (bytes <= SMALL) return () => undefined;
     while (!this.#hasRoom(peerId, bytes)) await this.#change(signal);

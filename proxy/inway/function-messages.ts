@@ -1,4 +1,5 @@
-// A call as the event of an API Gateway HTTP API (payload 2.0), and a function's result as that would answer it.
+// Converts a call to an API Gateway HTTP API event (payload format 2.0), and a function's result to the response that
+// API Gateway would make of it.
 
 import * as z from "zod";
 import { withoutQuery } from "../../shared/fsc/calls/base-path.ts";
@@ -50,7 +51,7 @@ export function functionEvent(
 
 export function functionReply(payload: string, method: string): { status: number; headers: string[]; body: Buffer } {
   const value: unknown = JSON.parse(payload || "null");
-  // Whatever has no status is the body itself.
+  // As in API Gateway, a result without a `statusCode` is itself the body of a 200 response.
   const given =
     isJsonObject(value) && "statusCode" in value
       ? value

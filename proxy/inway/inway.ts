@@ -45,7 +45,7 @@ export async function startInway(environment: Environment, endpoint: Endpoint): 
   const buffers = { requests: new Buffers(), replies: new Buffers() };
   const callers = new WeakMap<Socket, Promise<{ peerId: string; thumbprint: string }>>();
 
-  // The streams of a new connection share one check.
+  // The certificate check is cached per connection, so concurrent streams share one check.
   const admitClient = (socket: Socket): Promise<{ peerId: string; thumbprint: string }> => {
     const admitted = refusingCertificates(() => peer.members.admitConnection(socket as TLSSocket));
     const caller = admitted.then(({ peerId, certificate }) => ({

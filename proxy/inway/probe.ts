@@ -10,13 +10,13 @@ import { type AwsServices, describeInvokeFailure } from "./aws-services.ts";
 import { answer } from "./buffered.ts";
 import { connectTo } from "./service-route.ts";
 
-/** In TLS 1.3 a server turns our certificate down only after the handshake has seemed to succeed. */
+/** How long to wait for a TLS alert. A TLS 1.3 server rejects our certificate only after the handshake completes. */
 const ALERT_TIME = 250;
 
-/** Well within the time that the doctor waits for the Inway. */
+/** The connect timeout of a probe. It is well below the time that `peerway doctor` waits for the Inway. */
 const PROBE_TIME = 5000;
 
-/** A route that tells whether the Inway reaches a Service. No request is sent to it. */
+/** A route that reports whether the Inway can reach a Service, without sending the Service a request. */
 export async function probeRoute(upstream: Upstream | undefined, aws: AwsServices): Promise<Route> {
   const body = Buffer.from(
     JSON.stringify(upstream ? await probe(upstream, aws) : { problem: "this Inway does not offer it" }),

@@ -48,17 +48,17 @@ export function headersFor({ claims: { sub, act, pdi }, upstream }: Admission, a
   return headers;
 }
 
-// A Peer ID may be any text. A server drops the spaces around a value, which would make one ID of two.
+// A Peer ID may be any text, so it is percent-encoded. Servers trim header values, which could make two IDs equal.
 function asHeader(peerId: string): string {
   return peerId.replace(/[^\x21-\x24\x26-\x7e]+/g, encodeURIComponent);
 }
 
-/** FSC has one code for all that a Service does wrong, so the message tells them apart. */
+/** FSC has one error code for every failure of a Service, so the message says which failure it was. */
 export function explain(admission: Admission, { fault, cause }: UpstreamFailure): FscError {
   return atFault(admission, WHAT_IT_DID[fault], cause === undefined ? fault : detailOf(cause));
 }
 
-/** Takes the Service's address and base path out of a response's headers. False says to leave its body out too. */
+/** Removes the Service's address and base path from a response's headers. Returns false to drop the body too. */
 export function conceal(admission: Admission, target: string, status: number, headers: string[]): boolean {
   const { upstream } = admission;
   // AWS's own refusal names the Inway's role, and may quote its session token.
@@ -74,13 +74,13 @@ export function conceal(admission: Admission, target: string, status: number, he
       "outside its URL",
     );
   }
-  // A redirect's body is a note for people, which repeats the address.
+  // A redirect's body is only a note for people, and usually repeats the Service's address, so it is dropped.
   for (const name of ["content-length", "content-type", "content-encoding", "trailer"]) removeHeader(headers, name);
   headers.push("Content-Length", "0");
   return false;
 }
 
-// The Service's address is nobody else's business, so only the log gets it.
+// The Service's address is private, so it goes in the cause, which is logged but not sent to the caller.
 function atFault({ claims, upstream }: Admission, what: string, detail: string): FscError {
   return new FscError("ERROR_CODE_SERVICE_UNREACHABLE", `The Service ${quote(claims.svc)} ${what}.`, {
     cause: `${upstream.service.url}: ${detail}`,
@@ -92,7 +92,7 @@ export function detailOf(cause: unknown): string {
   return typeof cause === "string" ? cause : describeFailure(cause);
 }
 
-/** Without TLS there is no ALPN, and HTTP/2 goes by prior knowledge. */
+/** Connects to a Service. Without TLS there is no ALPN, so HTTP/2 is used with prior knowledge. */
 export function connectTo({ address, origin, secureContext }: Upstream, options: SocketOptions): Promise<Socket> {
   const isTls = address.startsWith("https:");
   const where = { ...options, ...connectOptions(hostOf(address), Number(new URL(address).port || (isTls ? 443 : 80))) };

@@ -13,7 +13,7 @@ const HOP_BY_HOP = [
   "upgrade",
 ];
 
-/** In one message. 32 KiB has room for 30,000, each of which costs far more than its bytes. */
+/** The most header fields in a message. 32 KiB could hold 30,000, and each costs far more memory than its bytes. */
 export const MAX_FIELDS = 1000;
 
 const OURS = [
@@ -45,7 +45,7 @@ const NAMED = [
   "upgrade",
 ] as const;
 
-/** The headers of a request that a proxy reads itself. One that is repeated has its values joined. */
+/** The request headers that a proxy reads itself. The values of a repeated header are joined with commas. */
 export type NamedHeaders = { [name in (typeof NAMED)[number]]?: string };
 
 const NAMED_BY_NAME = new Map<string, keyof NamedHeaders>(NAMED.map((name) => [name, name]));
@@ -70,7 +70,7 @@ export function trailersOf(raw: readonly string[], dropped: ReadonlySet<string>)
   return trailers;
 }
 
-/** Names and values in turn, less those in `dropped` and those that `Connection` names. */
+/** Copies a header list without the headers in `dropped` and the headers that `Connection` names. */
 export function endToEnd(raw: readonly string[], dropped: ReadonlySet<string>): string[] {
   const kept: string[] = [];
   let named: Set<string> | undefined;
@@ -87,12 +87,12 @@ export function endToEnd(raw: readonly string[], dropped: ReadonlySet<string>): 
     }
   }
   const headers = named ? kept.filter((_, index) => !named.has(kept[index & ~1]?.toLowerCase() ?? "")) : kept;
-  // `Connection` cannot remove it.
+  // Content-Length is added after the filter, so that naming it in `Connection` cannot remove the message's framing.
   if (length !== undefined) headers.push("Content-Length", length);
   return headers;
 }
 
-/** Names and values in turn, less those whose folded name is in `dropped`. */
+/** Returns a header list without the headers whose name, normalised by `foldedName`, is in `dropped`. */
 export function withoutFolded(list: string[], dropped: ReadonlySet<string> | undefined): string[] {
   return dropped ? list.filter((_, index) => !dropped.has(foldedName(list[index & ~1] as string))) : list;
 }
@@ -116,7 +116,7 @@ export function pairsOf(list: readonly string[]): [string, string][] {
   return list.flatMap((name, index) => (index % 2 ? [] : [[name, list[index + 1] ?? ""] as [string, string]]));
 }
 
-// CGI-style servers read all punctuation alike, so another spelling could pose as a header that we set.
+// CGI-style servers treat all punctuation in a name alike, so `Fsc_Authorization` could pose as a header that we set.
 function canonical(name: string): string {
   const key = name.toLowerCase();
   return key.startsWith("fsc") || key.startsWith("peerway") ? foldedName(key) : key;

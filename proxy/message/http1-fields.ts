@@ -2,7 +2,7 @@ export const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 
 export const NOT_IN_TEXT = /[^\t\x20-\x7e\x80-\xff]/;
 
-// The access token is most of a request's head, and mostly that of the request before.
+// The last long valid value is cached: the access token is most of a request's head, and usually repeats.
 const LONG = 256;
 let lastLong = "";
 
@@ -14,8 +14,8 @@ function isText(value: string): boolean {
 }
 
 /**
- * Names and values as the lines of a message, or undefined if they cannot be. A parser has checked them on their way in.
- * They are checked again, since one line break would start a new message.
+ * Serialises a header list as HTTP/1.1 field lines, or returns undefined if a field is invalid. A parser has already
+ * checked the fields, but they are checked again because an injected line break could start a new message.
  */
 export function fieldLines(fields: readonly string[]): string | undefined {
   let lines = "";

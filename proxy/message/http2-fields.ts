@@ -1,14 +1,14 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from "node:http2";
 import { MAX_FIELDS } from "./headers.ts";
 
-/** Names and values in turn, without the pseudo-headers. */
+/** Converts HTTP/2 headers to a list of alternating names and values, without the pseudo-headers. */
 export function toList(headers: IncomingHttpHeaders): string[] {
   return Object.entries(headers).flatMap(([name, values = []]) =>
     name.startsWith(":") ? [] : [values].flat().flatMap((value) => [name, value]),
   );
 }
 
-/** Repeated headers are joined, since Node refuses to send many of them twice. Only Set-Cookie cannot be. */
+/** Repeated headers are joined, since Node refuses to send many of them twice. Only Set-Cookie cannot be joined. */
 export function toObject(list: string[]): OutgoingHttpHeaders {
   const headers: Record<string, string | string[]> = Object.create(null);
   for (let index = 0; index < list.length; index += 2) {
@@ -24,7 +24,7 @@ export const SESSION_OPTIONS = {
   maxSessionMemory: 64,
   maxHeaderListPairs: MAX_FIELDS,
   settings: {
-    // What one stream can make us hold while the other side does not read.
+    // The window bounds how much of one stream we buffer while the next hop is not reading.
     initialWindowSize: 128 * 1024,
     maxConcurrentStreams: 250,
     maxHeaderListSize: 32 * 1024,
@@ -32,5 +32,5 @@ export const SESSION_OPTIONS = {
   },
 };
 
-/** Large enough that one stalled stream does not hold up the others. */
+/** The connection's flow-control window is large enough that one stalled stream does not block the others. */
 export const CONNECTION_WINDOW = 16 * 1024 * 1024;

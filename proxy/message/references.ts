@@ -3,11 +3,11 @@ export interface View {
   /** The server's origin, and the target that it was asked for. */
   origin: string;
   target: string;
-  /** Where it listens, if that is not its origin. */
+  /** The address that the server listens on, if that differs from its origin. */
   address?: string;
-  /** It knows its own scheme and port, so that any other on its host is another server's. */
+  /** True if the server knows its own scheme and port, so that a URL with any other belongs to another server. */
   isExact?: boolean;
-  /** The client's path for one of the server's, or undefined if it has none. */
+  /** Maps a path on the server to the client's path for it, or to undefined if the client cannot reach it. */
   pathFor(path: string): string | undefined;
 }
 
@@ -17,7 +17,8 @@ export type Location = "named the server" | "out of reach" | undefined;
 const REFERRING = /^(?:location|content-location|link|refresh|set-cookie)$/i;
 const LENGTHS = new Set([8, 16, 4, 7, 10]);
 
-// Each costs a parse of the request's target and may grow by its length, and each `<` may cost a search to the end.
+// References are limited because each costs a URL parse and may grow by the length of the request's target, and each
+// `<` may cost a scan to the end of its header.
 const MAX_REFERENCES = 256;
 
 // One link of a `Link` header (RFC 8288), with the comma before it.
@@ -31,7 +32,7 @@ export function withoutReferences(trailers: string[]): string[] {
 
 /**
  * Rewrites the headers that point back at the server, so that they lead there through the proxy and do not show its
- * address. One that points where the client cannot go is removed.
+ * address. A reference to a path that the client cannot reach is removed.
  */
 export function rewriteReferences(headers: string[], view: View): Location {
   let location: Location;
@@ -76,7 +77,7 @@ function rewriteUrl(
   reference: string,
   { origin, address = origin, target, isExact, pathFor }: View,
 ): string | undefined {
-  // The query and the fragment keep their bytes.
+  // The query and the fragment are passed on byte for byte.
   const [, start = "", rest = ""] = /^([^?#]*)(.*)$/s.exec(reference) ?? [];
   const encoded = start.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
   if (!start || !URL.canParse(encoded, origin + target)) return reference;
@@ -85,10 +86,10 @@ function rewriteUrl(
   if (!/^https?:$/.test(url.protocol) || url.hostname !== asked.hostname) return reference;
   if (url.origin !== asked.origin) {
     if (isExact) return reference;
-    // Behind a port mapping, a server names the port that it listens on, or none. Any other is another server's.
+    // A server behind a port mapping names its listening port, or none. Any other port belongs to another server.
     const isItsPort = ["", asked.port, new URL(address).port].includes(url.port);
     if (!isItsPort && url.pathname !== `${asked.pathname}/`) return reference;
-    // It wants the same request by another scheme or port, and would say so again.
+    // The server redirects to the same target on another scheme or port. Through the proxy, that would loop.
     if (url.pathname === asked.pathname && rest === asked.search) return undefined;
   }
   const path = pathFor(url.pathname);
@@ -96,7 +97,8 @@ function rewriteUrl(
   return path === undefined ? undefined : `${path.startsWith("//") ? "/." : ""}${path}${rest}`;
 }
 
-// To a client, all links are one server. A cookie for all of that would be sent to every other Peer's Service.
+// Rewrites a cookie's Path and Domain. A client sees all of the Outway's links as one server, so it would send a cookie
+// with `Path=/` to every other Peer's Service too.
 function rewriteCookie(cookie: string, { origin, target, pathFor }: View): string {
   const host = `.${new URL(origin).hostname}`;
   const root = pathFor("/x")?.slice(0, -2);
@@ -109,12 +111,12 @@ function rewriteCookie(cookie: string, { origin, target, pathFor }: View): strin
         return host.endsWith(`.${value.replace(/^\./, "").toLowerCase()}`) ? "" : attribute;
       hasPath = value.startsWith("/");
       if (!hasPath) return attribute;
-      // One that is not below the client's root is for all of it.
+      // A cookie path that the client cannot reach becomes `/`.
       const below =
         value === "/" ? root : pathFor(`${value.replace(/\/$/, "")}/x`)?.slice(0, value.endsWith("/") ? -1 : -2);
       return `${before}${name}=${below || "/"}`;
     },
   );
-  // Without a path, a client takes that of its request up to the last slash, which a link's bare name does not have.
+  // A cookie's default path is the request's path up to its last slash. For a request to `/link` that would be `/`.
   return root && !hasPath && /^\/(\?|$)/.test(target) ? `${rewritten}; Path=${root}` : rewritten;
 }

@@ -1,7 +1,10 @@
-/** Any call may keep this much. */
+/** Every call may keep this many bytes of its request body for a retry. */
 const SMALL = 64 * 1024;
 
-/** More than an HTTP/2 server usually takes of a stream that it refuses, so there even a large body can be sent again. */
+/**
+ * A few calls at a time may keep this many bytes. It is more than an HTTP/2 server usually accepts on a stream before
+ * refusing it, so even a large request can then be retried.
+ */
 const LARGE = 192 * 1024;
 const MAX_LARGE_ONES = 64;
 
@@ -14,11 +17,11 @@ export function fitsReplayBuffer(length: string | undefined): boolean {
 
 /** The start of a request's body, kept in case the request has to be repeated. */
 export class ReplayBuffer {
-  /** Undefined once it has been let go. */
+  /** The chunks read so far, or undefined once the buffer has been released. */
   chunks: Buffer[] | undefined = [];
   #isLarge = false;
 
-  /** Lets it go if the next hop has taken more than can be kept. */
+  /** Releases the buffer if the next hop has taken more bytes than can be kept. */
   onTaken(bytes: number): void {
     if (!this.chunks || bytes <= SMALL) return;
     if (bytes > LARGE || (!this.#isLarge && largeOnes >= MAX_LARGE_ONES)) this.release();

@@ -4,19 +4,19 @@ import { ReplayBuffer } from "./replay-buffer.ts";
 
 /** Where a request's body goes. */
 export interface BodySink {
-  /** False asks for a pause, until {@link Upload.resume}. `isLastUse` says that the chunk is not kept for a retry. */
+  /** Returns false to pause until {@link Upload.resume}. `isLastUse` says that the chunk is not kept for a retry. */
   write(chunk: Buffer, isLastUse?: boolean): boolean;
   end(trailers: string[]): void;
 }
 
-/** What only the client's side can tell about a body. */
+/** The facts about a request body that only the downstream exchange knows. */
 export interface BodySource {
-  /** Whether all of it has arrived, though some may be unread. */
+  /** Whether the whole body has arrived, though some of it may be unread. */
   readonly uploaded: boolean;
   readonly trailers: string[];
 }
 
-/** As much of a readable stream as a body needs. */
+/** The part of Node's `Readable` interface that an upload uses. */
 export interface BodyStream {
   readonly readableLength: number;
   read(size?: number): Buffer | null;
@@ -25,20 +25,22 @@ export interface BodyStream {
 
 const MAX_CHUNK = 64 * 1024;
 
-/** What a stream has, up to 64 KiB. All of it at once would be held twice, since the stream then asks for more. */
+/** Reads up to 64 KiB. Emptying the stream's buffer at once would double the memory held, as the stream refills it. */
 export function readSome(stream: BodyStream): Buffer | null {
   return stream.read(stream.readableLength > MAX_CHUNK ? MAX_CHUNK : undefined);
 }
 
-/** A request's body on its way from the client, read no faster than it is taken. */
+/** A request body that streams from the client, and is read no faster than the next hop accepts it. */
 export class Upload {
-  /** How much has been read. */
+  /** The number of bytes read from the client so far. */
   bytes = 0;
-  /** Whether nobody wants the rest. It is still read, since many clients look for an answer only once they have sent all. */
+  /** True if the rest of the body is read and dropped. Many clients read a response only after sending everything. */
   isDiscarded = false;
-  /** The trailers that do not go on, by their folded names. */
+  /** The trailers that are not forwarded, with names normalised by `foldedName`. */
   dropped: ReadonlySet<string> | undefined;
-  /** Whether what has been read is with the next hop. A policy may have read it before that. */
+  /**
+   * True while the bytes read so far are with a sink. False while they wait here, as after a policy check read them.
+   */
   isTaken = false;
   readonly #stream: BodyStream;
   readonly #source: BodySource;
@@ -60,12 +62,12 @@ export class Upload {
     return this.#replay.chunks !== undefined;
   }
 
-  /** Whether it is the client that holds it up. */
+  /** Whether the upload is waiting for the client to send more, rather than for the next hop. */
   get awaitsClient(): boolean {
     return this.#sink !== undefined && !this.#isPaused && !this.isWhole;
   }
 
-  /** Sends it from its start. */
+  /** Sends the body to `sink` from its first byte, starting with the chunks in the replay buffer. */
   sendTo(sink: BodySink): void {
     this.#sink = sink;
     this.isTaken = true;
@@ -79,7 +81,7 @@ export class Upload {
     this.pump();
   }
 
-  /** Stops until it is sent again or discarded. */
+  /** Detaches the sink. Reading stops until the next `sendTo` or `discard`. */
   hold(): void {
     this.isTaken = false;
     this.#sink = undefined;
@@ -97,7 +99,7 @@ export class Upload {
     if (!this.isWhole || this.#stream.readableLength > 0) this.#listen();
   }
 
-  /** Moves what there is. A stream that was destroyed emits nothing more, but can still be read. */
+  /** Passes the available chunks to the sink. A destroyed stream emits no more events, but can still be read. */
   pump(): void {
     while (this.isDiscarded || (this.#sink && !this.#isPaused)) {
       this.#replay.onTaken(this.bytes);

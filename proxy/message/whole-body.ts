@@ -1,8 +1,8 @@
 import type { Upload } from "./upload.ts";
 
 /**
- * Reads a request's body, and stops as soon as it is past `limit`: it then gives undefined. What it has read of a small
- * one is still sent when the call goes on.
+ * Buffers a request's body, or returns undefined as soon as it exceeds `limit`. The bytes read stay in the upload's
+ * replay buffer if they fit, so the call can still be forwarded afterwards.
  */
 export function readBody(upload: Upload, limit: number, signal: AbortSignal): Promise<Buffer | undefined> {
   return new Promise((resolve, reject) => {

@@ -6,7 +6,7 @@ import { quote } from "../../shared/platform/input/text.ts";
 import type { Destination } from "../upstream/connection.ts";
 import type { UpstreamFailure } from "../upstream/transport.ts";
 
-/** A client that speaks HTTP/2 gets it all the way, if the Inway has it. */
+/** The Inway that a token names. Calls from HTTP/2 clients go on over HTTP/2, if the Inway supports it. */
 export function destinationOf(connections: PeerConnections, token: AccessToken, isHttp2: boolean): Destination {
   const { inway: origin, claims } = token;
   const party = claims.iss;
@@ -19,7 +19,7 @@ export function destinationOf(connections: PeerConnections, token: AccessToken, 
   };
 }
 
-/** An Inway that has taken a call is not blamed for what may well be its Service's doing. */
+/** Turns an upstream failure into the client's error. Failures that the Service may have caused name the Service. */
 export function explain({ inway, claims }: AccessToken, { fault, cause }: UpstreamFailure): unknown {
   const service = `The Service ${quote(claims.svc)} of Peer ${quote(claims.iss)}`;
   const ofInway = (what: string): FscError =>

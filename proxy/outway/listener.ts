@@ -10,7 +10,7 @@ import { watchCredentials } from "../serving/credentials.ts";
 import { guarded } from "../serving/handshakes.ts";
 import type { Running } from "../serving/listener.ts";
 
-/** The server that our own clients call: plain, or with the operator's certificate, which is then watched. */
+/** Creates the server for our own clients: plain TCP, or TLS with the operator's certificate, reloaded on change. */
 export async function serverForClients(
   environment: Environment,
   peer: LocalPeer,

@@ -27,13 +27,13 @@ import { Pool } from "../upstream/pool.ts";
 import { destinationOf, explain } from "./inway-route.ts";
 import { serverForClients } from "./listener.ts";
 
-/** All that goes with one certificate of the Outway. */
+/** The router and connection pool of one Outway certificate. Both are replaced when the certificate changes. */
 interface Identity {
   router: OutwayRouter;
   pool: Pool;
 }
 
-/** An Inway with the same idle time as ours gets this long to say that it was its Service that stalled. */
+/** Extra milliseconds for an Inway with the same idle timeout as ours to report that its Service stalled. */
 const IDLE_GRACE = 2000;
 
 /** Starts the Outway: plain calls from our own clients in, mTLS to other Peers' Inways out. */
@@ -50,7 +50,7 @@ export async function startOutway(environment: Environment, endpoint: Endpoint):
   const decide: Decide = async (call, requested) => {
     const { exchange, about } = call;
     const { headers } = exchange;
-    // Also with our own log off, since the other Peer's Inway may require it.
+    // A call gets a transaction ID even when our own log is off, since the other Peer's Inway may require one.
     const given = headers["fsc-transaction-id"];
     exchange.transactionId = given && isTransactionId(given, transactionIds) ? given : uuidv7();
     if (!current) throw new MissingCertificate("outway");

@@ -1,29 +1,29 @@
 import type { Socket } from "node:net";
 import { PerParty } from "./per-party.ts";
 
-/** A load balancer moves only new connections, so none may live for long. */
+/** The age by which a connection is retired. A load balancer can rebalance only new connections. */
 const MAX_AGE = 60_000;
 
-/** Longer than clients keep a connection idle, and less than half of the load balancer's 350 s. */
+/** The idle timeout: longer than clients keep a connection idle, and under half of the load balancer's 350 s. */
 export const KEEP_ALIVE_SECONDS = 75;
 
 /** While draining, a connection that has been idle for this long is not about to be used. */
 const QUIET = 5000;
 
-/** One client's connection. Whoever serves it counts its calls. */
+/** One client's connection. The code that serves it calls `begin` and `finish` for each call. */
 export class Client {
   readonly socket: Socket;
-  /** Whether to tell the client, at the next chance, to take its further calls elsewhere. */
+  /** Whether to tell the client, at the next chance, to use a new connection for further calls. */
   isRetiring = false;
-  /** Set by a protocol that can tell the client at any time, and that then closes the connection itself. */
+  /** Set for HTTP/2, which can send GOAWAY at any time, and then closes the connection itself. */
   onRetire: (() => void) | undefined;
-  /** Whether the client is a proxy, which puts the calls of many on one connection. */
+  /** Whether the client is a proxy, which sends the calls of many clients over one connection. */
   isShared = false;
-  /** Written before an idle connection is closed. */
+  /** The response to write before closing an idle connection, if any. */
   closingNotice = "";
   /** How long the client gets to close its side. Closing ours sooner could reset what it has yet to read. */
   lingerTime = 2000;
-  // Chance spreads the handshakes of connections that were made together.
+  // Jitter keeps connections that were opened together from all reconnecting at once.
   readonly #retireAt = Date.now() + MAX_AGE * (1 - Math.random() / 2);
   #calls = 0;
   #idleSince: number | undefined;
@@ -41,7 +41,7 @@ export class Client {
     this.#idleSince = undefined;
   }
 
-  /** Only once the whole reply has left. Node's own count of idle connections takes an unsent one for done. */
+  /** Call this only once the whole response is sent. Node's own idle tracking treats an unflushed response as done. */
   finish(): void {
     this.#calls--;
   }
@@ -52,7 +52,7 @@ export class Client {
     this.onRetire?.();
   }
 
-  /** Closes it in stages (RFC 9112, section 9.6). */
+  /** Half-closes the connection, so that the client can still read the last response (RFC 9112, section 9.6). */
   close(lastResponse = ""): void {
     if (!this.socket.writable) return;
     this.#idleSince = undefined;
@@ -86,7 +86,7 @@ export class Clients {
   #isDraining = false;
   #timer = setInterval(() => this.#tick(), 1000).unref();
 
-  /** Past `limit`, the address with the most idle connections loses one. */
+  /** Above `limit` connections, the address with the most idle connections has one of them closed. */
   constructor(limit: number) {
     this.#limit = limit;
   }
@@ -106,7 +106,7 @@ export class Clients {
     return this.#bySocket.get(socket);
   }
 
-  /** Each connection closes after its next reply, or once it is quiet. */
+  /** Starts a graceful shutdown: each connection closes after its next response, or after a short idle time. */
   drain(grace: number): void {
     this.#isDraining = true;
     this.#maxIdleTime = Math.min(QUIET, grace / 4);

@@ -3,8 +3,8 @@ import { PerParty } from "./per-party.ts";
 const MAX_SKIPPED_TURNS = 8;
 
 /**
- * A TLS handshake costs as much as fifty calls. This starts one per turn of the event loop, for each party in turn, so
- * that a burst holds up neither the calls that are under way nor another party's first connection.
+ * A TLS handshake costs as much as fifty calls. This queue starts one per turn of the event loop, round-robin over the
+ * parties, so that a burst delays neither the calls in progress nor another party's first connection.
  */
 export class HandshakeQueue {
   readonly #waiting = new PerParty<() => void>();
@@ -29,8 +29,8 @@ export class HandshakeQueue {
   }
 
   #next(): void {
-    // Node accepts one connection per turn. Turns without a handshake move a burst here from the kernel's own queue,
-    // in which a latecomer cannot overtake.
+    // Node accepts one connection per turn of the event loop. Skipping handshakes for a few turns moves a burst quickly
+    // from the kernel's backlog, which is first come, first served, into this fair queue.
     const skips = this.#isGrowing && this.#skipped < MAX_SKIPPED_TURNS;
     this.#skipped = skips ? this.#skipped + 1 : 0;
     this.#isGrowing = false;

@@ -13,7 +13,7 @@ export interface Endpoint {
 
 /** Something that runs until it is closed. */
 export interface Running {
-  /** Takes no more work, and gives what is under way `grace` milliseconds to finish. */
+  /** Stops accepting work, and gives the work in progress `grace` milliseconds to finish. */
   close(grace?: number): Promise<void>;
 }
 
@@ -24,7 +24,7 @@ export const SERVER_OPTIONS: ServerOptions = {
   // An access token alone may be 16 KiB.
   maxHeaderSize: 32 * 1024,
   headersTimeout: HEADERS_TIMEOUT,
-  // Bodies stream, for as long as they take.
+  // Bodies are streamed and may take any time, so a request has no overall timeout.
   requestTimeout: 0,
   keepAliveTimeout: KEEP_ALIVE_SECONDS * 1000,
   connectionsCheckingInterval: 2000,
@@ -32,7 +32,7 @@ export const SERVER_OPTIONS: ServerOptions = {
 
 const MAX_CLIENTS = 2000;
 
-/** Binds a server, and says plainly when the port is taken. */
+/** Binds a server, and throws a clear error if the port is in use. */
 export async function bind(server: SocketServer, { host, port }: Endpoint): Promise<void> {
   server.listen({ host, port, backlog: 1024 });
   await once(server, "listening").catch((error: unknown) => {
@@ -50,7 +50,7 @@ export function listen(server: Server, endpoint: Endpoint): Promise<Running> {
   return listenWith(server, endpoint, clientsOf(server));
 }
 
-/** The same for a server that counts the calls of its `clients` itself. */
+/** Like {@link listen}, for a server that itself tracks its connections and their calls in `clients`. */
 export async function listenWith(server: SocketServer, endpoint: Endpoint, clients: Clients): Promise<Running> {
   const sockets = new Set<Socket>();
   server.on("connection", (socket) => {
@@ -64,7 +64,7 @@ export async function listenWith(server: SocketServer, endpoint: Endpoint, clien
       const deadline = setTimeout(() => {
         for (const socket of sockets) socket.destroy();
       }, grace);
-      // The HTTP server's own `close` cuts every connection that it takes for idle, so that one comes last.
+      // The HTTP server's `close` destroys every connection that it considers idle, so `net.Server`'s runs first.
       await new Promise((resolve) => SocketServer.prototype.close.call(server, resolve));
       server.close();
       clearTimeout(deadline);

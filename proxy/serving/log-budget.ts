@@ -1,7 +1,7 @@
 const LINES_PER_SECOND = 20;
 const LINES_PER_SUBJECT = 5;
 
-/** Keeps others from filling our log, and a flood about one subject from hiding all the rest. */
+/** Rate-limits log lines in total and per subject, so that callers cannot fill the log or drown out other subjects. */
 export class LogBudget {
   readonly #spent = new Map<string, number>();
   #second = 0;

@@ -3,7 +3,7 @@ import type { Server, TlsOptions } from "node:tls";
 import type { Group } from "../../shared/platform/group/group.ts";
 import { HANDSHAKE_TIMEOUT } from "./handshakes.ts";
 
-/** For a server that does not resume sessions. */
+/** TLS options that turn session tickets off, for a server that does not resume sessions. */
 export const NO_TICKETS = { secureOptions: constants.SSL_OP_NO_TICKET };
 
 const TICKET_KEY_TIME = 3_600_000;
@@ -13,7 +13,7 @@ export function mutualTlsOptions(group: Group): TlsOptions {
   return { ...group.tlsOptions(), requestCert: true, rejectUnauthorized: true, handshakeTimeout: HANDSHAKE_TIMEOUT };
 }
 
-/** Ends all sessions each hour. That bounds how long a stolen ticket, or the key to all tickets, is of use. */
+/** Rotates the session ticket keys each hour, which limits how long a stolen ticket or ticket key can be used. */
 export function renewTicketKeys(server: Server): void {
   let renewedAt = Date.now();
   server.prependListener("connection", () => {

@@ -1,4 +1,4 @@
-/** What is held for several parties, each party's in the order of arrival. */
+/** One first-in, first-out queue per party (a Peer or an address), for sharing a resource fairly. */
 export class PerParty<T> {
   size = 0;
   readonly #all = new Map<string, Set<T>>();
@@ -14,7 +14,7 @@ export class PerParty<T> {
     if (items?.size === 0) this.#all.delete(party);
   }
 
-  /** Removes the oldest item of the party whose turn it is. */
+  /** Removes and returns the oldest item of the next party, round-robin. */
   takeTurn(): T | undefined {
     for (const [party, items] of this.#all) {
       const [item] = items;
@@ -27,7 +27,7 @@ export class PerParty<T> {
     return undefined;
   }
 
-  /** What to give up when room runs out: the oldest spare item of the party that has the most to spare. */
+  /** The item to evict when a limit is reached: the oldest spare item of the party with the most spare items. */
   surplus(isSpare: (item: T) => boolean = () => true): T | undefined {
     let most: T[] = [];
     for (const items of this.#all.values()) {

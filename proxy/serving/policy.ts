@@ -10,7 +10,7 @@ import { readBody } from "../message/whole-body.ts";
 
 const BODY_TIME = 10_000;
 
-/** Puts a call to a policy server, and refuses it unless that allows it. */
+/** Asks a policy server about a call, and throws a refusal unless the server allows it. */
 export async function askPolicy(
   server: PolicyServer,
   call: PendingCall,
@@ -21,7 +21,7 @@ export async function askPolicy(
   const { method, rawHeaders, transactionId = uuidv7() } = exchange;
   call.waitsFor = "others";
   const body = server.settings.sendBody ? await bodyOf(exchange) : undefined;
-  // It sees what the Service would, and so neither the client's key nor a header that poses as ours.
+  // The policy server gets the headers that would be forwarded: no client key, and no header that poses as ours.
   const headers = pairsOf(withoutFolded(endToEnd(rawHeaders, NOT_IN_REQUESTS), dropped));
   await assertPermitted(server, { ...facts, client: about.client, transactionId, method, headers, body });
 }
@@ -33,7 +33,7 @@ async function bodyOf(exchange: Exchange): Promise<PolicyInput["body"]> {
   if (!isJson || headers["content-encoding"] || Number(headers["content-length"]) > MAX_POLICY_BODY) return "left out";
   if (exchange.takesInterim && expectsContinue(headers) && !exchange.gone) {
     exchange.inform(100, "Continue", []);
-    // So that it is not asked for a second time.
+    // Clear `Expect`, so that forwarding does not send the client a second 100 Continue.
     headers.expect = undefined;
   }
   const bytes = await readBody(upload, MAX_POLICY_BODY, AbortSignal.timeout(BODY_TIME)).catch(() => {

@@ -8,7 +8,7 @@ export type Start = (environment: Environment, endpoint: Endpoint) => Promise<Ru
 // Fargate kills a task at most 120 s after SIGTERM.
 const DEFAULT_DRAIN_SECONDS = 110;
 
-/** Runs a server as this process's one job: with a health check, and until a signal has it drain and exit. */
+/** Runs a server and its health check as this process's only job. On a signal, it drains the server and exits. */
 export async function runTask(name: string, start: Start): Promise<void> {
   const environment = process.env;
   const log = createLog(environment, name);

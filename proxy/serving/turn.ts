@@ -1,8 +1,8 @@
 let next: Promise<void> | undefined;
 
 /**
- * Resolves once every socket that is ready has been read. Calls that wait for it take each step together, while its
- * code is in the processor's cache, and their writes wake the next hop once.
+ * Resolves once the event loop has read every socket that is ready. The calls that await it then run as a batch, which
+ * keeps their code in the CPU cache and wakes the next hop once for all their writes.
  */
 export function endOfTurn(): Promise<void> {
   next ??= new Promise((resolve) =>

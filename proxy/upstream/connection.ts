@@ -2,12 +2,12 @@ import type { Socket } from "node:net";
 import type { SocketOptions } from "../../shared/platform/http/sockets.ts";
 import type { Transport } from "./transport.ts";
 
-/** A server, as one Grant reaches it. */
+/** The upstream server that one Grant's calls go to, and how to connect to it. */
 export interface Destination {
-  /** An Inway is taken to keep to HTTP. A Service may be anything. */
+  /** An Inway is trusted to follow the HTTP specification. A Service is not. */
   kind: "inway" | "service";
   origin: string;
-  /** Connections are not shared between revisions. */
+  /** The revision of a Service's configuration. Connections are not shared between revisions. */
   revision?: string;
   /** The Peer on the other side of the Grant. */
   party: string;
@@ -17,28 +17,28 @@ export interface Destination {
 
 /** A connection to a server, in either version of HTTP. */
 export interface Connection extends Transport {
-  /** How many calls it carries at once. */
+  /** How many calls the connection can carry at once. */
   readonly capacity: number;
   readonly isIdle: boolean;
-  /** On one that a server may close without warning, since when it has been idle. */
+  /** When the connection last became idle. Only set for HTTP/1.1, where a server may close it without warning. */
   readonly idleSince?: number;
-  /** Whether it can take a call now. */
+  /** Whether the connection can take a call now. */
   hasRoom(now: number): boolean;
-  /** Takes no more calls, and closes once it has none. */
+  /** Stops the connection from taking new calls, and closes it once its calls have finished. */
   retire(): void;
   /** Called every second. */
   tick(now: number): void;
 }
 
-/** What a connection reports to. */
+/** The pool that a connection reports its state to. */
 export interface ConnectionOwner {
   onRoom(connection: Connection): void;
-  /** The server closed a connection that we took for open, so the other idle ones are in doubt too. */
+  /** A connection turned out to be unusable, so the other idle connections to that server may be stale too. */
   onStale(): void;
   onClose(connection: Connection): void;
 }
 
-/** When a new connection takes its last call. The next one looks the name up again, and so follows a change in DNS. */
+/** When to retire a connection that is opened now. Its replacement resolves the name again, and so follows DNS. */
 export function retirementTime(): number {
   return Date.now() + 35_000 + Math.random() * 15_000;
 }

@@ -24,19 +24,19 @@ export interface OriginPoolOwner {
 const MAX_OPENING = 16;
 
 /**
- * A body that is too large to keep could not be sent again if it crossed an Inway's close. So it takes only a connection
- * that has been idle for less than this, far less than a draining Inway waits.
+ * A request whose body is too large to replay cannot be retried if the Inway closes the connection just as it is sent.
+ * Such a request only uses a connection idle for at most this long, far less than a draining Inway waits.
  */
 const FRESH = 1000;
 
-/** The connections of one Grant to one server. A call that finds no room takes the first that comes free or is opened. */
+/** One Grant's connections to one server. When all are busy, a call waits for the first that is freed or opened. */
 export class OriginPool implements Transport, ConnectionOwner {
   usedAt = Date.now();
   readonly #destination: Destination;
   readonly #owner: OriginPoolOwner;
   readonly #keepAlive: KeepAlivePolicy;
   readonly #all = new Set<Connection>();
-  /** Those that may have room. The last to come free is used first, so that those which are not needed run out. */
+  /** The connections that may have room. The last one freed is used first, so that surplus connections time out. */
   #ready: Connection[] = [];
   readonly #waiting = new Set<Waiter>();
   #opening = 0;
@@ -117,7 +117,7 @@ export class OriginPool implements Transport, ConnectionOwner {
 
   async #open(): Promise<void> {
     try {
-      // Connections that came free have served some of the calls since.
+      // While this attempt was queued, freed connections may have served the waiting calls, so check the need again.
       if ((this.#opening - 1) * this.#capacity < this.#waiting.size) {
         const connection = await this.#connect();
         this.#capacity = connection.capacity;
@@ -126,7 +126,7 @@ export class OriginPool implements Transport, ConnectionOwner {
         this.onRoom(connection);
       }
     } catch (error) {
-      // A server that does not answer at all would keep each call waiting for a try of its own.
+      // A connect timeout fails every waiting call. Otherwise each would wait for a timeout of its own.
       const count = (error as Error).name === timedOut().name ? this.#waiting.size : this.#capacity;
       for (const waiter of [...this.#waiting].slice(0, count)) {
         if (this.#waiting.delete(waiter)) waiter.handler.onError(new UpstreamFailure("unreachable", error));
@@ -143,7 +143,7 @@ export class OriginPool implements Transport, ConnectionOwner {
       const connection = http1();
       return connection.use(await destination.connect({ onread: connection.onread }));
     }
-    // A Service was added as HTTP/2. An Inway of another make may have HTTP/1.1 only.
+    // A Service configured as HTTP/2 must speak it. Another vendor's Inway may support only HTTP/1.1.
     const mayFallBack = destination.kind === "inway";
     const socket = await destination.connect({ ALPNProtocols: mayFallBack ? ["h2", "http/1.1"] : ["h2"] });
     if (!mayFallBack || ("alpnProtocol" in socket && socket.alpnProtocol === "h2")) {

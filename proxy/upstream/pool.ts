@@ -4,7 +4,7 @@ import type { Connection, Destination } from "./connection.ts";
 import { OriginPool, type OriginPoolOwner } from "./origin-pool.ts";
 import type { Transport } from "./transport.ts";
 
-/** An origin pool outlives its connections for this long, with what it has learned about its server. */
+/** How long an unused origin pool is kept, so that it remembers its server's keep-alive behaviour. */
 const ORIGIN_POOL_TIME = 600_000;
 
 /** A proxy's connections to the servers behind it. No two Grants ever share one. */
@@ -16,7 +16,7 @@ export class Pool implements OriginPoolOwner {
   readonly #handshakes = new HandshakeQueue();
   readonly #timer = setInterval(() => this.#tick(), 1000).unref();
 
-  /** Past `limit`, the Peer with the most idle connections loses one. */
+  /** Above `limit` connections, the Peer with the most idle connections has one of them closed. */
   constructor(limit: number) {
     this.#limit = limit;
   }

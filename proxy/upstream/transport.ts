@@ -1,7 +1,7 @@
 import type { Refusal } from "../../shared/platform/input/refusal.ts";
 import type { Upload } from "../message/upload.ts";
 
-/** Header lists hold names and values in turn. */
+/** A request to send upstream. Header lists alternate names and values. */
 export interface UpstreamRequest {
   method: string;
   path: string;
@@ -11,33 +11,33 @@ export interface UpstreamRequest {
 
 /** One try at sending a request. */
 export interface Attempt {
-  /** Nothing is reported after this. */
+  /** Aborts the request. The handler gets no more callbacks. */
   abort(): void;
   /** Ends a pause that `onData` asked for. */
   resume(): void;
-  /** Tells the server that the client has sent all that it will. False if this connection has no way to. */
+  /** Forwards the client's half-close to the server. Returns false if this transport cannot do that. */
   halfClose(): boolean;
 }
 
-/** What a transport reports to. It ends with `onComplete` and then `onFinish`, or with `onError`. */
+/** Receives the events of one request. The last are `onComplete` and then `onFinish`, or else `onError`. */
 export interface UpstreamHandler {
-  /** The request waits for a connection. */
+  /** The request is waiting for a connection. `leave` takes it out of the queue. */
   onQueued(leave: () => void): void;
-  /** It is about to be written. */
+  /** The request is about to be written. */
   onSend(attempt: Attempt): void;
   onInterim(status: number, statusText: string, headers: string[]): void;
   /** `isAll` says that no body or trailers follow. */
   onHeaders(status: number, statusText: string, headers: string[], isAll: boolean): void;
-  /** False asks for a pause. */
+  /** Returns false to pause the response until {@link Attempt.resume}. */
   onData(chunk: Buffer): boolean;
-  /** The response is whole. True asks for the rest of the request to be sent all the same. */
+  /** The response is complete. Returns true if the rest of the request body should still be sent. */
   onComplete(trailers: string[]): boolean;
   /** No more of the request will be sent. */
   onFinish(): void;
   onError(failure: UpstreamFailure): void;
 }
 
-/** The way to one server. */
+/** Sends requests to one server. */
 export interface Transport {
   dispatch(request: UpstreamRequest, handler: UpstreamHandler): void;
 }
@@ -49,7 +49,7 @@ export type Fault =
   | "refused"
   /** The connection ended before a byte of the response. */
   | "closed"
-  /** The connection went silent, and was given up. */
+  /** The server stopped responding on the connection, so we closed it. */
   | "lost"
   /** The response was broken off, or the server reset the request. */
   | "broken"
@@ -58,7 +58,7 @@ export type Fault =
   | "failed"
   | "invalid"
   | "timeout"
-  /** The request cannot be put in this version of HTTP. */
+  /** The request cannot be expressed in this version of HTTP. */
   | "unsendable";
 
 /** Why a request got no whole response. */
@@ -71,7 +71,7 @@ export class UpstreamFailure extends Error {
   }
 }
 
-/** A transport's own refusal of a request. */
+/** The transport itself refused the request, for example because it is too large. */
 export class NotSent extends UpstreamFailure {
   readonly refusal: Refusal;
 

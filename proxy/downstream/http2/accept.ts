@@ -8,14 +8,14 @@ import { Http2Exchange } from "./exchange.ts";
 const PREFACE = Buffer.from("PRI * HTTP/2.0");
 const HIGHEST_STREAM_ID = 2 ** 31 - 1;
 
-// An Outway of another make may put all its clients on one connection, which ends when it has reset too many streams.
-// A reset call costs no more than any other, and counts against its Grant until we have let go of it.
+// Node closes a connection that resets too many streams, and another vendor's Outway may put all its clients on one. A
+// high limit is safe: a reset call costs no more than any other, and counts against its Grant until it has ended.
 const OPTIONS = { ...SESSION_OPTIONS, streamResetBurst: 100_000, streamResetRate: 10_000 };
 
 /** Serves a connection as HTTP/2. */
 export function acceptHttp2(client: Client, onExchange: (exchange: Exchange) => void): void {
   const { socket } = client;
-  // Left half open, the session would not notice its client going.
+  // On a half-open socket, the session would not notice that its client has disconnected.
   socket.allowHalfOpen = false;
   const session = performServerHandshake(socket, OPTIONS);
   session.on("error", () => socket.destroy());
@@ -32,7 +32,7 @@ export function acceptHttp2(client: Client, onExchange: (exchange: Exchange) => 
   if (client.isRetiring) client.onRetire();
 }
 
-/** Tells by its first bytes whether a connection without TLS is HTTP/2, and hands those on to whoever then serves it. */
+/** Detects HTTP/2 on a connection without TLS by its first bytes, and puts those bytes back for the server to read. */
 export function sniff(socket: Socket, timeout: number, onKnown: (isHttp2: boolean) => void): void {
   let head = Buffer.alloc(0);
   const giveUp = (): void => void socket.destroy();

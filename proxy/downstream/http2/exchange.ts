@@ -7,7 +7,10 @@ import { type BodySource, Upload } from "../../message/upload.ts";
 import type { Client } from "../../serving/clients.ts";
 import type { Exchange, ExchangeListener } from "../exchange.ts";
 
-/** Built on the bare stream: gRPC needs a say in which frame ends it, which Node's compatibility layer does not give. */
+/**
+ * An exchange on a raw HTTP/2 stream. gRPC must choose which frame ends the stream, and Node's compatibility API does
+ * not allow that.
+ */
 export class Http2Exchange implements Exchange, BodySource {
   readonly isHttp2 = true;
   readonly takesInterim = true;
@@ -35,7 +38,7 @@ export class Http2Exchange implements Exchange, BodySource {
     this.upload = stream.endAfterHeaders ? undefined : new Upload(stream, this);
     this.#stream = stream;
     client.begin();
-    // `close` follows, and is acted on.
+    // A `close` event follows every error, and is handled below.
     stream.on("error", () => undefined);
     stream.on("drain", () => this.listener?.onDrain());
     stream.on("wantTrailers", () => this.#sendTrailers());
@@ -71,7 +74,7 @@ export class Http2Exchange implements Exchange, BodySource {
 
   respond(status: number, _statusText: string, headers: string[], isAll: boolean): void {
     if (this.transactionId) headers.push("Fsc-Transaction-Id", this.transactionId);
-    // HTTP/2 takes a length without its body for a malformed response.
+    // HTTP/2 treats a Content-Length without a matching body as a malformed response.
     if (status === 204 || status === 205) removeHeader(headers, "content-length");
     const endStream = isAll || this.method === "HEAD" || [204, 205, 304].includes(status);
     this.#stream.respond({ ...toObject(headers), ":status": status }, { endStream, waitForTrailers: !endStream });
@@ -94,7 +97,7 @@ export class Http2Exchange implements Exchange, BodySource {
   }
 
   destroy(): void {
-    // This is how a server says that its answer stands, and that it wants no more (RFC 9113, section 8.1).
+    // A reset with NO_ERROR keeps the response valid, and asks the client to stop sending (RFC 9113, section 8.1).
     if (this.answered && this.upload?.isDiscarded && !this.gone) this.#stream.close(constants.NGHTTP2_NO_ERROR);
     else this.#stream.destroy(new Error("Cut short"));
   }

@@ -1,18 +1,22 @@
 import type { Destination } from "../connection.ts";
 
-// For a server that does not say how long it keeps an idle connection. gunicorn's is 2 s, and a handshake is dear.
+// The idle timeout for a server that sends no `Keep-Alive` hint. A Service's is below gunicorn's 2 s. An Inway's is
+// longer, because a new connection to it costs a TLS handshake.
 const IDLE_TIME = { service: 1000, inway: 4000 };
 const MARGIN = 2000;
 
-// A restart looks like a habit too, so none is believed for long.
+// An observed idle timeout expires after this long, because a server restart looks the same as a timeout.
 const MEMORY = 60_000;
 
-// A close sooner than this after a reply is no idle timeout.
+// A server that closes a connection within this many milliseconds of a response is not applying an idle timeout.
 const AT_ONCE = 100;
 
-/** What a server has shown of how it treats a kept connection. A POST on one that it is closing cannot be repeated. */
+/**
+ * Learns how long a server keeps idle connections open, so that we stop using them first. A POST sent on a connection
+ * that the server is closing cannot be retried.
+ */
 export class KeepAlivePolicy {
-  /** Whether it has ever answered twice on one connection. */
+  /** Whether the server has ever answered two requests on one connection. */
   hasKeptOne = false;
   readonly #kind: Destination["kind"];
   #hint: string | undefined;
@@ -25,7 +29,10 @@ export class KeepAlivePolicy {
     this.#stated = IDLE_TIME[kind];
   }
 
-  /** How long a new connection may wait for its first call. `Keep-Alive` does not cover that, and it may hold a worker. */
+  /**
+   * How long a new connection may wait for its first call. `Keep-Alive` does not cover that wait, and an unused
+   * connection may tie up one of the server's workers.
+   */
   get unusedTime(): number {
     return IDLE_TIME[this.#kind];
   }
@@ -39,7 +46,7 @@ export class KeepAlivePolicy {
     return now < this.#skipsBodiesUntil;
   }
 
-  /** Takes the value of a response's `Keep-Alive`, less a margin. */
+  /** Sets the idle timeout from a response's `Keep-Alive` header, minus a safety margin. */
   onHint(hint: string | undefined): void {
     if (hint === this.#hint) return;
     const seconds = /timeout=(\d+)/i.exec(hint ?? "")?.[1];
@@ -47,14 +54,17 @@ export class KeepAlivePolicy {
     this.#stated = seconds === undefined ? IDLE_TIME[this.#kind] : Number(seconds) * 1000 - MARGIN;
   }
 
-  /** It closed a connection that had been idle for so long. */
+  /** Records that the server closed a connection that had been idle for `idleTime` milliseconds. */
   onIdleClose(idleTime: number, now: number): void {
     if (this.#kind === "inway" || (idleTime < AT_ONCE && this.hasKeptOne)) return;
     const safe = idleTime < AT_ONCE ? 0 : idleTime / 2;
     if (safe < this.idleTime(now)) this.#seen = { idleTime: safe, until: now + MEMORY };
   }
 
-  /** It could not read a request that followed one with a body, so it seems to have taken that body for its start. */
+  /**
+   * Records that the server could not parse a request that followed a request with a body. It probably left that body
+   * unread, and parsed it as the start of the next request.
+   */
   onSkippedBody(now: number): void {
     this.#skipsBodiesUntil = now + 10 * MEMORY;
   }

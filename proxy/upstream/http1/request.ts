@@ -10,19 +10,19 @@ const NOT_IN_TARGET = /[^\x21-\xff]/;
 /** The methods for which every server expects a body. */
 export const WITH_BODY: ReadonlySet<string> = new Set(["POST", "PUT", "PATCH"]);
 
-/** In every request line that a server would answer and stay connected for. */
+/** Every request line after which a server keeps the connection open contains this, so a smuggled request does too. */
 const VERSION = Buffer.from("HTTP/1.");
 
 /** Writes one request (RFC 9112). */
 export class RequestWriter implements BodySink {
-  /** Whether the socket has been given its last byte. */
+  /** Whether the last byte of the request has been written to the socket. */
   isWritten = false;
   /** Whether a server that leaves the body unread could find a request in it. */
   mayHideRequest = false;
   readonly #socket: Socket;
   readonly #onEnd: (failure?: UpstreamFailure) => void;
   #left: number | undefined;
-  /** The end of the body so far, if it is being searched. */
+  /** The last bytes of the body so far, to find `VERSION` across chunks. Undefined if the body is not searched. */
   #tail: string | undefined;
 
   constructor(socket: Socket, searchesBody: boolean, onEnd: (failure?: UpstreamFailure) => void) {
@@ -45,7 +45,7 @@ export class RequestWriter implements BodySink {
     this.#socket.write(head, "latin1");
     this.isWritten = !upload || this.#left === 0;
     if (!upload) return;
-    // What has arrived of the body leaves with the head.
+    // The socket is corked, so the part of the body that has already arrived is sent together with the head.
     upload.sendTo(this);
     this.#socket.uncork();
   }
@@ -69,7 +69,7 @@ export class RequestWriter implements BodySink {
     } else {
       this.#left -= chunk.length;
       socket.write(chunk, onWritten);
-      // The answer may come before the client's side tells of the end.
+      // End the request at its last byte, because the response may arrive before the upload reports its end.
       if (this.#left === 0) this.end([]);
     }
     return !socket.writableNeedDrain;

@@ -6,7 +6,7 @@ import { WITH_BODY } from "./request.ts";
 /** Whether the server means to keep the connection. */
 export function isKeptAlive({ keepAlive, isHttp11, headers }: Head, method: string): boolean {
   if (keepAlive || method !== "HEAD") return keepAlive;
-  // The parser has not been told that there is no body, and takes one without a length to end with the connection.
+  // The parser does not know that this answers a HEAD, so without a length it expects a body that ends at the close.
   const closes = (value: string, index: number): boolean =>
     index % 2 === 1 && headers[index - 1]?.toLowerCase() === "connection" && /\bclose\b/i.test(value);
   return isHttp11 && !headers.some(closes);

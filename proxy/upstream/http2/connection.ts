@@ -9,15 +9,17 @@ import { type StreamOwner, sendOnStream } from "./stream.ts";
 
 export const MAX_STREAMS = 100;
 
-// Servers end a connection with all its streams once it has reset too many, Netty at 200. Those still open can add to it.
+// Servers close a connection, with all its streams, once the client has reset too many (Netty at 200). We retire it
+// well before that, because the streams that are still open may be reset too.
 const MAX_RESETS = 50;
 
-// When a call has had no sign of life: ask for one, then keep new calls off the connection, then give it up.
+// Liveness timeouts. When a call hears nothing for ASK_AFTER, we probe the server with a SETTINGS frame. If the probe
+// stays unanswered, the connection takes no new calls after RETIRE_AFTER, and is closed after GIVE_UP_AFTER.
 const ASK_AFTER = 1000;
 const RETIRE_AFTER = 3000;
 const GIVE_UP_AFTER = 20_000;
 
-/** One HTTP/2 connection to a server, with as many calls as that allows. */
+/** One HTTP/2 connection to a server, with as many concurrent calls as the server allows, up to `MAX_STREAMS`. */
 export class Http2Connection implements Connection, StreamOwner {
   goAwayCode: number | undefined;
   readonly #session: ClientHttp2Session;
@@ -30,7 +32,7 @@ export class Http2Connection implements Connection, StreamOwner {
   #isLost = false;
   /** The server has processed no stream above this. */
   #lastStreamId = Number.POSITIVE_INFINITY;
-  /** Since when a call has been waiting for a sign of life, and when one was asked for. */
+  /** Since when a call has heard nothing from the server, and when the pending liveness probe was sent. */
   #silentSince: number | undefined;
   #askedAt: number | undefined;
 
@@ -95,7 +97,7 @@ export class Http2Connection implements Connection, StreamOwner {
     if (this.#askedAt === undefined) {
       if (now - this.#silentSince < ASK_AFTER) return;
       this.#askedAt = now;
-      // Any server acknowledges settings. A gRPC server takes pings for abuse, and closes the connection.
+      // The probe is SETTINGS, which every server acknowledges. A gRPC server treats PINGs as abuse, and disconnects.
       this.#session.settings({}, () => this.#session.destroyed || this.onHeard(true));
     } else if (now - this.#askedAt >= GIVE_UP_AFTER) {
       this.#isLost = true;
@@ -110,7 +112,7 @@ export class Http2Connection implements Connection, StreamOwner {
   }
 
   onHeard(isAcknowledgement = false): void {
-    // Only one question is open at a time, since Node allows few.
+    // Only one probe is pending at a time, because Node limits the number of unacknowledged SETTINGS frames.
     if (isAcknowledgement) this.#askedAt = undefined;
     this.#silentSince = undefined;
   }

@@ -10,7 +10,7 @@ export interface StreamOwner {
   /** The code of the server's GOAWAY, which Node gives to every stream that was still open, processed or not. */
   readonly goAwayCode: number | undefined;
   onHeard(): void;
-  /** What became of the connection, if that is why this stream failed. */
+  /** The connection's fault, if a connection failure is the reason that this stream failed. */
   faultOf(streamId: number | undefined): Fault | undefined;
   onStreamClose(outcome: "done" | "reset" | "refused"): void;
 }
@@ -23,7 +23,7 @@ export function sendOnStream(
   owner: StreamOwner,
 ): void {
   const { method, path, headers, upload } = request;
-  // Closing the stream would first end its body, as if that were whole.
+  // The stream is cancelled by a signal, because `close` would first end the request body as if it were complete.
   const cancel = new AbortController();
   const fields = { ...toObject(headers), ":method": method, ":path": path, te: "trailers" };
   let stream: ClientHttp2Stream;
@@ -45,7 +45,7 @@ class StreamCall implements Attempt, BodySink {
   readonly #request: UpstreamRequest;
   readonly #handler: UpstreamHandler;
   readonly #owner: StreamOwner;
-  /** How far the response has been handed on. At `over`, nothing more is reported. */
+  /** How much of the response has been passed to the handler. At `over`, the handler gets no more callbacks. */
   #stage: "head" | "body" | "whole" | "over" = "head";
   /** Whether all of the response has arrived, though some may be unread. */
   #hasArrived = false;
@@ -157,7 +157,7 @@ class StreamCall implements Attempt, BodySink {
     const wasReset = this.#cancel.signal.aborted || fault === "invalid";
     if (this.#stage !== "over") this.#request.upload?.hold();
     this.#owner.onStreamClose(fault === "refused" ? "refused" : wasReset ? "reset" : "done");
-    // What came before the fault is still the client's.
+    // The data that arrived before the fault is still delivered to the client.
     if (fault) this.#isPaused = false;
     this.#pump();
     if (!fault || this.#stage === "over") return;
