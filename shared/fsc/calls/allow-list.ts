@@ -2,11 +2,11 @@ import { mayLeadUp, withoutQuery } from "./base-path.ts";
 
 interface Rule {
   method: string;
-  /** Decoded. A `*` stands for one segment, and at the end for all that follows. */
+  /** The decoded path segments. A `*` matches one segment, or at the end all the remaining segments. */
   segments: string[];
 }
 
-/** By these, some servers let a caller name another method or path than the one that was checked. */
+/** With these headers, some servers let a caller override the method or path that the allow list checked. */
 export const OVERRIDING_HEADERS = [
   "X-HTTP-Method-Override",
   "X-HTTP-Method",
@@ -15,10 +15,11 @@ export const OVERRIDING_HEADERS = [
   "X-Rewrite-URL",
 ];
 
-// What a server may take for the end of a segment or of the path, drop, or decode once more.
+// Matches a segment that servers read in different ways: one with a delimiter, with characters that a server may drop,
+// or with a `%` that it may decode again.
 const UNCLEAR = /[/\\;?#%\p{Cc}]|^[.\s]*$/u;
 
-/** A rule such as `GET /cases/*`, or undefined if it is none. */
+/** Parses a rule such as `GET /cases/*`. Returns undefined if the text is not a valid rule. */
 export function parseRule(text: string): Rule | undefined {
   const [, method, path] = /^([A-Z][A-Z-]*|\*) +\/(\S*)$/.exec(text) ?? [];
   const segments = path?.split("/").map(decoded) ?? [];
@@ -29,7 +30,7 @@ export function parseRule(text: string): Rule | undefined {
   return method && segments.every(isPlain) ? { method, segments } : undefined;
 }
 
-/** The methods and paths that pass. A path that servers read in different ways passes only if every way would. */
+/** The methods and paths that a Service allows. An ambiguous path is allowed only if every reading of it would be. */
 export class AllowList {
   readonly #rules: Rule[];
 
@@ -49,7 +50,7 @@ function fits(pattern: string[], segments: (string | undefined)[]): boolean {
   const isOpenEnded = pattern.at(-1) === "*";
   if (isOpenEnded ? segments.length < pattern.length : segments.length !== pattern.length) return false;
   if (isOpenEnded && pattern.length === 1) return true;
-  // What follows the last wildcard's own segment lies below that, however it is read.
+  // Segments after a final wildcard's first need no check: however they are read, the path stays below that one.
   return pattern.every((wanted, index) => {
     const segment = segments[index];
     return wanted === "*" ? segment !== undefined && !UNCLEAR.test(segment.normalize("NFKC")) : segment === wanted;

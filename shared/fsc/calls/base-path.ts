@@ -2,13 +2,13 @@ import { InvalidRequest } from "../../platform/input/refusal.ts";
 
 /** The part of a server that a Service offers. */
 export interface Offered {
-  /** Empty, or starts with a slash and does not end in one. */
+  /** The base path is empty, or starts with a slash and does not end in one. */
   basePath: string;
   /** Where the path `/` leads: `basePath`, with or without a slash. */
   rootPath: string;
 }
 
-/** Where `/` leads to the base path without a slash, this leads to it with one. Servers redirect from the one to the other. */
+/** When `/` maps to `/base`, callers use this path to reach `/base/`. Servers often redirect from one to the other. */
 const WITH_SLASH = "/.peerway-slash";
 
 const MAX_DECODINGS = 4;
@@ -25,12 +25,15 @@ export function underBasePath({ basePath, rootPath }: Offered, target: string): 
   return path === WITH_SLASH && rootPath === basePath ? `${basePath}/${target.slice(path.length)}` : basePath + target;
 }
 
-/** The other way around: what a caller asks for to reach a path of the Service, which named it in answer to `target`. */
+/**
+ * The inverse of {@link underBasePath}: the caller's path for a `path` that the Service named in its response to
+ * `target`. Returns undefined if the caller cannot reach that path.
+ */
 export function outOfBasePath({ basePath, rootPath }: Offered, path: string, target: string): string | undefined {
   if (path === rootPath) return "/";
   if (path === `${basePath}/`) return WITH_SLASH;
   if (path.startsWith(`${basePath}/`)) return path.slice(basePath.length);
-  // The root is the nearest that a caller can get, unless that is what it was sent away from.
+  // The bare base path maps to `/`, unless the request was for `/`, in which case a redirect would loop.
   return path === basePath && withoutQuery(target) !== rootPath ? "/" : undefined;
 }
 

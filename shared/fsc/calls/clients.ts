@@ -11,7 +11,7 @@ import type { LocalPeer } from "../local-peer.ts";
 import type { Link, OutwayClient } from "../store/records.ts";
 import { BRIEFLY, FRESH } from "./freshness.ts";
 
-/** A key is this, its client's name, a dot and a secret. */
+/** A client key consists of this prefix, the client's name, a dot and a secret. */
 export const KEY_PREFIX = "pwk_";
 
 /** A client whose key has been checked. */
@@ -23,7 +23,7 @@ export interface KnownClient {
 
 const KEY = /^Bearer +(pwk_([\w.-]{1,100})\.[\w-]{43})$/i;
 
-/** Tells which of our own clients calls the Outway, and whether it may use a Grant. */
+/** Authenticates our own clients at the Outway by their keys. */
 export class ClientGuard {
   readonly #isRequired: boolean;
   readonly #clients: RefreshingCache<KnownClient | undefined>;
@@ -46,7 +46,9 @@ export class ClientGuard {
     });
   }
 
-  /** Whether `Proxy-Authorization` has to be checked. Where keys are optional, one that is not of our make is ignored. */
+  /**
+   * Whether `Proxy-Authorization` has to be checked. Where keys are optional, a value without our prefix is ignored.
+   */
   concerns(header: string | undefined): boolean {
     return this.#isRequired || header?.includes(KEY_PREFIX) === true;
   }
@@ -54,7 +56,7 @@ export class ClientGuard {
   async identify(header: string | undefined, now: number): Promise<KnownClient> {
     const [, key = "", name] = KEY.exec(header ?? "") ?? [];
     const client = name === undefined ? undefined : await this.#clients.get(name);
-    // The time that comparing digests takes tells nothing of a key.
+    // The comparison need not be constant-time, because the timing of comparing digests reveals nothing about a key.
     const digest = digestOf(key);
     if (client?.keys.some((held) => held.digest === digest && now < (held.until ?? Number.POSITIVE_INFINITY)))
       return client;
@@ -65,7 +67,7 @@ export class ClientGuard {
   }
 }
 
-// The answer for a Grant holds until the client is read again, and takes several digests to find.
+// Caches the results of `mayUse`, which each cost several digests, until the client is reloaded from the table.
 const verdicts = new WeakMap<KnownClient, Map<string, boolean>>();
 
 /** Whether one of a client's links is bound to this Grant's access, and takes its properties. */

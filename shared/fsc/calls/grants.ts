@@ -34,7 +34,7 @@ export async function chooseByHash(
 /** Reads the pointers to our Outway's Grants for a Service. */
 export type PointerSource = ContractStore["connectionPointers"];
 
-/** The Grant behind a link: of the newest Contract for its access and its properties that our Outway can use. */
+/** Chooses a link's Grant from the newest usable Contract that matches the link's access and properties. */
 export async function chooseByLink(
   peer: LocalPeer,
   link: Link,
@@ -57,7 +57,7 @@ export async function chooseByLink(
   const current = withItsTerms(held);
   const choices = current.map((found) => judge(peer, found, certificate, now));
   const usable = choices.find((choice) => "grant" in choice);
-  // A link that is not bound uses nothing: the Contract has turned valid since its binding was looked for.
+  // An unbound link may not use a Grant. This Contract became valid after the attempt to bind the link.
   if (usable) return id ? usable : { problem: "The Grant's Contract has only just become valid. Try again." };
   const nearest =
     current.find(({ record }) => isOpen(record, now)) ?? current[0] ?? withItsTerms(await endingAfter(0))[0];

@@ -22,7 +22,7 @@ export interface Admission {
 interface Verified {
   header: string;
   claims: Claims;
-  /** The thumbprint of the certificate that signed it. */
+  /** The thumbprint of the certificate that signed the token. */
   signer: string;
 }
 
@@ -85,7 +85,7 @@ export class InwayGuard {
     return { claims, upstream };
   }
 
-  /** A Service, if this Inway offers it. */
+  /** Looks up a Service by name. Returns undefined if this Inway does not offer it. */
   upstreamNamed(name: string): Upstream | undefined | Promise<Upstream | undefined> {
     return this.#upstreams.get(name);
   }
@@ -95,7 +95,7 @@ export class InwayGuard {
     return !(await this.#contractProblems.get(gth));
   }
 
-  /** The checks whose outcome cannot change for a given token. */
+  /** Runs the checks whose outcome cannot change for a given token, and caches a token that passes. */
   async #verify(header: string): Promise<Verified> {
     const token = header.replace(/^Bearer( +|$)/i, "");
     if (!token) throw new FscError("ERROR_CODE_ACCESS_TOKEN_MISSING", "Fsc-Authorization holds no access token.");
@@ -134,7 +134,7 @@ export class InwayGuard {
 
   async #loadUpstream(name: string): Promise<Upstream | undefined> {
     const service = SERVICE_NAME.test(name) ? await this.#peer.services.get(name) : undefined;
-    // A token from before it moved to another Inway would still name this one.
+    // A token issued before the Service moved to another Inway still names this Inway, so the move is checked here.
     if (!service || (service.inway ?? this.#peer.settings.inwayAddress) !== this.#peer.settings.inwayAddress)
       return undefined;
     const revision = digestOf(JSON.stringify([service.name, ...Object.entries(service).sort()]));
@@ -146,7 +146,7 @@ export class InwayGuard {
   }
 }
 
-// Hashing a whole token to look it up takes longer than all its checks.
+// The cache key is the end of the token's signature, because hashing a whole token takes longer than all its checks.
 function endOf(header: string): string {
   return header.slice(-24);
 }

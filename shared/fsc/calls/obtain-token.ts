@@ -13,17 +13,17 @@ export interface AccessToken {
   /** The value of `Fsc-Authorization`. */
   authorization: string;
   claims: Claims;
-  /** The Inway's origin. Whoever answers there must still prove to be the Service's Peer. */
+  /** The Inway's origin. The server there must still prove by its certificate that it belongs to the Service's Peer. */
   inway: string;
-  /** Seconds left when it arrived. */
+  /** The seconds of validity that the token had left when it arrived. */
   lifetime: number;
-  /** Unix seconds. */
+  /** When the token arrived, in Unix seconds. */
   obtainedAt: number;
 }
 
 const tokenReply = z.object({ access_token: z.string().max(MAX_TOKEN_BYTES), expires_in: z.unknown().optional() });
 
-/** Gets a token from the Manager of the Service's Peer (RFC 6749, section 4.4), and checks that it is what we asked. */
+/** Gets a token from the Manager of the Service's Peer (RFC 6749, section 4.4), and checks it against the Grant. */
 export async function obtainToken({ peer, client }: ClientContext, grant: ConnectionGrant): Promise<AccessToken> {
   const request: ManagerRequest = {
     method: "POST",
@@ -37,11 +37,11 @@ export async function obtainToken({ peer, client }: ClientContext, grant: Connec
       Promise.reject(error instanceof ManagerUnavailable ? unavailable(error.message) : error),
     );
 
-  // The signature is the Inway's business. The token came over a connection on which its issuer proved who it is.
+  // Only the Inway verifies the signature. The Outway got the token over mTLS, so it already knows the issuer.
   const claims = accessTokenClaims.safeParse(decodeJws(reply.access_token)?.payload).data;
   if (!claims) throw unavailable("The Manager sent something that is not an FSC access token.");
   if (claims.gid !== peer.group.id) throw unavailable(`The Manager sent one for Group ${quote(claims.gid)}.`);
-  // The transaction log is filled from these claims.
+  // The transaction log is filled from these claims, so they must match the Grant.
   const expected = [
     grant.hash,
     grant.service.name,
@@ -57,7 +57,7 @@ export async function obtainToken({ peer, client }: ClientContext, grant: Connec
   const stated = typeof reply.expires_in === "number" ? reply.expires_in : Number.POSITIVE_INFINITY;
   return {
     authorization: `Bearer ${reply.access_token}`,
-    // The log has the properties that we signed, whatever the token says.
+    // The transaction log records the properties of the Grant that we signed, whatever the token says.
     claims: { ...claims, prp: grant.properties },
     inway: inwayOrigin(claims, peer.group.settings.ports),
     lifetime: Math.min(claims.exp - unixNow(), stated),

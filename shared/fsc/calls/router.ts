@@ -15,7 +15,7 @@ import { BRIEFLY, FRESH } from "./freshness.ts";
 import { type Choice, chooseByHash, chooseByLink } from "./grants.ts";
 import { type AccessToken, obtainToken } from "./obtain-token.ts";
 
-/** What a request says of where it wants to go, and whose key it has. */
+/** The parts of a request that select a Grant, and the client that its key identified. */
 export interface RouteRequest {
   grantHash?: string;
   link?: string;
@@ -25,7 +25,7 @@ export interface RouteRequest {
 
 export interface GrantRoute {
   grant: ConnectionGrant;
-  /** The request target at the Inway, and what the client put before that to name a link. */
+  /** The request target at the Inway, and the path prefix, if any, by which the client named a link. */
   target: string;
   prefix: string;
 }
@@ -34,7 +34,7 @@ const LINK = /^\/([^/?]*)(.*)$/s;
 const MIN_TOKEN_SECONDS = 5;
 const MAX_TOKEN_SECONDS = 3600;
 
-/** Finds the Grant and the token for a call. Tokens are bound to a certificate, so each certificate has its own. */
+/** Finds the Grant and the token for a call. Tokens are bound to a certificate, so each certificate has a router. */
 export class OutwayRouter {
   readonly connections: PeerConnections;
   readonly #byHash: RefreshingCache<Choice>;
@@ -86,7 +86,7 @@ export class OutwayRouter {
       const message = `There is no link ${quote(name)}. Start the path with a link's name, or send Fsc-Grant-Hash.`;
       throw new FscError("ERROR_CODE_NO_SERVICE_CHOSEN", message);
     }
-    // The client was read at another moment, when an earlier link may have had this name.
+    // Clients and links are cached separately, so the client's link may be an earlier link with the same name.
     if (client && own?.createdAt !== choice.createdAt) throw notItsLink(client);
     const prefix = link === undefined ? `/${name}` : "";
     return { grant: usable(choice, now), target: rest.startsWith("/") ? rest : `/${rest}`, prefix };
@@ -103,7 +103,7 @@ export class OutwayRouter {
 
   /** Drops a token that the Inway refused, so that the next call gets a new one. */
   forget(grant: ConnectionGrant, token: AccessToken): void {
-    // A Service can answer as an Inway would, and each new token costs its Peer a signature.
+    // A new token is kept: a Service can imitate the Inway's refusal, and each token costs its Peer a signature.
     if (unixNow() - token.obtainedAt >= MIN_TOKEN_SECONDS) this.#tokens.forget(grant.hash, token);
   }
 }

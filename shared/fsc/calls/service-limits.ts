@@ -5,16 +5,16 @@ import type { Service } from "../store/records.ts";
 
 interface Use {
   open: number;
-  /** How many calls it may make at once, as of `at`. It saves up a second's worth at most. */
+  /** The token bucket: how many calls the Peer may start, as of `at`. It holds a second's worth, or at least one. */
   credit: number;
   at: number;
 }
 
-/** Holds each calling Peer to a Service's `rate` and `maxCalls`, within one task. */
+/** Enforces a Service's `rate` and `maxCalls` for each calling Peer, within one task. */
 export class ServiceLimits {
   readonly #uses = recent<Use>(100_000);
 
-  /** Counts a call until the function that it returns is called, or refuses it. `now` is in milliseconds. */
+  /** Counts a call and returns the function that releases it, or throws at a limit. `now` is in milliseconds. */
   admit({ name, rate, maxCalls }: Service, peerId: string, now: number): () => void {
     const key = `${name} ${peerId}`;
     const most = Math.max(rate ?? 1, 1);

@@ -6,26 +6,26 @@ import type { Secrets } from "../store/vaults.ts";
 import { AllowList, OVERRIDING_HEADERS } from "./allow-list.ts";
 import { type Offered, withoutQuery } from "./base-path.ts";
 
-/** A Service, made ready for calls. */
+/** A Service's configuration, parsed and ready for forwarding calls. */
 export interface Upstream extends Offered {
   service: Service;
-  /** It changes with anything in the Service. */
+  /** A digest of the Service's record, which changes whenever any of its settings does. */
   revision: string;
-  /** Where it listens, and the origin that its requests name. */
+  /** The address that the Service listens on, and the origin that requests to it name in `Host` and TLS. */
   address: string;
   origin: string;
   isHttp2: boolean;
   secureContext?: SecureContext;
   allowList?: AllowList;
-  /** The names of the caller's headers that it does not get, as {@link foldedName} has them. */
+  /** The caller's headers that are not forwarded to the Service, with names normalised by {@link foldedName}. */
   dropped?: ReadonlySet<string>;
-  /** Names and values in turn. */
+  /** The secret headers to add to each request, as alternating names and values. */
   secretHeaders: string[];
 }
 
 const FUNCTION_HOST = "function.invalid";
 
-/** CGI-style servers read all punctuation in a header's name alike. */
+/** Normalises a header name to lower case and hyphens, because CGI-style servers treat all punctuation alike. */
 export function foldedName(name: string): string {
   return name.toLowerCase().replace(/[^a-z0-9-]/g, "-");
 }
@@ -37,7 +37,7 @@ export function upstreamOf(
   hasPolicy: boolean,
 ): Upstream {
   const { url, host, ca, allow, dropHeaders = [] } = service;
-  // A function has no address. What refers to the host that its events name is rewritten all the same.
+  // A Lambda function has no address, so its events name a placeholder host. References to that host are rewritten.
   const { origin: address, protocol } = new URL(isFunction(service) ? `https://${FUNCTION_HOST}` : url);
   const basePath = isFunction(service) ? "" : url.slice(address.length);
   const isGuarded =
@@ -60,9 +60,9 @@ export function upstreamOf(
   };
 }
 
-/** Refuses a method and path that the Service's operator has not opened. */
+/** Refuses a method and path that the Service's operator has not allowed. */
 export function assertAllowed({ service, allowList, secretHeaders }: Upstream, method: string, target: string): void {
-  // TRACE has a server send the request back, secrets and all.
+  // TRACE and TRACK make a server echo the request, which would reveal the secret headers or the signature.
   const wouldTell = /^TRAC[EK]$/i.test(method) && (secretHeaders.length > 0 || service.sigv4 !== undefined);
   if (!wouldTell && (!allowList || allowList.allows(method, target))) return;
   const call = quote(`${method} ${withoutQuery(target)}`);

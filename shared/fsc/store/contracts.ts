@@ -62,7 +62,7 @@ const PULL_QUEUE = "pulls";
 export class ContractStore {
   readonly #table: Table;
   readonly #ownPeerId: string;
-  // The `iv` is part of what is hashed, so a hash never comes to mean another one.
+  // The `iv` is part of what is hashed, so a hash always maps to the same `iv` and can be cached.
   readonly #ivByHash = recent<string>(10_000);
 
   constructor(table: Table, ownPeerId: string) {
@@ -75,7 +75,7 @@ export class ContractStore {
     return stored && "content" in stored ? toRecord(stored) : undefined;
   }
 
-  /** The same for whoever would store it if it is not there. Throws {@link ContractRemoved} if that must not be. */
+  /** Like `get`, for a caller that would store a missing Contract. Throws {@link ContractRemoved} at a tombstone. */
   async getForSigning(iv: string): Promise<ContractRecord | undefined> {
     const stored = await this.#table.get<Stored>(contractKey(iv));
     if (stored && "endedHash" in stored) throw new ContractRemoved(iv, stored.endedHash);
@@ -120,7 +120,7 @@ export class ContractStore {
   async publicationsOf(service: ServiceRef, endingAfter: number): Promise<GrantRecord[]> {
     const pointers = await this.#table.list<ServicePointer>(PUBLICATIONS, { prefix: `${service.name} ` });
     const own = pointers.filter(({ data, ttl = 0 }) => data.service.peerId === service.peerId && ttl > endingAfter);
-    // Rival 1.1 contents can share a hash and name different Services, so the pointer's word is not enough.
+    // Two FSC 1.1 contents can share a hash and name different Services, so the Grant itself is checked too.
     return (await this.grantsBehind(own)).filter(
       ({ grant }) => grant.service.peerId === service.peerId && grant.service.name === service.name,
     );
@@ -152,12 +152,12 @@ export class ContractStore {
     }
   }
 
-  /** The Contracts behind pointers, in the pointers' order. Those that lead nowhere are left out. */
+  /** The Contracts that pointers lead to, in the pointers' order. Dangling pointers are skipped. */
   async *follow<P extends Pointer>(
     pointers: Item<P>[],
     budget?: ReadBudget,
   ): AsyncGenerator<[Item<P>, ContractRecord]> {
-    // Few at a time: a Contract may be 256 KiB, and the reader may stop early.
+    // Contracts are read in small batches, because each may be 256 KiB and the reader may stop early.
     for (let offset = 0; offset < pointers.length; offset += 25) {
       const batch = pointers.slice(offset, offset + 25);
       const items = await this.#table.getMany<Stored>(batch.map(({ data }) => contractKey(data.iv)));
@@ -179,14 +179,14 @@ export class ContractStore {
     return this.#due(DELIVERY_QUEUE, until, limit);
   }
 
-  /** The same for those with nothing to deliver, and a pull due. */
+  /** The `iv`s of Contracts with nothing to deliver and a pull due by `until`. */
   withPullDue(until: number, limit: number): Promise<string[]> {
     return this.#due(PULL_QUEUE, until, limit);
   }
 
   /**
-   * Creates or changes the Contract with this `iv` in one conditional write. `change` may run more than once,
-   * and answers with the record that it was given, or undefined, to write nothing.
+   * Creates or changes the Contract with this `iv` in one conditional write. `change` may run more than once. To write
+   * nothing, it returns undefined or the record that it was given.
    */
   async update(
     iv: string,
@@ -204,7 +204,7 @@ export class ContractStore {
         return changed;
       }
       const next = withMilestones(changed, current, this.#ownPeerId, Date.now());
-      // A record of an earlier release gets all of today's pointers.
+      // A record without `times` was stored by an earlier release, so all of its due pointers are written.
       const held = new Set(current?.times && this.#duePointers(current).map(({ sk }) => sk));
       await this.#table.putMany([
         ...(current ? [] : [...lastingPointers(next.contract), ...undecidedPointers(next, this.#ownPeerId)]),
@@ -215,7 +215,7 @@ export class ContractStore {
       } else if (current && !current.times) useless = this.#unduePointers(next);
       return toAttributes(next);
     });
-    // The change stands either way. Readers pass over such pointers, and the housekeeping drops them.
+    // A failed delete does not undo the change. Readers skip useless pointers, and the housekeeping drops them.
     await this.#table.deleteMany(useless).catch(() => undefined);
     return stored && "content" in stored ? toRecord(stored) : undefined;
   }
@@ -226,7 +226,7 @@ export class ContractStore {
     await this.update(record.contract.iv, (current) => current && { ...current, tidiedAt: now });
   }
 
-  /** Removes an ended Contract and its pointers but those in `kept`. Until its validity has run out, its `iv` stays taken. */
+  /** Removes an ended Contract and its pointers, except `kept`. Its `iv` stays taken until its validity runs out. */
   async remove(record: ContractRecord, now: number, kept: Key[] = []): Promise<void> {
     const { iv, hash, notAfter } = record.contract;
     const [listing, others] = this.#splitPointers(record);
@@ -237,7 +237,7 @@ export class ContractStore {
       const ttl = notAfter + SECONDS_PER_DAY;
       return now >= ttl ? REMOVE : { data: { endedHash: hash }, ttl };
     });
-    // Last, as the housekeeping finds the Contract by this one.
+    // Our own listing pointer is deleted last, because the housekeeping finds the Contract through it.
     await this.#table.deleteMany(listing);
   }
 
@@ -263,7 +263,7 @@ export class ContractStore {
     return this.#changingPointers(record).flatMap(([pointer, isDue]) => (isDue ? [] : [pointer]));
   }
 
-  /** Those of a Contract that has ended. */
+  /** The pointers and quota entries that a Contract no longer needs once it has ended. */
   #uselessPointers(record: ContractRecord): Key[] {
     const { contract, chargedTo = [] } = record;
     const senders = [contract.peers, chargedTo].flat().filter((sender) => sender !== this.#ownPeerId);
@@ -280,7 +280,7 @@ export function grantIn(record: ContractRecord | undefined, grantHash: string): 
   return record && grant && { record, grant };
 }
 
-/** For sorting. Links and Directories take the newest Contract that is valid. */
+/** Sorts Grants by their Contract, newest first. Links and Directories take the newest Contract that is valid. */
 export function newestFirst({ record: one }: GrantRecord, { record: other }: GrantRecord): number {
   return other.contract.createdAt - one.contract.createdAt || (other.contract.iv > one.contract.iv ? 1 : -1);
 }

@@ -1,6 +1,6 @@
 import type { Key, Table } from "../../platform/table/table.ts";
 
-/** Keeps other requests from the same work. It runs out by itself, in case its holder dies. */
+/** A lock in the table that keeps concurrent requests from doing the same work. It expires in case its holder dies. */
 export class Lock {
   readonly #table: Table;
   readonly #key: Key;
@@ -10,12 +10,12 @@ export class Lock {
     this.#key = { pk: "arrivals", sk: name };
   }
 
-  /** Tells whether it was free. */
+  /** Takes the lock for `seconds`. Returns false if it is already held. */
   acquire(seconds: number, now: number): Promise<boolean> {
     return this.#table.claim(this.#key, now + seconds, now);
   }
 
-  /** It never fails, since the lock runs out in any case. */
+  /** Releases the lock. Errors are ignored, since the lock expires in any case. */
   release(): Promise<void> {
     return this.#table.deleteMany([this.#key]).catch(() => undefined);
   }

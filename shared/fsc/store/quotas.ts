@@ -6,10 +6,13 @@ import { FscError } from "../errors.ts";
 import type { PeerLimits } from "../settings.ts";
 import { openUsageKey, QUOTAS, senderPrefix } from "./pointers.ts";
 
-/** A Contract's size in bytes. It counts until its `ttl`. */
+/** A Contract's size in bytes, which counts against a quota until the item's `ttl`. */
 type Usage = Item<number>;
 
-/** Holds each Peer to its quota of the table. A Contract counts while it has not ended, and apart from that for a day. */
+/**
+ * Enforces two storage quotas for each Peer: on its Contracts that have not ended, and on those that it sent in the
+ * last 24 hours.
+ */
 export class Quotas {
   readonly #table: Table;
   readonly #limits: PeerLimits;
@@ -19,7 +22,7 @@ export class Quotas {
     this.#limits = limits;
   }
 
-  /** Refuses a new Contract for which its sender has no room. It counts nothing. */
+  /** Refuses a new Contract that would exceed its sender's quota, without recording any usage. */
   assertRoom(sender: string, contract: Contract, now: number): Promise<void> {
     return this.#assertRoom(sender, usageOf(sender, contract, now), now);
   }
@@ -30,7 +33,7 @@ export class Quotas {
     await this.#assertRoom(sender, usage, now);
     try {
       await this.#table.putMany(usage);
-      // Again, or requests that are under way together could each take the last place.
+      // Check again after recording the usage. Otherwise concurrent requests could each take the last of the quota.
       await this.#assertRoom(sender, usage, now);
       await store();
     } catch (error) {

@@ -10,30 +10,30 @@ export interface KnownPeer {
 
 /** How our Inway reaches a Service, and what it lets through. None of it is secret. */
 export interface ServiceOptions {
-  /** PEM. The only CAs that are trusted for it. */
+  /** The only CAs that are trusted for the Service's server certificate, as PEM. */
   ca?: string;
-  /** PEM. Its key is among the secrets. */
+  /** The Inway's client certificate for the Service, as PEM. Its private key is among the sealed secrets. */
   clientCert?: string;
-  /** In place of the URL's, in `Host` and in TLS. */
+  /** The host name to use in `Host` and in TLS, in place of the one in the URL. */
   host?: string;
-  /** Seconds to wait for the head of a reply. */
+  /** Seconds to wait for the response headers. */
   timeout?: number;
-  /** Calls a second, and open calls, for each calling Peer and task. */
+  /** The limits on calls per second and on open calls, for each calling Peer and Inway task. */
   rate?: number;
   maxCalls?: number;
-  /** Such as `GET /cases/*`. Without it, all is allowed. */
+  /** The allowed methods and paths, such as `GET /cases/*`. Without this list, every call is allowed. */
   allow?: string[];
   dropHeaders?: string[];
-  /** The address of another Inway of this Peer, behind which it is. */
+  /** The address of the Inway that offers the Service, if that is another Inway of this Peer. */
   inway?: string;
-  /** The AWS service to sign its calls for. */
+  /** The name of the AWS service for which the Inway signs requests with Signature Version 4. */
   sigv4?: string;
 }
 
 /** A Service that our Inway offers. */
 export interface Service extends ServiceOptions {
   name: string;
-  /** Without a slash at its end. Or else the ARN of a Lambda function. */
+  /** The Service's URL without a trailing slash, or the ARN of a Lambda function. */
   url: string;
   /** Where the path `/` leads, if not to `url` with a slash. */
   rootPath?: string;
@@ -42,7 +42,7 @@ export interface Service extends ServiceOptions {
   tokenData?: string;
   /** The names of the headers among its secrets. */
   secretHeaders?: string[];
-  /** Its secrets. */
+  /** The Service's secrets, encrypted by `Vaults`. */
   sealed?: string;
 }
 
@@ -50,31 +50,34 @@ export interface Service extends ServiceOptions {
 export interface OutwayClient {
   name: string;
   links: string[];
-  /** Digests, the newest first. An earlier one holds `until`, in Unix seconds. */
+  /** The digests of the client's keys, newest first. A replaced key stays valid until `until`, in Unix seconds. */
   keys: { digest: string; until?: number }[];
   createdAt: number;
 }
 
-/** A stable path on our Outway for one access, whichever Contract gives that at the time. */
+/** A stable path on our Outway for access to one Service, whichever Contract grants that access at the time. */
 export interface Link {
   name: string;
   peerId: string;
   service: string;
   /** Use the Contracts by which we call on behalf of this Peer, and not our own. */
   delegator?: string;
-  /** As the operator stated them: for whom the Service is offered, and the ID in a reference. False is nobody. */
+  /**
+   * As the operator stated them: the Peer for whom the Service is offered, and the ID in a delegation reference. False
+   * means that there must be none.
+   */
   serviceDelegator?: string | false;
   delegatorId?: string | false;
   /** As JSON text, the properties that its Grant must have. */
   properties?: string;
-  /** The parties of its access, once that is known. Only an operator changes them after that. */
+  /** The parties of the access that the link is bound to. Once they are set, only an operator changes them. */
   bound?: {
     serviceDelegator?: string;
     delegatorId?: string;
-    /** Nobody chose this access, and others fitted too. */
+    /** True if the link was bound automatically while other accesses matched it too. */
     hadChoice?: boolean;
   };
-  /** Unix milliseconds. It tells a link from an earlier one with the same name. */
+  /** When the link was created, in Unix milliseconds. This tells it from an earlier link with the same name. */
   createdAt?: number;
 }
 
@@ -85,15 +88,15 @@ export interface Announcement {
   announcedAt: number;
 }
 
-/** How far a job has come that takes the delivery function more than one run. */
+/** The progress of a job that takes the delivery function more than one run. */
 export interface JobProgress {
-  /** What it is being done for: a signing certificate's thumbprint, or a Manager address. */
+  /** What the job is for: a signing certificate's thumbprint, or a Manager address. */
   goal: string;
   /** Unix seconds. */
   startedAt: number;
-  /** Where to go on in its list. Absent once that has been gone through. */
+  /** Where the next run resumes in the job's list. Absent once the end of the list is reached. */
   cursor?: string;
-  /** What failed, and is tried again. */
+  /** The items that failed, and will be retried. */
   retry?: string[];
 }
 
@@ -101,7 +104,7 @@ export type CertificateUse = TlsUse | "signing";
 
 /** The public half of one of our certificates. */
 export interface OwnCertificate {
-  /** PEM, without the root. */
+  /** The certificate chain as PEM, without the root. */
   chain: string;
   /** For a signing certificate, its key in KMS. */
   keyArn?: string;

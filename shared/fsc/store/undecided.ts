@@ -6,7 +6,7 @@ import { type DatedPointer, senderPrefix, UNDECIDED } from "./pointers.ts";
 
 const LONGEST_WRITE = 120_000;
 
-/** The Contracts that other Peers have left with us, and that not all Peers on them have accepted. */
+/** The Contracts that other Peers have submitted to us, and that not all of their Peers have accepted yet. */
 export class Undecided {
   readonly #table: Table;
   readonly #contracts: ContractStore;
@@ -18,7 +18,7 @@ export class Undecided {
     this.#ownPeerId = ownPeerId;
   }
 
-  /** Up to `limit` that await our own decision. Their senders take turns, so that none can hide another's. */
+  /** Up to `limit` Contracts that await our decision, taken round-robin by sender so that none can crowd out others. */
   async awaitingUs(now: number, limit: number): Promise<ContractRecord[]> {
     const bySender = new Map<string, Item<DatedPointer>[]>();
     for (const pointer of await this.#table.list<DatedPointer>(UNDECIDED)) {
@@ -36,7 +36,7 @@ export class Undecided {
     return [...records.values()];
   }
 
-  /** Whether one Peer has left at least `limit`. */
+  /** Whether `sender` has at least `limit` undecided Contracts here. */
   async isFull(sender: string, limit: number, now: number): Promise<boolean> {
     const pointers = await this.#table.list<DatedPointer>(UNDECIDED, { prefix: senderPrefix(sender) });
     if (pointers.length < limit) return false;
@@ -50,7 +50,7 @@ export class Undecided {
   /** Deletes the pointers that no longer count. */
   async tidy(now: number): Promise<void> {
     for await (const batch of this.#table.query<DatedPointer>(UNDECIDED, { batchSize: 100 })) {
-      // A young pointer with nothing behind it may belong to a write that is under way.
+      // A recent pointer without a Contract is kept, because it may belong to a write that is still in progress.
       const stale = new Set(batch.filter(({ data }) => Date.now() - data.writtenAt > LONGEST_WRITE));
       for await (const [pointer, record] of this.#contracts.follow(batch)) {
         stale[this.#counts(pointer, record, now) ? "delete" : "add"](pointer);
@@ -59,7 +59,7 @@ export class Undecided {
     }
   }
 
-  /** It reads one, and then more at a time, since most senders get only a turn or two. */
+  /** Reads one sender's Contracts in growing batches, starting with one, since most senders get only a turn or two. */
   async *#awaitingUs(pointers: Item<DatedPointer>[], now: number): AsyncGenerator<ContractRecord, undefined> {
     for (let from = 0, to = 1; from < pointers.length; from = to, to *= 4) {
       for await (const [, record] of this.#contracts.follow(pointers.slice(from, to))) {
@@ -68,7 +68,8 @@ export class Undecided {
     }
   }
 
-  // One that others ended counts for a day, or proposing and revoking in turn would have no limit.
+  // A Contract that another Peer ended counts until it is a day old. Otherwise a Peer could propose and revoke
+  // Contracts without limit.
   #counts({ data }: Item<DatedPointer>, record: ContractRecord, now: number): boolean {
     const isEndedByUs = record.signatures.some(({ peerId, type }) => peerId === this.#ownPeerId && type !== "accept");
     if (isEndedByUs || awaitedPeers(record).length === 0) return false;

@@ -5,7 +5,7 @@ import type { Table } from "../../platform/table/table.ts";
 import type { PolicyPoint, TlsUse } from "../settings.ts";
 import type { Service } from "./records.ts";
 
-/** What we prove ourselves with to a server, or to our own clients. */
+/** The credentials with which we authenticate to a server, or to our own clients. */
 export interface Secrets {
   /** PEM. */
   cert?: string;
@@ -16,7 +16,7 @@ export interface Secrets {
 /** The component that asks each policy server. */
 export const ASKED_BY: Record<PolicyPoint, TlsUse> = { inway: "inway", outway: "outway", contracts: "manager" };
 
-/** Sealed secrets. Each component has a vault of its own, and its role can open no other. */
+/** Stores encrypted secrets. Each component has a vault of its own, and its IAM role cannot decrypt any other. */
 export class Vaults {
   readonly #environment: Environment;
   readonly #table: Table;
@@ -27,7 +27,7 @@ export class Vaults {
     this.#table = table;
   }
 
-  /** They are bound to where they are sent, so that no change to the table can send them elsewhere. */
+  /** Encrypts a Service's secrets, bound to its destination so that no change to the table can send them elsewhere. */
   sealFor(service: Service, secrets: Secrets): Promise<string> {
     return this.#sealer("inway").seal(JSON.stringify(secrets), placeOf(service));
   }
@@ -36,7 +36,7 @@ export class Vaults {
     return service.sealed ? this.#open("inway", service.sealed, placeOf(service)) : {};
   }
 
-  /** Keeps a component's secrets under a name, or with none removes them. */
+  /** Stores a component's secrets under a name, or deletes them if `secrets` is undefined. */
   async put(use: TlsUse, name: "policy" | "server", secrets: Secrets | undefined): Promise<void> {
     if (secrets) await this.#stored(use).put(name, await this.#sealer(use).seal(JSON.stringify(secrets), name));
     else await this.#stored(use).delete(name);
