@@ -51,6 +51,7 @@ export function createDashboard(scope: Construct, watched: Watched, alarms: Alar
     graph(`${name}: failures`, [
       ours(watched, name, "Errors"),
       ...(name.endsWith("way") ? [ours(watched, name, "UpstreamFailures"), ours(watched, name, "CallsOverLimit")] : []),
+      ...(name.endsWith("way") && watched.settings.fsc?.transactionLog ? [ours(watched, name, "LogFallbacks")] : []),
       ...(name === "public" && isDefended(watched)
         ? [ours(watched, name, "FailedAttempts"), ours(watched, name, "Blocks")]
         : []),

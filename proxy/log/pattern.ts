@@ -1,6 +1,21 @@
 import { createHmac, createSecretKey, hash, type KeyObject, randomUUID } from "node:crypto";
-import type { SentRequest, Signing } from "../../shared/platform/table/shortcut.ts";
 import { fieldLines } from "../message/http1-fields.ts";
+
+/** A request as the SDK signed and sent it, and that DynamoDB took. */
+export interface SentRequest {
+  protocol: string;
+  hostname: string;
+  port?: number;
+  path: string;
+  headers: Record<string, string>;
+}
+
+/** What the SDK client would sign with now. */
+export interface Signing {
+  credentials: { accessKeyId: string; secretAccessKey: string; sessionToken?: string };
+  /** How many milliseconds AWS's clock is ahead of ours. */
+  clockOffset: number;
+}
 
 const AUTHORIZATION = /^AWS4-HMAC-SHA256 Credential=([^/]+)\/(\d{8})\/([^,]+), SignedHeaders=([^,]+),/;
 

@@ -7,9 +7,12 @@ import { TableShortcut } from "./shortcut.ts";
 export type TransactionLog = Pick<LogWriter, "write"> & { close(): void };
 
 /** A proxy's transaction log, unless it is off. */
-export function transactionLogOf({ table, settings }: LocalPeer, direction: Direction): TransactionLog | undefined {
+export function transactionLogOf(
+  { table, meter, settings }: LocalPeer,
+  direction: Direction,
+): TransactionLog | undefined {
   if (!settings.transactionLog) return undefined;
-  const shortcut = new TableShortcut(TABLE_TIMEOUT);
-  const writer = new LogWriter({ putMany: table.putterWith(shortcut) }, direction, settings.transactionLogDays);
+  const shortcut = new TableShortcut(table, meter, TABLE_TIMEOUT);
+  const writer = new LogWriter(shortcut, direction, settings.transactionLogDays);
   return { write: writer.write.bind(writer), close: () => shortcut.close() };
 }

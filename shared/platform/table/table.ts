@@ -17,7 +17,6 @@ import { marshall, unmarshall } from "@aws-sdk/util-dynamodb";
 import { clientConfig } from "../aws/clients.ts";
 import { type Environment, required } from "../aws/environment.ts";
 import { ITEM_FORMAT, TABLE_LAYOUT } from "./layout.ts";
-import { attributesJson, type SentRequest, type Shortcut } from "./shortcut.ts";
 
 export interface Key {
   pk: string;
@@ -59,17 +58,17 @@ export const REMOVE = Symbol("remove");
 export type Change<T> = Attributes<T> | typeof REMOVE | undefined;
 
 const MAX_TRIES = 10;
-const MAX_WRITE_BATCH = 25;
+export const MAX_WRITE_BATCH = 25;
 
 /** The peer's DynamoDB table. Every read but {@link due} is strongly consistent. */
 export class Table {
-  readonly #client: DynamoDBClient;
-  readonly #name: string;
+  readonly client: DynamoDBClient;
+  readonly name: string;
 
   /** `timeout` is how many milliseconds each try at a request gets. */
   constructor(environment: Environment, timeout?: number) {
-    this.#name = required(environment, "PEERWAY_TABLE");
-    this.#client = new DynamoDBClient(clientConfig(environment, "DYNAMODB", timeout));
+    this.name = required(environment, "PEERWAY_TABLE");
+    this.client = new DynamoDBClient(clientConfig(environment, "DYNAMODB", timeout));
   }
 
   async get<T>(key: Key): Promise<T | undefined> {
@@ -80,17 +79,17 @@ export class Table {
   async getMany<T>(keys: Key[]): Promise<Item<T>[]> {
     const items: Item<T>[] = [];
     await inBatches(distinct(keys).map(encoded), 100, async (batch) => {
-      const result = await this.#client.send(
-        new BatchGetItemCommand({ RequestItems: { [this.#name]: { Keys: batch, ConsistentRead: true } } }),
+      const result = await this.client.send(
+        new BatchGetItemCommand({ RequestItems: { [this.name]: { Keys: batch, ConsistentRead: true } } }),
       );
-      items.push(...(result.Responses?.[this.#name] ?? []).map(checked<T>));
-      return result.UnprocessedKeys?.[this.#name]?.Keys ?? [];
+      items.push(...(result.Responses?.[this.name] ?? []).map(checked<T>));
+      return result.UnprocessedKeys?.[this.name]?.Keys ?? [];
     });
     return items;
   }
 
   async put<T>(item: Item<T>): Promise<void> {
-    await this.#client.send(new PutItemCommand({ TableName: this.#name, Item: stamped(item) }));
+    await this.client.send(new PutItemCommand({ TableName: this.name, Item: stamped(item) }));
   }
 
   /** Writes an item unless its key is taken, and tells whether it did. With `now`, one past its `ttl` does not count. */
@@ -103,7 +102,7 @@ export class Table {
             ExpressionAttributeNames: { "#ttl": "ttl" },
             ExpressionAttributeValues: encoded({ ":now": now }),
           };
-    return this.#client.send(new PutItemCommand({ TableName: this.#name, Item: stamped(item), ...isFree })).then(
+    return this.client.send(new PutItemCommand({ TableName: this.name, Item: stamped(item), ...isFree })).then(
       () => true,
       (error: unknown) => (error instanceof ConditionalCheckFailedException ? false : Promise.reject(error)),
     );
@@ -119,29 +118,6 @@ export class Table {
     await this.#writeAll(distinct(items).map((item) => ({ PutRequest: { Item: stamped(item) } })));
   }
 
-  /** A {@link putMany} for items with distinct keys and no bytes in them, which tries `shortcut` first. */
-  putterWith(shortcut: Shortcut): (items: Item<unknown>[]) => Promise<void> {
-    const { config, middlewareStack } = this.#client;
-    middlewareStack.add(
-      (next, { commandName }) =>
-        async (call) => {
-          const result = await next(call);
-          if (commandName === "BatchWriteItemCommand") shortcut.learn(call.request as SentRequest);
-          return result;
-        },
-      { step: "deserialize", priority: "high" },
-    );
-    const start = `{"RequestItems":{${JSON.stringify(this.#name)}:[`;
-    return async (items) => {
-      if (items.length <= MAX_WRITE_BATCH) {
-        const puts = items.map((item) => `{"PutRequest":{"Item":${attributesJson(withStamp(item))}}}`);
-        const signing = { credentials: await config.credentials(), clockOffset: config.systemClockOffset };
-        if (await shortcut.write(`${start}${puts.join(",")}]}}`, signing)) return;
-      }
-      await this.putMany(items);
-    };
-  }
-
   /** Not atomic. */
   deleteMany(keys: Key[]): Promise<void> {
     return this.#writeAll(distinct(keys).map(({ pk, sk }) => ({ DeleteRequest: { Key: encoded({ pk, sk }) } })));
@@ -149,9 +125,9 @@ export class Table {
 
   /** Adds to an item whose data is a number, in one step however many do so at once. Returns the sum. */
   async add(key: Key, amount: number, ttl?: number): Promise<number> {
-    const { Attributes } = await this.#client.send(
+    const { Attributes } = await this.client.send(
       new UpdateItemCommand({
-        TableName: this.#name,
+        TableName: this.name,
         Key: encoded(key),
         UpdateExpression: `ADD #data :amount SET #format = :format${ttl ? ", #ttl = :ttl" : ""}`,
         ExpressionAttributeNames: { "#data": "data", "#format": "format", ...(ttl && { "#ttl": "ttl" }) },
@@ -164,8 +140,8 @@ export class Table {
 
   /** Tells whether there was an item to delete. */
   async delete(key: Key): Promise<boolean> {
-    const command = new DeleteItemCommand({ TableName: this.#name, Key: encoded(key), ReturnValues: "ALL_OLD" });
-    return (await this.#client.send(command)).Attributes !== undefined;
+    const command = new DeleteItemCommand({ TableName: this.name, Key: encoded(key), ReturnValues: "ALL_OLD" });
+    return (await this.client.send(command)).Attributes !== undefined;
   }
 
   /**
@@ -185,11 +161,11 @@ export class Table {
         : { ConditionExpression: "attribute_not_exists(pk)" };
       try {
         if (next === REMOVE) {
-          await this.#client.send(new DeleteItemCommand({ TableName: this.#name, Key: encoded(key), ...unchanged }));
+          await this.client.send(new DeleteItemCommand({ TableName: this.name, Key: encoded(key), ...unchanged }));
           return undefined;
         }
         const Item = stamped({ ...key, ...next });
-        await this.#client.send(new PutItemCommand({ TableName: this.#name, Item, ...unchanged }));
+        await this.client.send(new PutItemCommand({ TableName: this.name, Item, ...unchanged }));
         return next.data;
       } catch (error) {
         if (!(error instanceof ConditionalCheckFailedException) || tries === MAX_TRIES) throw error;
@@ -206,9 +182,9 @@ export class Table {
     const values = prefix ? { ":prefix": prefix } : between && { ":from": between[0], ":to": between[1] };
     let limit = range.batchSize;
     do {
-      const result = await this.#client.send(
+      const result = await this.client.send(
         new QueryCommand({
-          TableName: this.#name,
+          TableName: this.name,
           ConsistentRead: true,
           KeyConditionExpression: `pk = :pk${condition}`,
           ExpressionAttributeValues: encoded({ ":pk": pk, ...values }),
@@ -232,9 +208,9 @@ export class Table {
 
   /** Keys of the items whose work is due by `until`, oldest first. The index lags, so read each item again. */
   async due(queue: string, until: number, limit: number): Promise<Key[]> {
-    const { Items = [] } = await this.#client.send(
+    const { Items = [] } = await this.client.send(
       new QueryCommand({
-        TableName: this.#name,
+        TableName: this.name,
         IndexName: TABLE_LAYOUT.dueIndex.name,
         KeyConditionExpression: "#queue = :queue AND dueAt <= :until",
         ExpressionAttributeNames: { "#queue": TABLE_LAYOUT.dueIndex.partitionKey },
@@ -247,14 +223,14 @@ export class Table {
 
   #writeAll(requests: WriteRequest[]): Promise<void> {
     return inBatches(requests, MAX_WRITE_BATCH, async (batch) => {
-      const result = await this.#client.send(new BatchWriteItemCommand({ RequestItems: { [this.#name]: batch } }));
-      return result.UnprocessedItems?.[this.#name] ?? [];
+      const result = await this.client.send(new BatchWriteItemCommand({ RequestItems: { [this.name]: batch } }));
+      return result.UnprocessedItems?.[this.name] ?? [];
     });
   }
 
   async #read<T>(key: Key): Promise<Stored<T> | undefined> {
-    const { Item } = await this.#client.send(
-      new GetItemCommand({ TableName: this.#name, Key: encoded(key), ConsistentRead: true }),
+    const { Item } = await this.client.send(
+      new GetItemCommand({ TableName: this.name, Key: encoded(key), ConsistentRead: true }),
     );
     return Item && checked<T>(Item);
   }
@@ -269,7 +245,8 @@ function encoded(value: object): Encoded {
   return marshall(value, { removeUndefinedValues: true });
 }
 
-function withStamp<T>(item: Item<T>): Stored<T> {
+/** An item with its format and a new revision, as it is stored. */
+export function withStamp<T>(item: Item<T>): Stored<T> {
   return { ...item, format: ITEM_FORMAT, revision: randomUUID() };
 }
 

@@ -11,6 +11,7 @@ export type MetricName =
   | "UpstreamFailures"
   | "CallsOverLimit"
   | "RefusedHandshakes"
+  | "LogFallbacks"
   | "Latency"
   | "FailedAttempts"
   | "Blocks"
