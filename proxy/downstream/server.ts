@@ -17,7 +17,7 @@ import type { Exchange } from "./exchange.ts";
 import { createHttp1Server, noConnect } from "./http1/server.ts";
 import { acceptHttp2, sniff } from "./http2/accept.ts";
 
-/** What a socket goes on reading once it is paused. */
+/** How much a paused socket still reads. */
 export const READ_AHEAD = { highWaterMark: 16 * 1024 };
 
 export const PROXY_TLS_OPTIONS: TlsOptions = {
@@ -54,12 +54,12 @@ export async function serveAsProxy(server: Server, endpoint: Endpoint, proxy: Pr
     } catch (error) {
       call.refuse(error);
     }
-    // What the Service takes is not ours to mend, so the latency ends here.
+    // The metric is the proxy's own latency, so it leaves out the time that the Service takes.
     peer.meter.request(performance.now() - start);
   };
 
   const http1 = createHttp1Server(refusals, onExchange);
-  // An Outway knows what the notice means. The Outway's own clients cope better with a plain close.
+  // Only the Inway sends a closing notice. An Outway understands it, while ordinary clients expect a plain close.
   const notice = domain === "ERROR_DOMAIN_INWAY" ? refusals.format(closingNotice()) : "";
   server.on(connectionEvent(server), (socket: Socket) => {
     const client = clients.add(socket);

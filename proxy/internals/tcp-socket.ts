@@ -8,3 +8,11 @@ import type { TLSSocket } from "node:tls";
 export function tcpSocketOf(socket: TLSSocket): Socket {
   return (socket as TLSSocket & { _parent: Socket })._parent;
 }
+
+/**
+ * Whether a socket that has just emitted `end` was reset. Node may report a reset right behind data as a plain end.
+ * A reset socket has lost its address, which it otherwise keeps until we have closed our side too.
+ */
+export function wasReset(socket: Socket): boolean {
+  return !socket.writableEnded && socket.remoteAddress === undefined;
+}

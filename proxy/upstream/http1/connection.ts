@@ -1,6 +1,7 @@
 import type { OnReadOpts, Socket } from "node:net";
 import { closedError } from "../../../shared/platform/http/connection-failure.ts";
 import { createResponseParser, type Head, type MessageEvents, type Parser } from "../../internals/parser.ts";
+import { wasReset } from "../../internals/tcp-socket.ts";
 import { readOnAfterWriteError } from "../../internals/write-errors.ts";
 import { isClosingNotice } from "../../message/closing-notice.ts";
 import { headerValue } from "../../message/headers.ts";
@@ -10,23 +11,28 @@ import type { KeepAlivePolicy } from "./keep-alive-policy.ts";
 import { RequestWriter } from "./request.ts";
 import { isKeptAlive, mayLeaveBytes } from "./reuse.ts";
 
+/** A connection is `closing` when it takes no further call: it closes as soon as its present one has finished. */
+type State = "opening" | "idle" | "busy" | "closing" | "closed";
+
+/** How far a response has come: no byte yet, some of its head or an interim response, its head, or all of it. */
+type Stage = "waiting" | "head" | "body" | "complete";
+
 interface Call {
   request: UpstreamRequest;
   handler: UpstreamHandler;
   writer: RequestWriter;
-  /** How far the response has come. */
-  stage: "silent" | "heard" | "body" | "whole";
+  stage: Stage;
   status: number;
   isHalfClosed: boolean;
 }
 
-// All connections read into this. The parser runs at once, and copies what it hands on.
+// All connections read into this buffer. The parser runs at once, and copies what it hands on.
 const INPUT = Buffer.allocUnsafeSlow(128 * 1024);
 
 /** One HTTP/1.1 connection to a server, with one call at a time. Whenever its state is in doubt, it is closed. */
 export class Http1Connection implements Connection, MessageEvents {
   readonly capacity = 1;
-  /** For the options of the socket that it is to {@link use}. */
+  /** The `onread` option for the socket that is later given to {@link use}. */
   readonly onread: OnReadOpts = { buffer: INPUT, callback: (size) => this.read(INPUT.subarray(0, size)) };
   readonly #host: string;
   readonly #isService: boolean;
@@ -37,9 +43,9 @@ export class Http1Connection implements Connection, MessageEvents {
   #openedAt = 0;
   #parser: Parser | undefined;
   #call: Call | undefined;
-  #isReusable = true;
+  #state: State = "opening";
   #writeError: Error | undefined;
-  /** When its last call finished, and whether that had a body. */
+  /** When the previous call finished, and whether its request had a body. */
   #last: { at: number; hadBody: boolean } | undefined;
 
   constructor({ origin, kind }: Destination, keepAlive: KeepAlivePolicy, owner: ConnectionOwner) {
@@ -50,7 +56,11 @@ export class Http1Connection implements Connection, MessageEvents {
   }
 
   get isIdle(): boolean {
-    return !this.#call && this.#isReusable;
+    return this.#state === "idle";
+  }
+
+  get #isReusable(): boolean {
+    return this.#state !== "closing" && this.#state !== "closed";
   }
 
   use(socket: Socket): this {
@@ -62,17 +72,15 @@ export class Http1Connection implements Connection, MessageEvents {
     this.#parser = parser;
     this.#socket = socket;
     this.#openedAt = Date.now();
+    this.#state = "idle";
     // A server may finish its answer, close its side, and read on.
     socket.allowHalfOpen = true;
     readOnAfterWriteError(socket, (error) => this.#onWriteError(error));
     socket.on("drain", () => this.#call?.request.upload?.resume());
     socket.on("error", (error) => this.#onEnded(error));
-    // A reset right behind some data is reported as a plain end. It shows in that the socket has lost its address,
-    // which it otherwise keeps until we have closed our side too.
-    const wasReset = (): boolean => !socket.writableEnded && socket.remoteAddress === undefined;
-    socket.on("end", () => this.#onEnded(wasReset() ? closedError() : undefined));
+    socket.on("end", () => this.#onEnded(wasReset(socket) ? closedError() : undefined));
     socket.on("close", () => {
-      this.#fail(this.#call?.stage === "silent" ? "closed" : "broken", closedError());
+      this.#fail(this.#call?.stage === "waiting" ? "closed" : "broken", closedError());
       this.#parser = undefined;
       parser.close();
     });
@@ -96,7 +104,7 @@ export class Http1Connection implements Connection, MessageEvents {
   }
 
   retire(): void {
-    if (this.#call) this.#isReusable = false;
+    if (this.#call) this.#takeNoMoreCalls();
     else this.#close();
   }
 
@@ -106,8 +114,9 @@ export class Http1Connection implements Connection, MessageEvents {
       if (failure) this.#fail(failure.fault);
       else this.#onWritten(call);
     });
-    const call: Call = { request, handler, writer, stage: "silent", status: 0, isHalfClosed: false };
+    const call: Call = { request, handler, writer, stage: "waiting", status: 0, isHalfClosed: false };
     this.#call = call;
+    if (this.isIdle) this.#state = "busy";
     handler.onSend(this.#attemptOf(call));
     writer.start(this.#host, request);
   }
@@ -116,26 +125,26 @@ export class Http1Connection implements Connection, MessageEvents {
     const call = this.#call;
     try {
       if (!call || !this.#parser) throw new Error("Nothing was asked");
-      if (call.stage === "silent") call.stage = "heard";
+      if (call.stage === "waiting") call.stage = "head";
       const result = this.#parser.execute(bytes);
       if (result instanceof Error) throw result;
     } catch (error) {
-      if (this.#call?.stage === "heard") this.#suspectSkippedBody();
+      if (this.#call?.stage === "head") this.#suspectSkippedBody();
       this.#fail("invalid", error);
     }
-    // Only now is it known that nothing came behind the response.
-    if (call && this.#call === call && call.stage === "whole") this.#finishOnceSent(call);
+    // The call finishes only after the whole packet is parsed, since stray bytes may follow the response.
+    if (call && this.#call === call && call.stage === "complete") this.#finishOnceSent(call);
     return true;
   }
 
   onBegin(): void {
-    if (this.#call?.stage === "whole") this.#isReusable = false;
+    if (this.#call?.stage === "complete") this.#takeNoMoreCalls();
   }
 
   onHead(head: Head): boolean {
     const call = this.#call;
     const { status, statusText, headers } = head;
-    if (!call || call.stage === "whole") return true;
+    if (!call || call.stage === "complete") return true;
     if (status === 101 || status < 100) throw new Error(`The status ${status} was not asked for`);
     if (status < 200) {
       call.handler.onInterim(status, statusText, headers);
@@ -148,7 +157,7 @@ export class Http1Connection implements Connection, MessageEvents {
       return true;
     }
     if (!isKept && (status === 400 || status === 501)) this.#suspectSkippedBody();
-    if (!isKept || (this.#isService && this.#mayHaveBytesLeft(call, head))) this.#isReusable = false;
+    if (!isKept || (this.#isService && this.#mayHaveBytesLeft(call, head))) this.#takeNoMoreCalls();
     this.#keepAlive.onHint(headerValue(headers, "keep-alive"));
     if (this.#last) this.#keepAlive.hasKeptOne = true;
     call.stage = "body";
@@ -164,7 +173,7 @@ export class Http1Connection implements Connection, MessageEvents {
   onEnd(trailers: string[]): void {
     const call = this.#call;
     if (call?.stage !== "body") return;
-    call.stage = "whole";
+    call.stage = "complete";
     const goesOn = call.handler.onComplete(trailers) && !this.#writeError;
     if (!goesOn && !this.#isSent(call)) this.#fail("closed");
   }
@@ -199,9 +208,9 @@ export class Http1Connection implements Connection, MessageEvents {
   }
 
   #onWritten(call: Call): void {
-    if (call.stage === "whole") this.#finishOnceSent(call);
+    if (call.stage === "complete") this.#finishOnceSent(call);
     else if (call.isHalfClosed) {
-      this.#isReusable = false;
+      this.#takeNoMoreCalls();
       this.#socket.end();
     }
   }
@@ -219,6 +228,7 @@ export class Http1Connection implements Connection, MessageEvents {
       return;
     }
     this.#call = undefined;
+    if (this.#state === "busy") this.#state = "idle";
     this.#last = { at: Date.now(), hadBody: request.upload !== undefined };
     handler.onFinish();
     if (this.#isReusable) this.#owner.onRoom(this);
@@ -227,38 +237,42 @@ export class Http1Connection implements Connection, MessageEvents {
 
   #onWriteError(error: Error): void {
     this.#writeError ??= error;
-    this.#isReusable = false;
-    if (!this.#call || this.#call.stage === "whole") this.#fail("closed");
+    this.#takeNoMoreCalls();
+    if (!this.#call || this.#call.stage === "complete") this.#fail("closed");
     else this.#call.request.upload?.hold();
   }
 
-  /** Nothing more will come: after `error`, or else after an orderly close. */
+  /** Handles the end of what the server sends. Without `error`, the server closed its side in an orderly way. */
   #onEnded(error: Error | undefined): void {
     const call = this.#call;
     const wasKept = this.#isReusable || this.#writeError !== undefined;
-    this.#isReusable = false;
-    if (this.#last && wasKept && (!call || call.stage === "silent")) {
+    this.#takeNoMoreCalls();
+    if (this.#last && wasKept && (!call || call.stage === "waiting")) {
       this.#keepAlive.onIdleClose(Date.now() - this.#last.at, Date.now());
     }
-    if (call?.stage === "silent" && !call.isHalfClosed) this.#owner.onStale();
+    if (call?.stage === "waiting" && !call.isHalfClosed) this.#owner.onStale();
     // A close completes a body that has no length, and a reset does not. But a server that refuses a request with its
     // body unread cannot close without a reset.
     if (call?.stage === "body" && (!error || (call.status >= 400 && call.request.upload))) this.#parser?.finish();
-    if (this.#call?.stage === "whole" && !error) this.#finishOnceSent(this.#call);
-    else this.#fail(call?.stage === "silent" ? "closed" : "broken", error ?? closedError());
+    if (this.#call?.stage === "complete" && !error) this.#finishOnceSent(this.#call);
+    else this.#fail(call?.stage === "waiting" ? "closed" : "broken", error ?? closedError());
   }
 
   #fail(fault: Fault, cause?: unknown): void {
     const call = this.#call;
     this.#close();
-    if (call?.stage === "whole") call.handler.onFinish();
+    if (call?.stage === "complete") call.handler.onFinish();
     else call?.handler.onError(new UpstreamFailure(fault, cause));
+  }
+
+  #takeNoMoreCalls(): void {
+    if (this.#state !== "closed") this.#state = "closing";
   }
 
   #close(): void {
     this.#call?.request.upload?.hold();
     this.#call = undefined;
-    this.#isReusable = false;
+    this.#state = "closed";
     // A server that speaks first may do so before the socket has been handed over.
     this.#socket?.destroy();
     this.#owner.onClose(this);
