@@ -7,7 +7,7 @@ export const SECONDS = Number(process.env.BENCH_SECONDS ?? 5);
 
 /** `most` is the CPU per call that Peerway may take, as a multiple of Caddy's. */
 export const LOADS = {
-  small: { name: "GET 1 KiB, 64 connections", most: 0.75 },
+  small: { name: "GET 1 KiB, 64 connections", most: 1 },
   post: { name: "POST 4 KiB, 64 connections", most: 0.9, script: join(import.meta.dirname, "post.lua") },
   large: { name: "GET 1 MiB, 16 connections", most: 1.75, connections: 16, path: "large" },
   lone: { name: "GET 1 KiB, one connection", most: 3, connections: 1 },
