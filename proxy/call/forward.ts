@@ -24,7 +24,7 @@ export interface ForwardingOwner {
  * Milliseconds to keep waiting for a response after the client has left or half-closed. Aborting an HTTP/1.1 request
  * closes its connection, and a new connection costs as much as fifty calls.
  */
-const LAST_CHANCE = 100;
+const ABORT_GRACE = 100;
 
 // Interim (1xx) responses are not flow-controlled, so their total size per call is limited.
 const MAX_INTERIM_BYTES = 64 * 1024;
@@ -102,9 +102,9 @@ export class Forwarding implements UpstreamHandler {
     const passOn = (): void => {
       if (this.#isOver) return;
       if (this.#attempt) this.halfClose = this.#attempt.halfClose() ? "passed on" : "kept";
-      else setTimeout(passOn, LAST_CHANCE).unref();
+      else setTimeout(passOn, ABORT_GRACE).unref();
     };
-    setTimeout(passOn, LAST_CHANCE).unref();
+    setTimeout(passOn, ABORT_GRACE).unref();
   }
 
   onClientClose(): void {
@@ -113,7 +113,7 @@ export class Forwarding implements UpstreamHandler {
     if (answered && upload?.isWhole !== false) return;
     if (this.#attempt && !upload && !started && !isHttp2) {
       this.#isAbandoned = true;
-      setTimeout(() => this.stop(), LAST_CHANCE).unref();
+      setTimeout(() => this.stop(), ABORT_GRACE).unref();
     } else this.stop();
   }
 

@@ -19,7 +19,7 @@ export interface CallContext {
 }
 
 /** What the periodic `tick` remembers about a call: when it last made progress, and when it was last revalidated. */
-interface Seen {
+interface Activity {
   progress: number;
   movedAt: number;
   confirmedAt: number;
@@ -36,7 +36,7 @@ const MAX_UNCONFIRMED = 30_000;
 const MAX_EXPECTING = 1500;
 
 /** How long a request body is kept for a retry. A server that refuses a request unprocessed does so at once. */
-const MAX_KEEPING = 3000;
+const MAX_REPLAY_TIME = 3000;
 
 /** The server's idle timeout after a client's half-close. It is short, because a disconnect looks the same. */
 const MAX_HALF_CLOSED = { "passed on": 10_000, kept: 500 };
@@ -63,7 +63,7 @@ export class OpenCall implements PendingCall, ExchangeListener, ForwardingOwner 
   #held: (() => void)[] | undefined = [];
   readonly #start = performance.now();
   #isRecorded = false;
-  #seen: Seen | undefined;
+  #activity: Activity | undefined;
   #drains = 0;
   #isHalfClosed = false;
   #isClosed = false;
@@ -142,23 +142,23 @@ export class OpenCall implements PendingCall, ExchangeListener, ForwardingOwner 
 
   tick(now: number): void {
     const progress = this.#drains + (this.#forwarding?.progress ?? 0) + (this.exchange.upload?.bytes ?? 0);
-    const seen = this.#seen ?? {
+    const activity = this.#activity ?? {
       progress,
       movedAt: progress > 0 ? now : this.#since,
       confirmedAt: now,
       isChecking: false,
     };
-    this.#seen = seen;
-    if (seen.progress !== progress) Object.assign(seen, { progress, movedAt: now });
-    if (this.#forwarding) this.#checkForwarding(this.#forwarding, seen, now);
+    this.#activity = activity;
+    if (activity.progress !== progress) Object.assign(activity, { progress, movedAt: now });
+    if (this.#forwarding) this.#checkForwarding(this.#forwarding, activity, now);
     else if (this.#stage === "deciding") this.#checkDeciding(now);
-    else if (this.#hasOverstayed(seen, now)) this.exchange.destroy();
+    else if (this.#hasOverstayed(activity, now)) this.exchange.destroy();
   }
 
   #enter(stage: "forwarding" | "answered" | "refused"): void {
     this.#stage = stage;
     this.#since = Date.now();
-    this.#seen = undefined;
+    this.#activity = undefined;
   }
 
   #record(forwarding: Forwarding | undefined, refusal: Refusal | undefined): void {
@@ -188,14 +188,14 @@ export class OpenCall implements PendingCall, ExchangeListener, ForwardingOwner 
     this.refuse(this.waitsFor === "log" ? logWriteError(cause) : cause);
   }
 
-  #checkForwarding(forwarding: Forwarding, seen: Seen, now: number): void {
+  #checkForwarding(forwarding: Forwarding, activity: Activity, now: number): void {
     const { upload } = this.exchange;
     const { route, halfClose, isPaused } = forwarding;
-    const stillFor = now - seen.movedAt;
+    const stillFor = now - activity.movedAt;
     const awaitsClient = isPaused || upload?.awaitsClient;
     const timeout = (forwarding.status === 0 && route.timeout) || this.#context.idleTime + route.idleGrace;
     if (now - this.#since >= MAX_EXPECTING) forwarding.askForBody();
-    if (now - this.#since >= MAX_KEEPING && upload?.isTaken && upload.bytes > 0) upload.forget();
+    if (now - this.#since >= MAX_REPLAY_TIME && upload?.isTaken && upload.bytes > 0) upload.forget();
 
     if (halfClose && halfClose !== "due" && !isPaused && stillFor >= MAX_HALF_CLOSED[halfClose]) {
       this.stop();
@@ -203,10 +203,10 @@ export class OpenCall implements PendingCall, ExchangeListener, ForwardingOwner 
       this.refuse(new Refusal(408, "ERROR_CODE_TIMEOUT", "The client stopped sending or reading the call's body."));
     } else if (!awaitsClient && stillFor >= timeout) {
       this.refuse(route.explain(new UpstreamFailure("timeout")));
-    } else if (!seen.isChecking) void this.#confirm(route, seen, now);
+    } else if (!activity.isChecking) void this.#confirm(route, activity, now);
   }
 
-  #hasOverstayed({ movedAt }: Seen, now: number): boolean {
+  #hasOverstayed({ movedAt }: Activity, now: number): boolean {
     const { upload, answered, isHttp2 } = this.exchange;
     const stillFor = now - movedAt;
     // The client may read the buffered end of a long response at its own pace, so only the idle timeout applies.
@@ -216,15 +216,15 @@ export class OpenCall implements PendingCall, ExchangeListener, ForwardingOwner 
     return stillFor >= MAX_LINGER.still || now - this.#since >= MAX_LINGER.moving;
   }
 
-  async #confirm(route: Route, seen: Seen, now: number): Promise<void> {
-    seen.isChecking = true;
+  async #confirm(route: Route, activity: Activity, now: number): Promise<void> {
+    activity.isChecking = true;
     try {
-      if (await route.isStillValid()) seen.confirmedAt = now;
+      if (await route.isStillValid()) activity.confirmedAt = now;
       else this.refuse(new Refusal(403, "ERROR_CODE_CONTRACT_ENDED", "The Contract ended during this call."));
     } catch (error) {
-      if ((error instanceof Refusal && error.status < 500) || now - seen.confirmedAt > MAX_UNCONFIRMED)
+      if ((error instanceof Refusal && error.status < 500) || now - activity.confirmedAt > MAX_UNCONFIRMED)
         this.refuse(error);
     }
-    seen.isChecking = false;
+    activity.isChecking = false;
   }
 }

@@ -56,12 +56,12 @@ export class OpenCalls implements CallContext {
   #tick(): void {
     const now = Date.now();
     for (const call of [...this.#calls]) if (call.index >= 0) call.tick(now);
-    this.#thin(this.#calls.filter((call) => call.isLingering(now)));
+    this.#limitLingering(this.#calls.filter((call) => call.isLingering(now)));
     this.capacity.tidy();
   }
 
   /** Aborts lingering calls over the limit. Slots go to client addresses round-robin, so none can take them all. */
-  #thin(lingering: OpenCall[]): void {
+  #limitLingering(lingering: OpenCall[]): void {
     if (lingering.length <= MAX_LINGERING) return;
     const byAddress = new PerParty<OpenCall>();
     for (const call of lingering) byAddress.add(call.exchange.socket.remoteAddress ?? "", call);

@@ -4,7 +4,7 @@ import { handlersOf } from "../../functions/handlers.ts";
 import type { Environment } from "../../shared/platform/aws/environment.ts";
 import { TlsSecret } from "../../shared/platform/keys/tls-secret.ts";
 import { watchCredentials } from "../serving/credentials.ts";
-import { guarded } from "../serving/handshakes.ts";
+import { guardHandshakes } from "../serving/handshakes.ts";
 import { type Endpoint, listen, type Running, SERVER_OPTIONS, together } from "../serving/listener.ts";
 import { reportMetrics } from "../serving/metrics.ts";
 import { mutualTlsOptions, NO_TICKETS } from "../serving/mutual-tls.ts";
@@ -15,7 +15,10 @@ export async function startManager(environment: Environment, endpoint: Endpoint)
   const peer = createPeer(environment, "manager");
   const { group, members, log, meter } = peer;
   const handlers = await handlersOf("peers", environment);
-  const server = guarded(createServer({ ...SERVER_OPTIONS, ...mutualTlsOptions(peer.group), ...NO_TICKETS }), peer);
+  const server = guardHandshakes(
+    createServer({ ...SERVER_OPTIONS, ...mutualTlsOptions(peer.group), ...NO_TICKETS }),
+    peer,
+  );
   // A certificate that is refused from the start keeps its connection, so that a function can say why.
   server.on("secureConnection", (socket) => void members.admitConnection(socket).catch(() => undefined));
   server.requestTimeout = 30_000;

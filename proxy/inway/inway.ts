@@ -20,7 +20,7 @@ import type { Decide, PendingCall } from "../call/route.ts";
 import { PROXY_TLS_OPTIONS, serveAsProxy } from "../downstream/server.ts";
 import { transactionLogOf } from "../log/transaction-log.ts";
 import { watchCredentials } from "../serving/credentials.ts";
-import { guarded } from "../serving/handshakes.ts";
+import { guardHandshakes } from "../serving/handshakes.ts";
 import type { Endpoint, Running } from "../serving/listener.ts";
 import { mutualTlsOptions, renewTicketKeys } from "../serving/mutual-tls.ts";
 import { askPolicy } from "../serving/policy.ts";
@@ -102,7 +102,7 @@ export async function startInway(environment: Environment, endpoint: Endpoint): 
     };
   };
 
-  const server = guarded(createServer({ ...mutualTlsOptions(peer.group), ...PROXY_TLS_OPTIONS }), peer);
+  const server = guardHandshakes(createServer({ ...mutualTlsOptions(peer.group), ...PROXY_TLS_OPTIONS }), peer);
   renewTicketKeys(server);
   const listener = await serveAsProxy(server, endpoint, { domain: "ERROR_DOMAIN_INWAY", peer, decide });
   const watch = await watchCredentials(environment, new TlsSecret(environment, "inway"), peer.log, (credentials) =>

@@ -7,7 +7,7 @@ import type { TlsCredentials } from "../../shared/platform/group/group.ts";
 import { NotReady } from "../../shared/platform/input/refusal.ts";
 import { PROXY_TLS_OPTIONS, READ_AHEAD } from "../downstream/server.ts";
 import { watchCredentials } from "../serving/credentials.ts";
-import { guarded } from "../serving/handshakes.ts";
+import { guardHandshakes } from "../serving/handshakes.ts";
 import type { Running } from "../serving/listener.ts";
 
 /** Creates the server for our own clients: plain TCP, or TLS with the operator's certificate, reloaded on change. */
@@ -17,7 +17,7 @@ export async function serverForClients(
   vaults: Vaults,
 ): Promise<{ server: Server; certificate?: Running }> {
   if (!peer.settings.outwayTls) return { server: createServer({ noDelay: true, allowHalfOpen: true, ...READ_AHEAD }) };
-  const server = guarded(createTlsServer(PROXY_TLS_OPTIONS), peer);
+  const server = guardHandshakes(createTlsServer(PROXY_TLS_OPTIONS), peer);
   const read = async (): Promise<TlsCredentials> => {
     const { cert, key } = (await vaults.get("outway", "server")) ?? {};
     if (cert && key) return { cert, key };

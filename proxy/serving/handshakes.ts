@@ -15,7 +15,7 @@ export const HANDSHAKE_TIMEOUT = 10_000;
 const MAX_UNPROVEN = 1024;
 
 /** Paces a server's handshakes, and reports those that fail. */
-export function guarded<T extends Server>(server: T, peer: { log: Log; meter: Meter }): T {
+export function guardHandshakes<T extends Server>(server: T, peer: { log: Log; meter: Meter }): T {
   paceHandshakes(server);
   reportHandshakes(server, peer);
   return server;

@@ -159,7 +159,7 @@ export class Http1Connection implements Connection, MessageEvents {
     if (!isKept && (status === 400 || status === 501)) this.#suspectSkippedBody();
     if (!isKept || (this.#isService && this.#mayHaveBytesLeft(call, head))) this.#takeNoMoreCalls();
     this.#keepAlive.onHint(headerValue(headers, "keep-alive"));
-    if (this.#last) this.#keepAlive.hasKeptOne = true;
+    if (this.#last) this.#keepAlive.hasReused = true;
     call.stage = "body";
     call.status = status;
     call.handler.onHeaders(status, statusText, headers, false);

@@ -17,7 +17,7 @@ const AT_ONCE = 100;
  */
 export class KeepAlivePolicy {
   /** Whether the server has ever answered two requests on one connection. */
-  hasKeptOne = false;
+  hasReused = false;
   readonly #kind: Destination["kind"];
   #hint: string | undefined;
   #stated: number;
@@ -56,7 +56,7 @@ export class KeepAlivePolicy {
 
   /** Records that the server closed a connection that had been idle for `idleTime` milliseconds. */
   onIdleClose(idleTime: number, now: number): void {
-    if (this.#kind === "inway" || (idleTime < AT_ONCE && this.hasKeptOne)) return;
+    if (this.#kind === "inway" || (idleTime < AT_ONCE && this.hasReused)) return;
     const safe = idleTime < AT_ONCE ? 0 : idleTime / 2;
     if (safe < this.idleTime(now)) this.#seen = { idleTime: safe, until: now + MEMORY };
   }

@@ -98,7 +98,7 @@ export class Http2Connection implements Connection, StreamOwner {
       if (now - this.#silentSince < ASK_AFTER) return;
       this.#askedAt = now;
       // The probe is SETTINGS, which every server acknowledges. A gRPC server treats PINGs as abuse, and disconnects.
-      this.#session.settings({}, () => this.#session.destroyed || this.onHeard(true));
+      this.#session.settings({}, () => this.#session.destroyed || this.onActivity(true));
     } else if (now - this.#askedAt >= GIVE_UP_AFTER) {
       this.#isLost = true;
       this.#socket.destroy();
@@ -111,7 +111,7 @@ export class Http2Connection implements Connection, StreamOwner {
     sendOnStream(this.#session, request, handler, this);
   }
 
-  onHeard(isAcknowledgement = false): void {
+  onActivity(isAcknowledgement = false): void {
     // Only one probe is pending at a time, because Node limits the number of unacknowledged SETTINGS frames.
     if (isAcknowledgement) this.#askedAt = undefined;
     this.#silentSince = undefined;

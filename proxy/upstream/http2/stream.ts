@@ -9,7 +9,7 @@ import { type Attempt, type Fault, UpstreamFailure, type UpstreamHandler, type U
 export interface StreamOwner {
   /** The code of the server's GOAWAY, which Node gives to every stream that was still open, processed or not. */
   readonly goAwayCode: number | undefined;
-  onHeard(): void;
+  onActivity(): void;
   /** The connection's fault, if a connection failure is the reason that this stream failed. */
   faultOf(streamId: number | undefined): Fault | undefined;
   onStreamClose(outcome: "done" | "reset" | "refused"): void;
@@ -68,7 +68,7 @@ class StreamCall implements Attempt, BodySink {
     this.#handler = handler;
     this.#owner = owner;
     stream.on("headers", (received) => {
-      owner.onHeard();
+      owner.onActivity();
       if (this.#stage === "head") handler.onInterim(Number(received[":status"]), "", toList(received));
     });
     stream.on("response", (received, flags) => {
@@ -76,7 +76,7 @@ class StreamCall implements Attempt, BodySink {
       this.#stage = "body";
       const isAll = (flags & constants.NGHTTP2_FLAG_END_STREAM) !== 0;
       handler.onHeaders(received[":status"] ?? 502, "", toList(received), isAll);
-      owner.onHeard();
+      owner.onActivity();
       this.#pump();
     });
     stream.on("trailers", (received) => {
@@ -135,7 +135,7 @@ class StreamCall implements Attempt, BodySink {
     while (this.#stage === "body" && !this.#isPaused) {
       const chunk = readSome(this.#stream);
       if (chunk === null) break;
-      this.#owner.onHeard();
+      this.#owner.onActivity();
       this.#isPaused = !this.#handler.onData(chunk);
     }
     if (this.#stage === "body" && this.#hasArrived && this.#stream.readableLength === 0) {
