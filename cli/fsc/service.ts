@@ -44,6 +44,7 @@ export function addServiceCommands(program: Command): void {
       .option("--http2", "it speaks HTTP/2, as gRPC does")
       .option("--ca <file>", "trust only this CA for it")
       .option("--host <name>", "the Host and TLS name to use")
+      .option("--public-url <url>", "tell it this lasting address, for the URLs that it writes")
       .option("--timeout <seconds>", "how long to wait for the head of a reply", positiveNumber)
       .option("--rate <count>", "calls a second, for each calling Peer and task", positiveNumber)
       .option("--max-calls <count>", "open calls, for each calling Peer and task", wholeNumber())
@@ -61,6 +62,7 @@ export function addServiceCommands(program: Command): void {
           protocol: http2 ? "PROTOCOL_TCP_HTTP_2" : undefined,
           ca: ca === undefined ? undefined : await readCa(ca),
           dropHeaders: dropHeader,
+          publicUrl: options.publicUrl,
           ...{ tokenData, replace, host, timeout, rate, maxCalls, allow, inway, sigv4 },
           ...(await readSecrets(options)),
         },
@@ -123,7 +125,12 @@ export function addServiceCommands(program: Command): void {
     const json = await admin.list("GET /services");
     const text = table(
       json,
-      { NAME: ({ name }) => name, URL: registeredUrl, PUBLISHED: ({ published }) => (published ? "yes" : "no") },
+      {
+        NAME: ({ name }) => name,
+        URL: registeredUrl,
+        ...(json.some(({ publicUrl }) => publicUrl) && { "PUBLIC URL": ({ publicUrl }: ServiceOptions) => publicUrl }),
+        PUBLISHED: ({ published }) => (published ? "yes" : "no"),
+      },
       "There are no Services. Add one with: peerway service add NAME URL",
     );
     return { json, text };

@@ -41,7 +41,9 @@ export class AwsServices {
       );
     const client = this.#client(service.url.split(":")[3]);
     return buffering(holder, MAX_PAYLOAD, tooLarge, async ({ request, handler, body, signal }) => {
-      const Payload = Buffer.from(JSON.stringify(functionEvent(holder.call.exchange, request, body, origin)));
+      const Payload = Buffer.from(
+        JSON.stringify(functionEvent(holder.call.exchange, request, body, service.publicUrl ?? origin)),
+      );
       if (Payload.length > MAX_PAYLOAD) throw new NotSent(tooLarge());
       const command = new InvokeCommand({ FunctionName: service.url, Payload });
       // Reserve memory once Lambda's response headers have arrived, before the SDK buffers the whole body.

@@ -12,6 +12,7 @@ import { headerValue, removeHeader } from "../message/headers.ts";
 import { rewriteReferences } from "../message/references.ts";
 import type { Destination } from "../upstream/connection.ts";
 import type { Fault, UpstreamFailure } from "../upstream/transport.ts";
+import { restatePublicReferences } from "./public-references.ts";
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 
@@ -33,6 +34,8 @@ export function destinationOf({ claims, upstream }: Admission): Destination {
   return {
     kind: "service",
     origin,
+    // AWS finds an API by its own host name, which the signature covers too.
+    host: upstream.service.sigv4 ? undefined : upstream.publicAddress?.host,
     revision,
     party: claims.sub,
     isHttp2,
@@ -43,6 +46,7 @@ export function destinationOf({ claims, upstream }: Admission): Destination {
 /** What the Inway adds to a request: the token, who has called and for whom, and the Service's secrets. */
 export function headersFor({ claims: { sub, act, pdi }, upstream }: Admission, authorization: string): string[] {
   const headers = ["Fsc-Authorization", authorization, "Peerway-Caller", asHeader(sub), ...upstream.secretHeaders];
+  if (upstream.publicAddress) headers.push(...upstream.publicAddress.headers);
   if (act?.sub) headers.push("Peerway-On-Behalf-Of", asHeader(act.sub));
   if (pdi) headers.push("Peerway-Offered-For", asHeader(pdi));
   return headers;
@@ -64,6 +68,7 @@ export function conceal(admission: Admission, target: string, status: number, he
   // AWS's own refusal names the Inway's role, and may quote its session token.
   const ofAws = upstream.service.sigv4 && status === 403 ? headerValue(headers, "x-amzn-errortype") : undefined;
   if (ofAws !== undefined) throw atFault(admission, "turned the Inway's signature down", quote(ofAws));
+  if (upstream.publicAddress) restatePublicReferences(headers, upstream, upstream.publicAddress);
   const pathFor = (path: string): string | undefined => outOfBasePath(upstream, path, target);
   const location = rewriteReferences(headers, { origin: upstream.origin, address: upstream.address, target, pathFor });
   if (!location || !REDIRECTS.has(status)) return true;

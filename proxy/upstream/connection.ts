@@ -7,6 +7,8 @@ export interface Destination {
   /** An Inway is trusted to follow the HTTP specification. A Service is not. */
   kind: "inway" | "service";
   origin: string;
+  /** What requests name in `Host`, if not the origin's host. */
+  host?: string;
   /** The revision of a Service's configuration. Connections are not shared between revisions. */
   revision?: string;
   /** The Peer on the other side of the Grant. */

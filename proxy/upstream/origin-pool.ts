@@ -147,7 +147,7 @@ export class OriginPool implements Transport, ConnectionOwner {
     const mayFallBack = destination.kind === "inway";
     const socket = await destination.connect({ ALPNProtocols: mayFallBack ? ["h2", "http/1.1"] : ["h2"] });
     if (!mayFallBack || ("alpnProtocol" in socket && socket.alpnProtocol === "h2")) {
-      return Http2Connection.open(socket, destination.origin, this);
+      return Http2Connection.open(socket, destination, this);
     }
     const connection = http1();
     return connection.use(socket.on("data", (bytes: Buffer) => connection.read(bytes)));

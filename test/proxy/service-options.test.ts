@@ -436,6 +436,12 @@ test.for([
   ["--secret-header", { secretHeaders: { Authorization: "hunter2" }, sigv4: "lambda" }],
   ["--host", { host: "a/b" }],
   ["--host", { host: "a", url: "arn:aws:lambda:eu-central-1:123456789012:function:a" }],
+  ...["a.nl", "https://a:hunter2@a.nl", "https://a.nl/?b", 'https://a.nl/"', "https://a.nl:99999"].map((publicUrl) => [
+    "--public-url",
+    { publicUrl },
+  ]),
+  ["--public-url", { publicUrl: "https://a.nl", inway: "https://a.example.org" }],
+  ["--secret-header", { secretHeaders: { X_Forwarded_Host: "hunter2" }, publicUrl: "https://a.nl" }],
   ["--timeout", { timeout: 0 }],
   ["--rate", { rate: -1 }],
   ["--max-calls", { maxCalls: 1.5 }],

@@ -132,6 +132,7 @@ export const serviceOptions = z
     ca: z.string().max(32_000).describe("PEM: the only CAs to trust for it"),
     clientCert: z.string().max(32_000).describe("PEM: the Inway's chain for mTLS to it"),
     host: z.string().describe("The Host and TLS name to use"),
+    publicUrl: z.string().describe("Its lasting public address, which it is told in Host and the forwarding headers"),
     timeout: z.number().describe("Seconds to wait for the head of a reply"),
     rate: z.number().describe("Calls a second, for each calling Peer and task"),
     maxCalls: z.number().describe("Open calls, for each calling Peer and task"),

@@ -48,8 +48,8 @@ export class Http1Connection implements Connection, MessageEvents {
   /** When the previous call finished, and whether its request had a body. */
   #last: { at: number; hadBody: boolean } | undefined;
 
-  constructor({ origin, kind }: Destination, keepAlive: KeepAlivePolicy, owner: ConnectionOwner) {
-    this.#host = new URL(origin).host;
+  constructor({ origin, host, kind }: Destination, keepAlive: KeepAlivePolicy, owner: ConnectionOwner) {
+    this.#host = host ?? new URL(origin).host;
     this.#isService = kind === "service";
     this.#keepAlive = keepAlive;
     this.#owner = owner;

@@ -3,7 +3,7 @@ import type { Socket } from "node:net";
 import { closedError } from "../../../shared/platform/http/connection-failure.ts";
 import { CONNECT_TIMEOUT, timedOut } from "../../../shared/platform/http/sockets.ts";
 import { CONNECTION_WINDOW, SESSION_OPTIONS } from "../../message/http2-fields.ts";
-import { type Connection, type ConnectionOwner, retirementTime } from "../connection.ts";
+import { type Connection, type ConnectionOwner, type Destination, retirementTime } from "../connection.ts";
 import type { Fault, UpstreamHandler, UpstreamRequest } from "../transport.ts";
 import { type StreamOwner, sendOnStream } from "./stream.ts";
 
@@ -22,6 +22,7 @@ const GIVE_UP_AFTER = 20_000;
 /** One HTTP/2 connection to a server, with as many concurrent calls as the server allows, up to `MAX_STREAMS`. */
 export class Http2Connection implements Connection, StreamOwner {
   goAwayCode: number | undefined;
+  readonly host: string | undefined;
   readonly #session: ClientHttp2Session;
   readonly #socket: Socket;
   readonly #owner: ConnectionOwner;
@@ -37,9 +38,9 @@ export class Http2Connection implements Connection, StreamOwner {
   #askedAt: number | undefined;
 
   /** Waits for the server's settings, which say how many streams it takes, and prove that it speaks HTTP/2. */
-  static async open(socket: Socket, origin: string, owner: ConnectionOwner): Promise<Http2Connection> {
+  static async open(socket: Socket, { origin, host }: Destination, owner: ConnectionOwner): Promise<Http2Connection> {
     const session = connect(origin, { ...SESSION_OPTIONS, createConnection: () => socket });
-    const connection = new Http2Connection(session, socket, owner);
+    const connection = new Http2Connection(session, socket, host, owner);
     const timer = setTimeout(() => session.destroy(timedOut()), CONNECT_TIMEOUT);
     try {
       await new Promise((resolve, reject) => {
@@ -57,7 +58,8 @@ export class Http2Connection implements Connection, StreamOwner {
     }
   }
 
-  private constructor(session: ClientHttp2Session, socket: Socket, owner: ConnectionOwner) {
+  private constructor(session: ClientHttp2Session, socket: Socket, host: string | undefined, owner: ConnectionOwner) {
+    this.host = host;
     this.#session = session;
     this.#socket = socket;
     this.#owner = owner;

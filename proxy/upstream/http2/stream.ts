@@ -7,6 +7,8 @@ import { type Attempt, type Fault, UpstreamFailure, type UpstreamHandler, type U
 
 /** What a stream needs from its connection. */
 export interface StreamOwner {
+  /** The `:authority` of its requests, if not that of the session. */
+  readonly host: string | undefined;
   /** The code of the server's GOAWAY, which Node gives to every stream that was still open, processed or not. */
   readonly goAwayCode: number | undefined;
   onActivity(): void;
@@ -25,7 +27,7 @@ export function sendOnStream(
   const { method, path, headers, upload } = request;
   // The stream is cancelled by a signal, because `close` would first end the request body as if it were complete.
   const cancel = new AbortController();
-  const fields = { ...toObject(headers), ":method": method, ":path": path, te: "trailers" };
+  const fields = { ...toObject(headers), ":authority": owner.host, ":method": method, ":path": path, te: "trailers" };
   let stream: ClientHttp2Stream;
   try {
     stream = session.request(fields, { endStream: !upload, waitForTrailers: !!upload, signal: cancel.signal });

@@ -5,6 +5,7 @@ import { isFunction, type Service } from "../store/records.ts";
 import type { Secrets } from "../store/vaults.ts";
 import { AllowList, OVERRIDING_HEADERS } from "./allow-list.ts";
 import { type Offered, withoutQuery } from "./base-path.ts";
+import { ADDRESS_HEADERS, type PublicAddress, publicAddressOf } from "./public-url.ts";
 
 /** A Service's configuration, parsed and ready for forwarding calls. */
 export interface Upstream extends Offered {
@@ -14,6 +15,8 @@ export interface Upstream extends Offered {
   /** The address that the Service listens on, and the origin that requests to it name in `Host` and TLS. */
   address: string;
   origin: string;
+  /** The Service's public URL, whose host takes the place of the origin's in `Host`. */
+  publicAddress?: PublicAddress;
   isHttp2: boolean;
   secureContext?: SecureContext;
   allowList?: AllowList;
@@ -43,11 +46,13 @@ export function upstreamOf(
   const isGuarded =
     hasPolicy || allow !== undefined || service.secretHeaders !== undefined || service.sigv4 !== undefined;
   const dropped = [...dropHeaders, ...Object.keys(headers), ...(isGuarded ? OVERRIDING_HEADERS : [])].map(foldedName);
+  if (service.publicUrl) dropped.push(...ADDRESS_HEADERS);
   return {
     service,
     revision,
     address,
     origin: host ? new URL(`${protocol}//${host}`).origin : address,
+    publicAddress: service.publicUrl ? publicAddressOf(service.publicUrl, basePath) : undefined,
     basePath,
     rootPath: service.rootPath ?? `${basePath}/`,
     isHttp2: service.protocol === "PROTOCOL_TCP_HTTP_2",

@@ -7,6 +7,8 @@ import { InvalidRequest } from "../../platform/input/refusal.ts";
 import { quote } from "../../platform/input/text.ts";
 import { toPem } from "../../platform/pki/certificate.ts";
 import { parseRule } from "../calls/allow-list.ts";
+import { ADDRESS_HEADERS, checkedPublicUrl } from "../calls/public-url.ts";
+import { foldedName } from "../calls/upstream.ts";
 import type { Protocol } from "../contract/service.ts";
 import { isFunction, type Service, type ServiceOptions } from "../store/records.ts";
 import type { Secrets } from "../store/vaults.ts";
@@ -36,6 +38,7 @@ const FLAGS = {
   clientCert: "--client-cert",
   secretHeaders: "--secret-header",
   host: "--host",
+  publicUrl: "--public-url",
   timeout: "--timeout",
   rate: "--rate",
   maxCalls: "--max-calls",
@@ -61,6 +64,7 @@ export function checkService(given: NewService, ports: GroupSettings["ports"], n
     clientCert: secrets?.cert,
     secretHeaders: some(Object.keys(secrets?.headers ?? {})),
     host,
+    publicUrl: given.publicUrl === undefined ? undefined : checkedPublicUrl(given.publicUrl),
     timeout,
     rate,
     maxCalls,
@@ -147,6 +151,9 @@ function assertOptionsAgree(service: Service): void {
   } else if (service.url.startsWith("http:")) {
     without(["ca", "clientCert"], "it needs an https URL");
     if (!isLoopbackHost(hostOf(service.url))) without(["sigv4"], "it needs an https URL");
+  }
+  if (service.publicUrl && service.secretHeaders?.some((name) => ADDRESS_HEADERS.includes(foldedName(name)))) {
+    refuse(FLAGS.secretHeaders, "--public-url sets the forwarding headers itself");
   }
   if (service.sigv4 && service.secretHeaders?.some((name) => /^(authorization$|x-amz-)/i.test(name))) {
     refuse(FLAGS.secretHeaders, "--sigv4 sets Authorization and X-Amz-* itself");

@@ -16,6 +16,8 @@ export interface ServiceOptions {
   clientCert?: string;
   /** The host name to use in `Host` and in TLS, in place of the one in the URL. */
   host?: string;
+  /** The lasting address by which the Service names its own resources, without a trailing slash. */
+  publicUrl?: string;
   /** Seconds to wait for the response headers. */
   timeout?: number;
   /** The limits on calls per second and on open calls, for each calling Peer and Inway task. */
