@@ -1,4 +1,4 @@
-import { mayLeadUp, withoutQuery } from "./base-path.ts";
+import { mayLeadUp, readingsOf, withoutQuery } from "./base-path.ts";
 
 interface Rule {
   method: string;
@@ -15,9 +15,11 @@ export const OVERRIDING_HEADERS = [
   "X-Rewrite-URL",
 ];
 
-// Matches a segment that servers read in different ways: one with a delimiter, with characters that a server may drop,
-// or with a `%` that it may decode again.
-const UNCLEAR = /[/\\;?#%\p{Cc}]|^[.\s]*$/u;
+/** The characters at which some server ends a segment, or the path. */
+const DELIMITER = /[/\\;?#\p{Cc}]/u;
+
+/** Matches a segment of which some server leaves nothing. U+FFFD stands for bytes that are not UTF-8. */
+const NO_NAME = /^[.\s\ufffd]*$/u;
 
 /** Parses a rule such as `GET /cases/*`. Returns undefined if the text is not a valid rule. */
 export function parseRule(text: string): Rule | undefined {
@@ -26,7 +28,7 @@ export function parseRule(text: string): Rule | undefined {
   const isPlain = (segment: string | undefined, index: number): segment is string =>
     segment === "*" ||
     (segment === "" && index === segments.length - 1) ||
-    (segment !== undefined && !UNCLEAR.test(segment) && !segment.includes("*"));
+    (segment !== undefined && fitsWildcard(segment, false) && !/[*%]/.test(segment));
   return method && segments.every(isPlain) ? { method, segments } : undefined;
 }
 
@@ -41,20 +43,28 @@ export class AllowList {
   allows(method: string, target: string): boolean {
     const path = withoutQuery(target);
     if (mayLeadUp(path)) return false;
-    const segments = path.slice(1).split("/").map(decoded);
+    const segments = path.slice(1).split("/");
     return this.#rules.some((rule) => (rule.method === method || rule.method === "*") && fits(rule.segments, segments));
   }
 }
 
-function fits(pattern: string[], segments: (string | undefined)[]): boolean {
+function fits(pattern: string[], segments: string[]): boolean {
   const isOpenEnded = pattern.at(-1) === "*";
   if (isOpenEnded ? segments.length < pattern.length : segments.length !== pattern.length) return false;
   if (isOpenEnded && pattern.length === 1) return true;
   // Segments after a final wildcard's first need no check: however they are read, the path stays below that one.
   return pattern.every((wanted, index) => {
-    const segment = segments[index];
-    return wanted === "*" ? segment !== undefined && !UNCLEAR.test(segment.normalize("NFKC")) : segment === wanted;
+    const segment = segments[index] ?? "";
+    if (wanted !== "*") return decoded(segment) === wanted;
+    const isLast = index === pattern.length - 1;
+    return readingsOf(segment)?.every((reading) => fitsWildcard(reading, isLast)) ?? false;
   });
+}
+
+/** A segment that a server may split or cut short stays below a final wildcard, as long as it starts with a name. */
+function fitsWildcard(segment: string, isLast: boolean): boolean {
+  const [name = ""] = segment.split(DELIMITER, 1);
+  return (isLast || name === segment) && !NO_NAME.test(name);
 }
 
 function decoded(segment: string): string | undefined {

@@ -11,6 +11,9 @@ export interface Offered {
 /** When `/` maps to `/base`, callers use this path to reach `/base/`. Servers often redirect from one to the other. */
 const WITH_SLASH = "/.peerway-slash";
 
+/** Java's servers put this at the end of a path, for clients without cookies. It is no part of the resource's name. */
+const SESSION = /^;jsessionid=[\w.!-]+$/i;
+
 const MAX_DECODINGS = 4;
 
 /**
@@ -21,8 +24,9 @@ export function underBasePath({ basePath, rootPath }: Offered, target: string): 
   if (!basePath) return target;
   const path = withoutQuery(target);
   assertLeadsDown(path);
-  if (path === "/") return rootPath + target.slice(1);
-  return path === WITH_SLASH && rootPath === basePath ? `${basePath}/${target.slice(path.length)}` : basePath + target;
+  const [name] = splitSession(path);
+  if (name === "/") return rootPath + target.slice(1);
+  return name === WITH_SLASH && rootPath === basePath ? `${basePath}/${target.slice(name.length)}` : basePath + target;
 }
 
 /**
@@ -30,11 +34,17 @@ export function underBasePath({ basePath, rootPath }: Offered, target: string): 
  * `target`. Returns undefined if the caller cannot reach that path.
  */
 export function outOfBasePath({ basePath, rootPath }: Offered, path: string, target: string): string | undefined {
-  if (path === rootPath) return "/";
-  if (path === `${basePath}/`) return WITH_SLASH;
+  const [name, session] = splitSession(path);
+  if (name === rootPath) return `/${session}`;
+  if (name === `${basePath}/`) return WITH_SLASH + session;
   if (path.startsWith(`${basePath}/`)) return path.slice(basePath.length);
   // The bare base path maps to `/`, unless the request was for `/`, in which case a redirect would loop.
-  return path === basePath && withoutQuery(target) !== rootPath ? "/" : undefined;
+  return name === basePath && withoutQuery(target) !== rootPath + session ? `/${session}` : undefined;
+}
+
+function splitSession(path: string): [name: string, session: string] {
+  const start = path.lastIndexOf(";");
+  return start >= 0 && SESSION.test(path.slice(start)) ? [path.slice(0, start), path.slice(start)] : [path, ""];
 }
 
 export function assertLeadsDown(path: string): void {
@@ -44,25 +54,32 @@ export function assertLeadsDown(path: string): void {
 /** Whether any server might read a segment of this path as `..`. */
 export function mayLeadUp(path: string): boolean {
   if (!/\.\.|[%\x80-\xff]|\.[^/]*\./.test(path)) return false;
-  let bytes = path;
-  for (let decodings = 0; decodings <= MAX_DECODINGS; decodings++) {
-    if (hasParentSegment(bytes)) return true;
+  return readingsOf(path)?.some(hasParentSegment) ?? true;
+}
+
+/** The texts that servers may make of a path, by decoding it any number of times. Undefined if there are too many. */
+export function readingsOf(path: string): string[] | undefined {
+  const readings: string[] = [];
+  for (let bytes = path; readings.push(textOf(bytes)) <= MAX_DECODINGS + 1; ) {
     const decoded = bytes
       .replace(/%u([0-9a-f]{4})/gi, (_, hex) => Buffer.from(fromHex(hex)).toString("latin1"))
       .replace(/%([0-9a-f]{2})/gi, (_, hex) => fromHex(hex));
-    if (decoded === bytes) return false;
+    if (decoded === bytes) return readings;
     bytes = decoded;
   }
-  return true;
+  return undefined;
 }
 
-function hasParentSegment(bytes: string): boolean {
+function textOf(bytes: string): string {
   const shortest = bytes.replace(/(?:\xc0|\xc1|\xe0\x80|\xe0\x81|\xf0\x80\x80|\xf0\x80\x81)[\x80-\xbf]/g, (overlong) =>
     String.fromCharCode(
       ((overlong.charCodeAt(overlong.length - 2) & 1) << 6) | (overlong.charCodeAt(overlong.length - 1) & 63),
     ),
   );
-  const text = Buffer.from(shortest, "latin1").toString().normalize("NFKC");
+  return Buffer.from(shortest, "latin1").toString().normalize("NFKC");
+}
+
+function hasParentSegment(text: string): boolean {
   // Servers variously drop control characters, trailing dots and spaces, and all that follows ; ? # or NUL.
   return text.split(/[/\\]/).some((segment) => {
     const [name = ""] = segment.split(/[;?#\0]/, 1);
