@@ -1,12 +1,13 @@
 // Converts a call to an API Gateway HTTP API event (payload format 2.0), and a function's result to the response that
 // API Gateway would make of it.
 
+import { unescape as percentDecoded } from "node:querystring";
 import * as z from "zod";
 import { withoutQuery } from "../../shared/fsc/calls/base-path.ts";
 import { isJsonObject } from "../../shared/platform/input/json.ts";
 import type { Exchange } from "../downstream/exchange.ts";
 import { toEvent } from "../gateway/event.ts";
-import { pairsOf } from "../message/headers.ts";
+import { headerValue, pairsOf } from "../message/headers.ts";
 import { UpstreamFailure, type UpstreamRequest } from "../upstream/transport.ts";
 
 const text = z.union([z.string(), z.number(), z.boolean()]).transform(String);
@@ -30,7 +31,7 @@ export function functionEvent(
   });
   for (const [name, value] of pairsOf(headers))
     headersDistinct[name.toLowerCase()] = [...(headersDistinct[name.toLowerCase()] ?? []), value];
-  const path = withoutQuery(url);
+  const path = percentDecoded(withoutQuery(url));
   const request = {
     method,
     url,
@@ -71,6 +72,7 @@ export function functionReply(payload: string, method: string): { status: number
     ...(data.cookies ?? []).flatMap((cookie) => ["Set-Cookie", cookie]),
   ];
   if (status === 204 || status === 304) return { status, headers, body: Buffer.alloc(0) };
+  if (headerValue(headers, "content-type") === undefined) headers.push("Content-Type", "text/plain; charset=utf-8");
   return {
     status,
     headers: [...headers, "Content-Length", String(body.length)],

@@ -194,6 +194,8 @@ describe("--allow", () => {
     "GET /%63ases/7",
     "POST /cases/caf%C3%A9/notes",
     "DELETE /ping",
+    ...["7;jsessionid=A1", "2024%2F17", "100%25", "100%", "caf%E9", "7%23b"].map((rest) => `GET /cases/${rest}`),
+    "POST /cases/100%25/notes",
   ])("lets %s pass", (call) => expect(list.allows(...call.split(" "))).toBe(true));
 
   test.for([
@@ -206,7 +208,10 @@ describe("--allow", () => {
       "GET //cases/7",
       "GET /admin?/cases/7",
       "GET /ping/",
-      ...["", ".", ";x", "#", "a%2Fb", "/"].map((rest) => `GET /cases/${rest}`),
+      "GET /ping;jsessionid=A1",
+      ...["", ".", ";x", "%3Bx", ".;x", "#", "%2F", "%252F", "%c0%ae", "%20", "%ff", "/"].map(
+        (rest) => `GET /cases/${rest}`,
+      ),
     ],
     ...[
       "..",
@@ -305,15 +310,24 @@ describe("a Lambda function", async () => {
     };
     answering({ result });
     const headers = { cookie: "c=3; d=4", expect: "100-continue" };
-    const reply = await consumer.call("/fines/7?a=1&a=2", { method: "PUT", headers, body: Buffer.of(0xff, 0) });
+    const reply = await consumer.call("/fines/7%20%C3%A9%2F%2525?a=1&a=2", {
+      method: "PUT",
+      headers,
+      body: Buffer.of(0xff, 0),
+    });
     expect(reply).toMatchObject({
       status: 201,
-      headers: { "x-n": "1", "content-length": "1", "set-cookie": ["a=1", "b=2"] },
+      headers: {
+        "x-n": "1",
+        "content-length": "1",
+        "content-type": "text/plain; charset=utf-8",
+        "set-cookie": ["a=1", "b=2"],
+      },
     });
     expect(lambda.events).toMatchObject([
       {
         version: "2.0",
-        rawPath: "/7",
+        rawPath: "/7 é/%25",
         rawQueryString: "a=1&a=2",
         queryStringParameters: { a: "1,2" },
         cookies: ["c=3", "d=4"],
