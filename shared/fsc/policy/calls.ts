@@ -30,7 +30,14 @@ export async function assertPermitted(server: PolicyServer, call: PolicyInput): 
   // A policy reads the path as it is written, and the Service might not.
   assertLeadsDown(withoutQuery(call.target));
   const headers = headersOf(call, server.settings.sendCredentials);
-  const { isAllowed, forUser, forAdmin } = await server.evaluate(evaluationRequest(call, headers), call.transactionId);
+  const { transactionId } = call;
+  const traceparent = /^[\w-]{1,200}$/.exec(headers.Traceparent ?? "")?.[0];
+  const tracing = { "fsc-transaction-id": transactionId, ...(traceparent && { traceparent }) };
+  const { isAllowed, forUser, forAdmin } = await server.evaluate(
+    evaluationRequest(call, headers),
+    transactionId,
+    tracing,
+  );
   if (isAllowed) return;
   const wanted = (headers["Accept-Language"] ?? "").toLowerCase().match(/\b[a-z]{2,3}\b/g) ?? [];
   const language = [...wanted, "en"].find((each) => Object.hasOwn(forUser, each)) ?? Object.keys(forUser)[0];

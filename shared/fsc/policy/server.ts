@@ -43,7 +43,8 @@ export class PolicyServer {
     });
   }
 
-  async evaluate(request: object, requestId: string): Promise<Decision> {
+  /** `tracing` are headers by which the server can tie its own log to the call. */
+  async evaluate(request: object, requestId: string, tracing: Record<string, string> = {}): Promise<Decision> {
     const { agent, headers } = await this.#transport.get();
     const { origin, pathname, search } = this.#url;
     try {
@@ -51,7 +52,7 @@ export class PolicyServer {
         origin,
         method: "POST",
         path: pathname + search,
-        headers: { ...headers, "content-type": "application/json", "x-request-id": requestId },
+        headers: { ...tracing, ...headers, "content-type": "application/json", "x-request-id": requestId },
         body: JSON.stringify(request),
         maxMebibytes: 1,
         timeout: this.settings.timeoutMilliseconds,
