@@ -65,7 +65,7 @@ export async function firstCall(
     const client = `dev-${randomUUID()}`;
     const { key } = await consumer.request("POST /clients", { body: { name: client, links: [name] } });
     tell(
-      await call(url, offer, { "proxy-authorization": `Bearer ${key}` }).finally(() =>
+      await call(url, offer, { "peerway-key": key }).finally(() =>
         consumer.request("DELETE /clients/{name}", { path: [client] }),
       ),
     );

@@ -58,7 +58,7 @@ export function addClientCommands(program: Command): void {
 
 function withKey(json: WithKey): Outcome {
   const earlier = json.earlierKeyUntil ? [`Its earlier key works until ${json.earlierKeyUntil}.`] : [];
-  const use = `It is shown only this once. The client '${json.name}' sends it as Proxy-Authorization: Bearer KEY`;
+  const use = `It is shown only this once. The client '${json.name}' sends it as Peerway-Key: KEY`;
   return { json, text: [`key  ${json.key}`, "", use, ...earlier] };
 }
 

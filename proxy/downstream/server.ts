@@ -8,6 +8,7 @@ import { Outcomes } from "../call/outcomes.ts";
 import { Refusals } from "../call/refusals.ts";
 import type { Decide } from "../call/route.ts";
 import { closingNotice } from "../message/closing-notice.ts";
+import { assertNoNtlm } from "../message/connection-auth.ts";
 import { Clients } from "../serving/clients.ts";
 import { HANDSHAKE_TIMEOUT } from "../serving/handshakes.ts";
 import { connectionEvent, type Endpoint, HEADERS_TIMEOUT, listenWith, type Running } from "../serving/listener.ts";
@@ -95,6 +96,7 @@ function targetOf({ method, url, headers, isHttp2, takesInterim }: Exchange): st
   if (headers.host === undefined && takesInterim && !isHttp2) throw new InvalidRequest("The request has no Host.");
   // RFC 9112, section 3.2. The values of a repeated header are joined by a comma, which no host has.
   if (headers.host?.includes(",")) throw new InvalidRequest("The request has more than one Host.");
+  if (headers.authorization !== undefined) assertNoNtlm(headers.authorization);
   if (url.startsWith("/")) return url;
   // A client that has the Outway set as its HTTP proxy sends a whole URL. The Grant says where it goes, not the host.
   const rest = /^https?:\/\/[^/?]*(.*)$/is.exec(url)?.[1];

@@ -19,6 +19,7 @@ import { unixNow } from "../../shared/platform/time/time.ts";
 import type { Decide, PendingCall } from "../call/route.ts";
 import { PROXY_TLS_OPTIONS, serveAsProxy } from "../downstream/server.ts";
 import { transactionLogOf } from "../log/transaction-log.ts";
+import { hasReferences, translateReferences } from "../message/request-references.ts";
 import { watchCredentials } from "../serving/credentials.ts";
 import { guardHandshakes } from "../serving/handshakes.ts";
 import type { Endpoint, Running } from "../serving/listener.ts";
@@ -29,7 +30,7 @@ import type { Transport } from "../upstream/transport.ts";
 import { AwsServices } from "./aws-services.ts";
 import { Buffers } from "./buffers.ts";
 import { probeRoute } from "./probe.ts";
-import { conceal, destinationOf, explain, headersFor } from "./service-route.ts";
+import { conceal, destinationOf, explain, headersFor, nextHopOf } from "./service-route.ts";
 
 /** Starts the Inway: mTLS from other Peers' Outways in, plain calls to our Services out. */
 export async function startInway(environment: Environment, endpoint: Endpoint): Promise<Running> {
@@ -87,6 +88,7 @@ export async function startInway(environment: Environment, endpoint: Endpoint): 
     if (service.rate || service.maxCalls) call.hold(limits.admit(service, claims.sub, performance.now()));
     call.reserve(claims.gth, claims.sub);
     if (policy) await askPolicy(policy, call, { parties: claims, target: requested }, dropped);
+    if (hasReferences(headers)) translateReferences(exchange, nextHopOf(upstream, method));
     call.waitsFor = "log";
     if (log) await log.write(requiredTransactionId(transactionId, transactionIds), claims);
     return {

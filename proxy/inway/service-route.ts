@@ -1,8 +1,8 @@
 import { connect, isIP, type Socket } from "node:net";
 import { checkServerIdentity, connect as connectTls } from "node:tls";
-import { outOfBasePath } from "../../shared/fsc/calls/base-path.ts";
+import { outOfBasePath, underBasePath } from "../../shared/fsc/calls/base-path.ts";
 import type { Admission } from "../../shared/fsc/calls/inway.ts";
-import type { Upstream } from "../../shared/fsc/calls/upstream.ts";
+import { assertAllowed, type Upstream } from "../../shared/fsc/calls/upstream.ts";
 import { FscError } from "../../shared/fsc/errors.ts";
 import { hostOf } from "../../shared/platform/group/address.ts";
 import { describeFailure } from "../../shared/platform/http/connection-failure.ts";
@@ -10,11 +10,16 @@ import { connected, connectOptions, type SocketOptions } from "../../shared/plat
 import { quote } from "../../shared/platform/input/text.ts";
 import { headerValue, removeHeader } from "../message/headers.ts";
 import { rewriteReferences } from "../message/references.ts";
+import type { NextHop } from "../message/request-references.ts";
 import type { Destination } from "../upstream/connection.ts";
 import type { Fault, UpstreamFailure } from "../upstream/transport.ts";
 import { restatePublicReferences } from "./public-references.ts";
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
+
+const OF_THE_BODY = ["length", "type", "encoding", "digest", "md5"]
+  .map((name) => `content-${name}`)
+  .concat("digest", "repr-digest", "etag", "trailer");
 
 const WHAT_IT_DID: Record<Fault, string> = {
   unreachable: "cannot be reached",
@@ -57,6 +62,17 @@ function asHeader(peerId: string): string {
   return peerId.replace(/[^\x21-\x24\x26-\x7e]+/g, encodeURIComponent);
 }
 
+/** A reference in a request may have any host, since an Outway of another make passes on the one that its client used. */
+export function nextHopOf(upstream: Upstream, method: string): NextHop {
+  return {
+    origin: upstream.origin,
+    targetFor(target, _host, header): string {
+      if (header === "Destination") assertAllowed(upstream, method, target);
+      return underBasePath(upstream, target);
+    },
+  };
+}
+
 /** FSC has one error code for every failure of a Service, so the message says which failure it was. */
 export function explain(admission: Admission, { fault, cause }: UpstreamFailure): FscError {
   return atFault(admission, WHAT_IT_DID[fault], cause === undefined ? fault : detailOf(cause));
@@ -80,7 +96,7 @@ export function conceal(admission: Admission, target: string, status: number, he
     );
   }
   // A redirect's body is only a note for people, and usually repeats the Service's address, so it is dropped.
-  for (const name of ["content-length", "content-type", "content-encoding", "trailer"]) removeHeader(headers, name);
+  for (const name of OF_THE_BODY) removeHeader(headers, name);
   headers.push("Content-Length", "0");
   return false;
 }

@@ -20,6 +20,7 @@ const OURS = [
   "fsc-authorization",
   "fsc-transaction-id",
   "fsc-grant-hash",
+  "peerway-key",
   "peerway-link",
   "peerway-caller",
   "peerway-on-behalf-of",
@@ -30,14 +31,18 @@ export const NOT_IN_REQUESTS: ReadonlySet<string> = new Set([...HOP_BY_HOP, ...O
 export const NOT_IN_RESPONSES: ReadonlySet<string> = new Set([...HOP_BY_HOP, "fsc-transaction-id"]);
 
 const NAMED = [
+  "authorization",
   "content-encoding",
   "content-length",
   "content-type",
+  "destination",
   "expect",
   "fsc-authorization",
   "fsc-grant-hash",
   "fsc-transaction-id",
   "host",
+  "if",
+  "peerway-key",
   "peerway-link",
   "proxy-authorization",
   "trailer",

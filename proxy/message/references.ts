@@ -67,10 +67,12 @@ function rewrite(name: string, value: string, view: View): string | undefined {
     return links.replace(/^,\s*/, "") || undefined;
   }
   if (name !== "refresh") return rewriteUrl(value, view);
-  const [, delay, reference] = /^([\d.]+[\s;,]+(?:url\s*=\s*)?)['"]?([^'"]+)/i.exec(value) ?? [];
-  if (reference === undefined) return value;
+  // As HTML reads it, a quote ends the URL only if the same one began it.
+  const [, delay, quote = "", rest] = /^([\d.]+[\s;,]+(?:url\s*=\s*)?)(['"]?)(.+)/is.exec(value) ?? [];
+  if (rest === undefined) return value;
+  const [reference = ""] = quote ? rest.split(quote, 1) : [rest];
   const rewritten = rewriteUrl(reference, view);
-  return rewritten === undefined ? undefined : `${delay}${rewritten}`;
+  return rewritten === undefined ? undefined : `${delay}${quote}${rewritten}${quote}`;
 }
 
 function rewriteUrl(

@@ -3,6 +3,7 @@ import { FscError } from "../../shared/fsc/errors.ts";
 import { describeFailure } from "../../shared/platform/http/connection-failure.ts";
 import { CheckFailed, type PeerConnections } from "../../shared/platform/http/peer-connections.ts";
 import { quote } from "../../shared/platform/input/text.ts";
+import type { NextHop } from "../message/request-references.ts";
 import type { Destination } from "../upstream/connection.ts";
 import type { UpstreamFailure } from "../upstream/transport.ts";
 
@@ -38,4 +39,17 @@ export function explain({ inway, claims }: AccessToken, { fault, cause }: Upstre
     default:
       return cause instanceof CheckFailed ? cause : ofInway(`cannot be reached: ${describeFailure(cause)}`);
   }
+}
+
+/** A reference in a request has to name the Outway as the request does, and the same link. */
+export function nextHopOf({ inway }: AccessToken, prefix: string, ownHost = ""): NextHop {
+  const bare = (host: string): string => host.toLowerCase().replace(/:(80|443)$/, "");
+  return {
+    origin: inway,
+    targetFor(target, host = ownHost): string | undefined {
+      const rest = target.slice(prefix.length);
+      if (bare(host) !== bare(ownHost) || !target.startsWith(prefix) || !/^($|[/?])/.test(rest)) return undefined;
+      return rest.startsWith("/") ? rest : `/${rest}`;
+    },
+  };
 }

@@ -20,11 +20,12 @@ import { serveAsProxy } from "../downstream/server.ts";
 import { transactionLogOf } from "../log/transaction-log.ts";
 import { headerValue } from "../message/headers.ts";
 import { rewriteReferences } from "../message/references.ts";
+import { hasReferences, translateReferences } from "../message/request-references.ts";
 import { watchCredentials } from "../serving/credentials.ts";
 import type { Endpoint, Running } from "../serving/listener.ts";
 import { askPolicy } from "../serving/policy.ts";
 import { Pool } from "../upstream/pool.ts";
-import { destinationOf, explain } from "./inway-route.ts";
+import { destinationOf, explain, nextHopOf } from "./inway-route.ts";
 import { serverForClients } from "./listener.ts";
 
 /** The router and connection pool of one Outway certificate. Both are replaced when the certificate changes. */
@@ -55,8 +56,8 @@ export async function startOutway(environment: Environment, endpoint: Endpoint):
     exchange.transactionId = given && isTransactionId(given, transactionIds) ? given : uuidv7();
     if (!current) throw new MissingCertificate("outway");
     const { router, pool } = current;
-    const key = headers["proxy-authorization"];
-    const client = clients.concerns(key) ? await clients.identify(key, unixNow()) : undefined;
+    const key = clients.keyIn(headers["peerway-key"], headers["proxy-authorization"]);
+    const client = key === undefined ? undefined : await clients.identify(key, unixNow());
     about.client = client?.name;
     const request = { grantHash: headers["fsc-grant-hash"], link: headers["peerway-link"], target: requested, client };
     const { grant, target, prefix } = await router.choose(request, unixNow());
@@ -66,6 +67,7 @@ export async function startOutway(environment: Environment, endpoint: Endpoint):
     if (policy) await askPolicy(policy, call, { parties: partiesIn(grant), target }, dropped);
     call.waitsFor = "others";
     const token = await router.tokenFor(grant);
+    if (hasReferences(headers)) translateReferences(exchange, nextHopOf(token, prefix, headers.host));
     call.waitsFor = "log";
     if (log) await log.write(exchange.transactionId, token.claims, client?.name);
     return {
@@ -75,7 +77,7 @@ export async function startOutway(environment: Environment, endpoint: Endpoint):
       dropped,
       idleGrace: IDLE_GRACE,
       async isStillValid(): Promise<boolean> {
-        if (client) await clients.identify(key, unixNow());
+        if (key !== undefined) await clients.identify(key, unixNow());
         return router.isStillValid(grant);
       },
       explain: (failure) => explain(token, failure),

@@ -1,4 +1,5 @@
 import { timedOut } from "../../shared/platform/http/sockets.ts";
+import { authenticatesConnection } from "../message/connection-auth.ts";
 import { headerValue } from "../message/headers.ts";
 import { fitsReplayBuffer } from "../message/replay-buffer.ts";
 import type { Connection, ConnectionOwner, Destination } from "./connection.ts";
@@ -57,7 +58,7 @@ export class OriginPool implements Transport, ConnectionOwner {
   dispatch(request: UpstreamRequest, handler: UpstreamHandler): void {
     const connection = this.#withRoom(request);
     if (connection) {
-      connection.dispatch(request, handler);
+      this.#send(connection, request, handler);
       return;
     }
     const waiter = { request, handler };
@@ -87,6 +88,12 @@ export class OriginPool implements Transport, ConnectionOwner {
     this.#ready = this.#ready.filter((connection) => this.#all.has(connection));
   }
 
+  #send(connection: Connection, request: UpstreamRequest, handler: UpstreamHandler): void {
+    const isLast = this.#destination.kind === "service" && authenticatesConnection(request.headers);
+    connection.dispatch(request, handler);
+    if (isLast) connection.retire();
+  }
+
   #withRoom({ upload, headers }: UpstreamRequest): Connection | undefined {
     this.usedAt = Date.now();
     for (let last = this.#ready.at(-1); last; last = this.#ready.at(-1)) {
@@ -104,7 +111,7 @@ export class OriginPool implements Transport, ConnectionOwner {
       const connection = this.#withRoom(waiter.request);
       if (!connection) return;
       this.#waiting.delete(waiter);
-      connection.dispatch(waiter.request, waiter.handler);
+      this.#send(connection, waiter.request, waiter.handler);
     }
   }
 

@@ -133,7 +133,12 @@ describe("a policy server behind mTLS", async () => {
       prp: { a: 1 },
     };
     const common = {
-      headers: { authorization: "Bearer pdp", "x-request-id": reply.headers["fsc-transaction-id"] },
+      headers: {
+        authorization: "Bearer pdp",
+        "x-request-id": reply.headers["fsc-transaction-id"],
+        "fsc-transaction-id": reply.headers["fsc-transaction-id"],
+        traceparent: "00-1",
+      },
       resource: { type: "uri", id: "/7?a=%2F" },
       context: { traceparent: "00-1", headers: { "Content-Type": "application/json" } },
     };
@@ -309,6 +314,17 @@ describe("the Outway's clients", async () => {
       await consumer.snapshot(),
     ];
     expect(JSON.stringify(seen)).not.toContain(key.slice(-43));
+  });
+
+  test("may send their key as Peerway-Key, which counts before Proxy-Authorization and goes no further", async () => {
+    const key = await add("java", "own");
+    for (const value of [key, `Bearer ${key}`]) {
+      const reply = await call("nonsense", "/own/", { "peerway-key": value, Peerway_Key: value });
+      expect([reply.status, reply.text.includes(key)]).toEqual([200, false]);
+    }
+    expect((await call(undefined, "/others/", { "peerway-key": key })).status).toBe(403);
+    for (const wrong of ["", "nonsense", [key, key]])
+      expect((await call(key, "/own/", { "peerway-key": wrong })).status).toBe(407);
   });
 
   test("get a new key while the earlier one still works", async () => {

@@ -1,5 +1,7 @@
 import { once } from "node:events";
 import { get } from "node:http";
+import { connect } from "node:http2";
+import { json } from "node:stream/consumers";
 import { describe, expect, test } from "vitest";
 import { refusal } from "../support/http.ts";
 import { connected, createWorld } from "../support/world.ts";
@@ -68,6 +70,9 @@ describe("a redirect", () => {
     ["api", "/a", `${url}/api/b`, "/api/b"],
     ["api", "/a", "/api/", "/api/"],
     ["api", "/a", "/api//example.org/b", "/api//example.org/b"],
+    ["soap", "/a", "/ws/Permits;jsessionid=A1", "/ws/Permits;jsessionid=A1"],
+    ["soap", "", "/ws/Permits/;jsessionid=A1.n1?a", "/ws/Permits/;jsessionid=A1.n1?a"],
+    ["api", "/", "/api;jsessionid=A1", "/api/;jsessionid=A1"],
     ["soap", "/a", "/ws/Permits?wsdl", "/ws/Permits?wsdl"],
     ["soap", "", `${url}/ws/Permits/?a`, "/ws/Permits/?a"],
   ])("by %s from '%s' to %s arrives, by link and by Grant hash", async ([name, path, location, expected]) => {
@@ -94,6 +99,8 @@ describe("a redirect", () => {
     ["/api/a", "/apix"],
     ["/api/a", "/api/%2e%2e/admin"],
     ["/api/", "/api"],
+    ["/api/;jsessionid=A1", "/api;jsessionid=A1"],
+    ["/api/a", "/api;jsessionid=A1/admin"],
     ["/root/a", `https://${hostname}/a`],
   ])("from %s to %s, where no caller can follow, is a 502 that names the Service", async ([path, location]) => {
     const reply = await redirected(location, path);
@@ -116,6 +123,8 @@ test.for([
   ["refresh", `5; url=${url}/ws/Permits/7`, "5; url=/soap/7"],
   ["refresh", `0 url=${url}/ws/Permits/7`, "0 url=/soap/7"],
   ["refresh", "5", "5"],
+  ["refresh", "0; url=/ws/Permits/7?name='a'&b", "0; url=/soap/7?name='a'&b"],
+  ["refresh", `0; URL="${url}/ws/Permits/it's"`, `0; URL="/soap/it's"`],
   ["link", `<#a>; anchor="${url}/ws/Permits/7"; rel=up, <#b>; anchor="${url}/admin"`, '<#a>; anchor="/soap/7"; rel=up'],
   [
     "link",
@@ -172,4 +181,79 @@ test("the website on an Inway's host is not taken for the Inway", async () => {
   const { url } = await world.service((_request, response) => response.writeHead(302, { location }).end());
   await connected(consumer, provider, "moved", url.replace(hostname, "localhost"));
   expect((await consumer.call("/moved/a")).headers.location).toBe(location);
+});
+
+describe("a reference in a WebDAV request", async () => {
+  const echo = await world.service();
+  await connected(consumer, provider, "dav", `${echo.url}/files`);
+  await provider.offer("dav", `${echo.url}/files`, { allow: ["* /open/*"] });
+  await connected(consumer, provider, "whole", `${echo.url}/files`);
+  const move = (headers, method = "MOVE") => consumer.call("/dav/open/a", { method, headers });
+
+  test("arrives as the Service's own URL or path", async () => {
+    const lock = '(<urn:uuid:1> ["a>)"])';
+    const { body } = await move({
+      destination: `${consumer.outway}/dav/open/b%20c`,
+      if: `<${consumer.outway}/dav/open> ${lock} </dav> (Not <DAV:no-lock>)`,
+    });
+    expect(body.headers).toMatchObject({
+      destination: `${echo.url}/files/open/b%20c`,
+      if: `<${echo.url}/files/open> ${lock} </files> (Not <DAV:no-lock>)`,
+    });
+    expect((await move({ destination: "/dav/open/b" }, "COPY")).body.headers.destination).toBe("/files/open/b");
+    expect((await move({ destination: "Utrecht" }, "POST")).body.headers.destination).toBe("Utrecht");
+  });
+
+  test("does so from an HTTP/2 client too", async ({ onTestFinished }) => {
+    const session = connect(consumer.outway);
+    onTestFinished(() => session.close());
+    const headers = { ":method": "MOVE", ":path": "/whole/a", destination: `${consumer.outway}/whole/b` };
+    expect((await json(session.request(headers).end())).headers.destination).toBe(`${echo.url}/files/b`);
+  });
+
+  test.for([
+    [`${echo.url}/secret`, 400],
+    ["/root/b", 400],
+    ["/davx/open/b", 400],
+    ["/dav/open/%2e%2e/%2e%2e/secret", 400],
+    ["/dav//example.org/b", 400],
+    ["../../secret", 400],
+    [["/dav/open/b", "/secret"], 400],
+    ["/dav/closed/b", 403],
+  ])("to %s, outside what is offered, is refused", async ([destination, status]) => {
+    const before = echo.calls.length;
+    expect([(await move({ destination }, "COPY")).status, echo.calls.length]).toEqual([status, before]);
+  });
+
+  test("stays below the Service's path when a header gives the method, and is bounded", async () => {
+    const headers = { "x-http-method-override": "copy", destination: "/whole/secret" };
+    expect((await consumer.call("/whole/a", { method: "POST", headers })).body.headers.destination).toBe(
+      "/files/secret",
+    );
+    expect((await move({ if: "(<a>) ".repeat(1000) })).body.message).toMatch(/limit of 4 KiB/);
+  });
+});
+
+describe("a Service that signs users in on a connection", async () => {
+  const users = new WeakMap();
+  const { url: windows } = await world.service(({ headers, socket }, response) => {
+    if (headers.authorization) users.set(socket, headers.authorization);
+    response.end(users.get(socket) ?? "nobody");
+  });
+  await connected(consumer, provider, "windows", windows);
+  const as = (authorization) => consumer.call("/windows/", { headers: authorization ? { authorization } : {} });
+
+  test("never answers one client as another", async () => {
+    const tickets = Array.from({ length: 24 }, (_, index) => (index % 2 ? undefined : `Negotiate dXNlcg${index}`));
+    for (const ticket of tickets.slice(0, 4)) expect((await as(ticket)).text).toBe(ticket ?? "nobody");
+    const replies = await Promise.all(tickets.map(as));
+    expect(replies.map(({ text }) => text)).toEqual(tickets.map((ticket) => ticket ?? "nobody"));
+  });
+
+  test.for(["NTLM TlRMTVNTUAAB", `negotiate ${btoa("`H wrapped NTLMSSP\0\x01")}`, ["Basic eDp5", "ntlm x"]])(
+    "is not sent %s, which cannot work",
+    async (authorization) => {
+      expect(await as(authorization)).toMatchObject({ status: 400, body: { message: expect.stringMatching(/^NTLM/) } });
+    },
+  );
 });

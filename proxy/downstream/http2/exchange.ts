@@ -35,6 +35,7 @@ export class Http2Exchange implements Exchange, BodySource {
     this.url = headers[":path"] ?? "";
     this.rawHeaders = toList(headers);
     this.headers = namedHeaders(this.rawHeaders);
+    this.headers.host ??= headers[":authority"];
     this.upload = stream.endAfterHeaders ? undefined : new Upload(stream, this);
     this.#stream = stream;
     client.begin();

@@ -21,7 +21,7 @@ export interface KnownClient {
   links: Link[];
 }
 
-const KEY = /^Bearer +(pwk_([\w.-]{1,100})\.[\w-]{43})$/i;
+const KEY = /^(?:Bearer +)?(pwk_([\w.-]{1,100})\.[\w-]{43})$/i;
 
 /** Authenticates our own clients at the Outway by their keys. */
 export class ClientGuard {
@@ -47,22 +47,23 @@ export class ClientGuard {
   }
 
   /**
-   * Whether `Proxy-Authorization` has to be checked. Where keys are optional, a value without our prefix is ignored.
+   * The key that has to be checked, if any, from `Peerway-Key` and `Proxy-Authorization`. Where keys are optional, the
+   * latter may be meant for another proxy, and is ignored unless it has our prefix.
    */
-  concerns(header: string | undefined): boolean {
-    return this.#isRequired || header?.includes(KEY_PREFIX) === true;
+  keyIn(own: string | undefined, ofProxy: string | undefined): string | undefined {
+    return own ?? (this.#isRequired || ofProxy?.includes(KEY_PREFIX) ? (ofProxy ?? "") : undefined);
   }
 
-  async identify(header: string | undefined, now: number): Promise<KnownClient> {
-    const [, key = "", name] = KEY.exec(header ?? "") ?? [];
+  async identify(header: string, now: number): Promise<KnownClient> {
+    const [, key = "", name] = KEY.exec(header) ?? [];
     const client = name === undefined ? undefined : await this.#clients.get(name);
     // The comparison need not be constant-time, because the timing of comparing digests reveals nothing about a key.
     const digest = digestOf(key);
     if (client?.keys.some((held) => held.digest === digest && now < (held.until ?? Number.POSITIVE_INFINITY)))
       return client;
     const message = header
-      ? "The key in Proxy-Authorization is not, or no longer, valid."
-      : "This Outway needs a key, as Proxy-Authorization: Bearer KEY.";
+      ? "The client's key is not, or no longer, valid."
+      : "This Outway needs a key, as Peerway-Key: KEY.";
     throw new FscError("ERROR_CODE_CLIENT_KEY_REQUIRED", message);
   }
 }
