@@ -18,12 +18,12 @@ const FORM = `<!doctype html><title>Provider</title>
  * A real `oidc-provider` at `host`, with a certificate from `authority`. Anybody in `people` signs in by typing their
  * name. `fault` may answer in its place, and `rewrite` may change what it answers.
  */
-export async function startProvider(folder, authority, host, { port: outer } = {}) {
+export async function startProvider(folder, authority, host, { port: outer, atEnd = afterAll } = {}) {
   const extensions = [...SIGNING, `subjectAltName=DNS:${host}`];
   const { chain, key } = certify(folder, { subject: "/CN=Provider", issuer: authority, extensions });
   const server = createServer({ cert: chain, key });
   const { port, close } = await serve(server);
-  afterAll(close);
+  atEnd(close);
   const issuer = `https://${host}${outer === 443 ? "" : `:${port}`}`;
   const person = (name, ...roles) => ({ name, email: `${name.split(" ")[0].toLowerCase()}@example.org`, roles });
   const provider = {

@@ -1,7 +1,7 @@
 // What the provider keeps about Peers of another make: a CRL, and a signature that has yet to be delivered.
 import { createServer } from "node:http";
 import { expect } from "vitest";
-import { connection, contract } from "../support/contracts.ts";
+import { connection, contract, now } from "../support/contracts.ts";
 import { foreignPeer } from "../support/foreign-peer.ts";
 import { serve } from "../support/http.ts";
 import { revocationList } from "../support/openssl.ts";
@@ -23,7 +23,12 @@ export async function prepare(group) {
 
 export async function store({ provider, description }, { ownCa, absent }) {
   const made = contract("2.0.0", connection("2.0.0", absent, provider, "hello"), { group_id: description.groupId });
+  const newer = absent.certify();
+  absent.published.push(newer);
   expect((await absent.submit(provider, made)).status).toBe(201);
+  // A signature that brings a new certificate leaves a mark for a day.
+  const signature = await absent.sign(made, "accept", { signer: newer, payload: { signed_at: now() + 1 } });
+  expect((await absent.put(provider, "accept", made, { signature })).status).toBe(201);
   absent.answer = ({ method }) => (method === "PUT" ? { status: 503 } : undefined);
   const { undelivered } = await provider.operate("POST", `/contracts/${encodeURIComponent(made.hash)}/accept`);
   expect(undelivered).toMatchObject([{ peerId: absent.id, action: "accept" }]);

@@ -45,6 +45,15 @@ function callInway({ provider, consumer }, token, transactionId) {
   return send(`${provider.inway}/direct`, { tls: consumer.tls, headers });
 }
 
+/** The first release put a slash after every base path, and a Service that it stored keeps that. */
+async function expectBarePaths({ consumer, release }) {
+  const bare = release.isAtLeast("6002f52") ? "/base" : "/base/";
+  const urls = { "/cases": bare, "/cases/": bare, "/for-another": "/base/", "/for-another/": "/base/" };
+  for (const [path, url] of Object.entries(urls)) {
+    expect((await send(consumer.outway + path)).body, path).toMatchObject({ url });
+  }
+}
+
 export async function store(group) {
   const { directory, provider, consumer } = group;
   const echo = createServer(({ url, headers }, response) => {
@@ -75,8 +84,7 @@ export async function store(group) {
     for (const state of STATES) await reaches(state, made[state], provider, consumer);
     expect((await byGrant(group, made.valid)).status).toBe(200);
   }
-  for (const link of ["cases", "for-another"])
-    expect((await send(`${consumer.outway}/${link}`)).body.url).toBe("/base/");
+  await expectBarePaths(group);
 
   const form = { grant_type: "client_credentials", scope: contracts[0].valid.grants[0].hash, client_id: consumer.id };
   const token = (await send(`${provider.manager}/v1/token`, { method: "POST", tls: consumer.tls, form })).body
@@ -93,11 +101,7 @@ export const stillWorks = {
     expect(body).toMatchObject({ url: "/base/7?a=b", claims: { add: TOKEN_DATA } });
   },
 
-  async "the bare path of a Service with a base path is that path and a slash"({ consumer }) {
-    for (const path of ["/cases", "/cases/", "/for-another", "/for-another/"]) {
-      expect((await send(consumer.outway + path)).body, path).toMatchObject({ url: "/base/" });
-    }
-  },
+  "the bare path of a Service with a base path leads where it led": expectBarePaths,
 
   async "a delegated connection calls on behalf of its delegator"({ consumer, directory }) {
     const { claims } = (await send(`${consumer.outway}/for-another/`)).body;

@@ -10,7 +10,7 @@ import { visitor } from "./visitor.ts";
 const ACCOUNT = "/futoin/account";
 const [KAY, CAREFUL, GUEST] = ["kay@example.org", "careful@example.org", "guest@example.net"];
 
-const signIn = async (browser, email, more) =>
+export const signIn = async (browser, email, more) =>
   (await browser.open(ACCOUNT)).press("Sign in", { email, password: PASSWORD, ...more });
 
 /** RFC 6238, for any moment: a code works once, so the second one is from the next step. */

@@ -26,7 +26,9 @@ export function localGroup(release, scratch, port) {
       const { child, output } = running;
       const isSettled = () => output.stdout.includes("Ctrl-C") || child.exitCode !== null;
       await vi.waitUntil(isSettled, { timeout: 90_000 });
-      expect(child.exitCode, output.stderr).toBeNull();
+      // The log that an error names is gone with the folder when the test ends.
+      const [log] = /\S+\.log$/m.exec(output.stderr) ?? [];
+      expect(child.exitCode, output.stderr + (log ? readFileSync(log, "utf8") : "")).toBeNull();
 
       const { Admin } = await release.load("cli/admin.ts");
       group.description = readJson(join(folder, "group.json"));

@@ -10,7 +10,7 @@ export function kindsOf(version) {
   const listed = table
     .split("\n")
     .flatMap((row) => [...(row.split("|")[1] ?? "").matchAll(/`(.+?)`/g)].map(([, kind]) => kind));
-  const source = globSync("shared/**/*.ts", { cwd: version.root }).map(version.text).join("\n");
+  const source = globSync("{shared,functions}/**/*.ts", { cwd: version.root }).map(version.text).join("\n");
   const spelledOut = listed
     .filter((kind) => kind.endsWith("#..."))
     .flatMap((kind) => source.match(new RegExp(`(?<=["\`])${kind.slice(0, -3)}[a-z-]+#?`, "g")) ?? [])

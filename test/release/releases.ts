@@ -7,8 +7,8 @@ import { launch, ROOT } from "../support/command.ts";
 import { lacks } from "../support/reference.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
-/** The commit of each release. */
-const RELEASES = ["d288d9a"];
+/** The commit of each release, the oldest first. */
+const RELEASES = ["d288d9a", "6002f52"];
 
 /** One version of Peerway's source. `compileCache` is where its processes keep what Node has compiled. */
 function version(root, compileCache) {
@@ -51,7 +51,8 @@ export function describeEachRelease(declare) {
         execFileSync("tar", ["-xf", archive, "-C", root]);
         symlinkSync(join(ROOT, "node_modules"), join(root, "node_modules"));
       });
-      declare(version(root, join(scratch, "compiled")), scratch);
+      const isAtLeast = (other) => RELEASES.indexOf(commit) >= RELEASES.indexOf(other);
+      declare({ ...version(root, join(scratch, "compiled")), isAtLeast }, scratch);
     });
   }
 }

@@ -78,8 +78,11 @@ describeEachRelease((release, scratch) => {
       ["the container ingress", "the example"],
     ]) {
       const templates = [before[from], after[to]];
-      const given = Object.fromEntries([recordParameter({ before: before[from], after: after[to] }).split("=")]);
-      expect(harmOf(templates)).toEqual([expect.stringMatching(/RecordSet manager.example.org. A exists already/)]);
+      const parameter = recordParameter({ before: before[from], after: after[to] });
+      const given = Object.fromEntries(parameter ? [parameter.split("=")] : []);
+      // Later releases have the parameter already, and CloudFormation keeps its value.
+      const clash = expect.stringMatching(/RecordSet manager.example.org. A exists already/);
+      expect(harmOf(templates)).toEqual(release.isAtLeast("6002f52") ? [] : [clash]);
       expect(harmOf(templates, { given })).toEqual([]);
     }
   });

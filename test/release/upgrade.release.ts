@@ -1,10 +1,13 @@
 // A release fills a local Group with data of every kind. Today's code then runs on the same folder.
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import * as accesses from "../access/stored.ts";
+import * as hosted from "../console/stored.ts";
 import * as eduid from "../eduid/stored.ts";
 import * as contracts from "../fsc/stored.ts";
 import * as neighbours from "../fsc/stored-neighbours.ts";
+import * as secrets from "../fsc/stored-secrets.ts";
 import * as futoin from "../futoin/stored.ts";
+import * as admitted from "../futoin/stored-access.ts";
 import * as people from "../futoin/stored-people.ts";
 import * as ocen from "../ocen/stored.ts";
 import * as otto from "../otto/stored.ts";
@@ -17,10 +20,12 @@ import { commandViews, routeViews, withoutNewEntries } from "./views.ts";
 /**
  * Each subject may `prepare` the configuration, has the release `store` its data, and says what `stillWorks` today.
  * Those checks run in order, and get what the first two returned. `reads` in that are more commands to compare.
+ * A subject that not every release has names the first that does, in `since`.
  */
-const SUBJECTS = { contracts, otto, ocen, eduid, futoin, people, accesses, neighbours };
+const SUBJECTS = { hosted, contracts, otto, ocen, eduid, futoin, people, admitted, accesses, secrets, neighbours };
 
 describeEachRelease((release, scratch) => {
+  const subjects = Object.entries(SUBJECTS).filter(([, { since }]) => !since || release.isAtLeast(since));
   const kept = {};
   const before = {};
   const after = {};
@@ -33,13 +38,13 @@ describeEachRelease((release, scratch) => {
     group = localGroup(release, scratch, await freePorts(50));
     await group.start(release);
     await group.stop();
-    for (const [name, { prepare }] of Object.entries(SUBJECTS)) kept[name] = { ...(await prepare?.(group)) };
+    for (const [name, { prepare }] of subjects) kept[name] = { ...(await prepare?.(group)) };
     group.configure("directory", (configuration) => {
       configuration.defence = { refusalMilliseconds: 0 };
     });
 
     await group.start(release);
-    for (const [name, { store }] of Object.entries(SUBJECTS)) Object.assign(kept[name], await store(group, kept[name]));
+    for (const [name, { store }] of subjects) Object.assign(kept[name], await store(group, kept[name]));
     const reads = Object.values(kept).flatMap(({ reads = [] }) => reads);
     before.description = group.description;
     before.commands = await commandViews(group, release, reads);
@@ -81,8 +86,8 @@ describeEachRelease((release, scratch) => {
     expect(withoutNewEntries(after.routes, before.routes)).toMatchObject(JSON.parse(lasting));
   });
 
-  describe.each(Object.keys(SUBJECTS))("%s", (name) => {
-    for (const [title, check] of Object.entries(SUBJECTS[name].stillWorks)) {
+  describe.each(subjects)("%s", (name, { stillWorks }) => {
+    for (const [title, check] of Object.entries(stillWorks)) {
       test(title, () => check(group, kept[name]), 120_000);
     }
   });

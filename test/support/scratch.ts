@@ -14,7 +14,8 @@ export function scratchFolder() {
 // Each worker has its own range, below those from which the system hands out ports.
 const RANGE = 2500;
 const first = 20_000 + ((Number(process.env.VITEST_POOL_ID ?? 1) - 1) % 5) * RANGE;
-let used = 0;
+// Two runs on one machine have the same ranges, so each process starts at a place of its own.
+let used = (process.pid % 25) * 100;
 
 /** The first of `count` free ports in a row. */
 export async function freePorts(count) {
