@@ -1,8 +1,7 @@
 #!/usr/bin/env node
-import { linesOf } from "../infra/configuration/mistakes.ts";
-import { codeOf, Refusal } from "../shared/platform/input/refusal.ts";
+import { codeOf } from "../shared/platform/input/refusal.ts";
+import { printFailure } from "./failure.ts";
 import { isScript } from "./invocation.ts";
-import { print } from "./output.ts";
 import { createProgram } from "./program.ts";
 
 // npm runs scripts in the checkout's root, and the user's paths start where the user is.
@@ -16,9 +15,6 @@ process.stdout.on("error", (error) => {
 try {
   await createProgram().parseAsync();
 } catch (error) {
-  const [first, ...trace] = String(error instanceof Error ? error.stack : error).split("\n");
-  const lines =
-    error instanceof Refusal ? linesOf(error).map((line) => `error: ${line}`) : [`error: ${first}`, ...trace];
-  print(lines, process.stderr);
+  printFailure(error);
   process.exitCode = 1;
 }

@@ -8,19 +8,26 @@ import { checkDeployable } from "../../infra/configuration/deployable.ts";
 import { readConfiguration } from "../../infra/configuration/read.ts";
 import { Peerway } from "../../infra/peerway.ts";
 import { federation } from "../support/cloud/federation.ts";
-import { synthesize } from "../support/cloud/template.ts";
-import { launch, peerway, ROOT } from "../support/command.ts";
-import { ALL_MODULES } from "../support/modules.ts";
+import { policiesOf } from "../support/cloud/iam.ts";
+import { resolver, synthesize } from "../support/cloud/template.ts";
+import { launch, peerwayHere, ROOT } from "../support/command.ts";
+import { ALL_MODULES, FOR_APPROVERS } from "../support/modules.ts";
 import { CA, certify, PSS } from "../support/openssl.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
 const folder = scratchFolder();
 const group = federation(folder);
 const { all, warnings } = synthesize(`${ROOT}example/peerway.config.json`, folder);
-const full = group.configure("full", { modules: ALL_MODULES }).synthesize();
+const KEY = "arn:aws:kms:eu-central-1:123456789012:key/11111111-1111-1111-1111-111111111111";
+const full = group
+  .configure("full", {
+    fsc: { outway: true, inwayAddress: "https://inway.full.test" },
+    modules: { ...ALL_MODULES, ...FOR_APPROVERS, retention: { auditDays: 9 } },
+    aws: { encryptionKeyArn: KEY },
+  })
+  .synthesize();
 const VPC = { id: "vpc-0000000a", privateSubnetIds: ["subnet-0000000a", "subnet-0000000b"] };
 const ELSEWHERE = "arn:aws:acm:us-east-1:999999999999:certificate/other";
-const KEY = "arn:aws:kms:eu-central-1:123456789012:key/11111111-1111-1111-1111-111111111111";
 const warningsOf = ({ path }) => checkDeployable(readConfiguration(path));
 
 test("API Gateway's truststore leaves out a CA that has expired", () => {
@@ -139,6 +146,15 @@ test("the modules' keys keep their logical IDs, and only their own API has no au
     .map(({ RouteKey }) => RouteKey);
   expect(open.filter((route) => / \/(federation|organization)/.test(route) && !route.startsWith("GET "))).toEqual([]);
   expect(full.warnings).toEqual([]);
+});
+
+// In an upgrade, a role has a policy of the release beside its own for a while.
+test("with everything on, each role's policy takes at most half of IAM's limit, and the console's fits", () => {
+  const long = new Proxy({}, { get: () => ({ Arn: "x".repeat(120), Ref: "x".repeat(10) }) });
+  for (const { roleId, PolicyDocument } of policiesOf(full)) {
+    const { length } = JSON.stringify(resolver(full, long)(PolicyDocument));
+    expect(length, roleId).toBeLessThan(/console/.test(roleId) ? 10_240 : 5120);
+  }
 });
 
 test("the Inway may call only what is listed, and an Outway with HTTPS has port 443", () => {
@@ -293,8 +309,8 @@ test("the construct refuses ARNs of another region than its stack's, and a VPC t
 
 test("peerway init writes a configuration that names what is missing, and works once that is filled in", async () => {
   const path = join(folder, "peerway.config.json");
-  expect((await peerway(["init"], { cwd: folder })).status).toBe(0);
-  expect((await peerway(["init"], { cwd: folder })).stderr).toMatch(/exists already/);
+  expect((await peerwayHere(["init"], { cwd: folder })).status).toBe(0);
+  expect((await peerwayHere(["init"], { cwd: folder })).stderr).toMatch(/exists already/);
   const synth = await launch(process.execPath, [`${ROOT}infra/app.ts`], { cwd: folder }).done;
   expect(synth).toMatchObject({ status: 1, stderr: expect.stringMatching(/^error: peerway.config.json: group\.id: /) });
 

@@ -156,15 +156,6 @@ describe("with everything on", () => {
     expect(Object.keys(template.Resources).length).toBeLessThan(350);
   });
 
-  // In an upgrade, a role has a policy of the release beside its own for a while.
-  test("each role's policy takes at most half of IAM's limit, and the console's fits", () => {
-    const long = new Proxy({}, { get: () => ({ Arn: "x".repeat(120), Ref: "x".repeat(10) }) });
-    for (const { roleId, PolicyDocument } of policiesOf({ all })) {
-      const { length } = JSON.stringify(resolver(stacks.everything, long)(PolicyDocument));
-      expect(length, roleId).toBeLessThan(/console/.test(roleId) ? 10_240 : 5120);
-    }
-  });
-
   test("each declared route reaches its own function", () => {
     const apis = { peers: "PeerManager", admin: "PeerAdmin", public: "PeerPublic" };
     for (const [name, { domain, routes }] of Object.entries(FUNCTIONS)) {

@@ -25,48 +25,67 @@ export const startPeerway = (args, options) => launch(process.execPath, [`${ROOT
 
 export const peerway = (args, options) => startPeerway(args, options).done;
 
-/** The command, aimed at one peer. `json` fails unless the command succeeds. */
+/** The command in a process of its own, aimed at one peer. `json` fails unless the command succeeds. */
 export function commandFor(target, options) {
-  const run = (...args) => peerway(["--target", target, ...args], options);
-  const json = async (...args) => {
+  const start = (...args) => startPeerway(["--target", target, ...args], options);
+  const run = (...args) => start(...args).done;
+  return Object.assign(run, { json: jsonOf(run), start });
+}
+
+/** The same in this process, which is much quicker and shares the test's clock. It has no stdin. */
+export function commandHere({ folder }) {
+  const run = (...args) => peerwayHere(["--target", folder, ...args]);
+  return Object.assign(run, { json: jsonOf(run) });
+}
+
+function jsonOf(run) {
+  return async (...args) => {
     const { status, stdout, stderr } = await run(...args, "--json");
     if (status !== 0) throw new Error(stderr);
     return JSON.parse(stdout);
   };
-  return Object.assign(run, { json, start: (...args) => startPeerway(["--target", target, ...args], options) });
 }
 
-/** The command in this process, which is quicker and shares the test's clock. It gives what the command printed. */
-export function commandHere({ folder }) {
-  const run = async (...args) => {
-    const { createProgram } = await import("../../cli/program.ts");
-    const output = { stdout: "", stderr: "" };
-    const writers = Object.keys(output).map((name) => [process[name], process[name].write]);
-    for (const name of Object.keys(output)) {
-      process[name].write = (text) => {
-        output[name] += text;
-        return true;
-      };
-    }
-    const { exitCode } = process;
-    process.exitCode = 0;
-    try {
-      await createProgram().parseAsync(["--target", folder, ...args], { from: "user" });
-      return { status: process.exitCode, ...output };
-    } catch (error) {
-      if (!error.status) throw error;
-      return { status: 1, ...output, stderr: error.message };
-    } finally {
-      process.exitCode = exitCode;
-      for (const [stream, write] of writers) stream.write = write;
-    }
-  };
-  const json = async (...args) => {
-    const { stdout, stderr } = await run(...args, "--json");
-    if (!stdout) throw new Error(stderr);
-    return JSON.parse(stdout);
-  };
-  return Object.assign(run, { json });
+let lastCommand = Promise.resolve();
+
+/** Commands in this process take turns, since they share its streams, its working folder and its exit code. */
+export function peerwayHere(args, options) {
+  const result = lastCommand.then(() => runHere(args, options));
+  lastCommand = result.catch(() => undefined);
+  return result;
+}
+
+async function runHere(args, { cwd = "." } = {}) {
+  const { createProgram } = await import("../../cli/program.ts");
+  const { printFailure } = await import("../../cli/failure.ts");
+  const output = { stdout: "", stderr: "" };
+  const writers = Object.keys(output).map((name) => [process[name], process[name].write]);
+  for (const name of Object.keys(output)) {
+    process[name].write = (text) => {
+      output[name] += text;
+      return true;
+    };
+  }
+  const [{ exitCode }, home] = [process, process.cwd()];
+  process.chdir(cwd);
+  process.exitCode = 0;
+  try {
+    await withoutExit(createProgram()).parseAsync(args, { from: "user" });
+    return { status: process.exitCode, ...output };
+  } catch (error) {
+    if (error.code?.startsWith?.("commander.")) return { status: error.exitCode, ...output };
+    printFailure(error);
+    return { status: 1, ...output };
+  } finally {
+    process.exitCode = exitCode;
+    process.chdir(home);
+    for (const [stream, write] of writers) stream.write = write;
+  }
+}
+
+function withoutExit(command) {
+  command.commands.forEach(withoutExit);
+  return command.exitOverride();
 }
 
 /** A text as people's editors save it. */
