@@ -1,13 +1,11 @@
 import { expect, test } from "vitest";
-import { MAX_PAST } from "../../shared/fsc/store/accesses.ts";
 import { moveClock } from "../support/clock.ts";
-import { connection, contract, now } from "../support/contracts.ts";
+import { connection, contract } from "../support/contracts.ts";
 import { keyThumbprint } from "../support/foreign-peer.ts";
-import { inParallel } from "../support/parallel.ts";
-import { planted, untilAll } from "../support/world.ts";
-import { accessWorld, DAY, reference, renew, short } from "./support.ts";
+import { untilAll } from "../support/world.ts";
+import { accessWorld, reference, renew, short } from "./support.ts";
 
-const { world, provider, supplier, customers, service, agree, outcomeOf, callGets, accesses, newKey } =
+const { provider, supplier, customers, service, agree, outcomeOf, callGets, accesses, newKey } =
   await accessWorld({ customers: 1 });
 const [town] = customers;
 
@@ -181,23 +179,6 @@ test("several Contracts are accepted at once, and one that is refused does not s
   );
   expect([status, stderr]).toEqual([1, expect.stringMatching(/^error: none: No Contract/)]);
   expect(JSON.parse(stdout)).toMatchObject(asked.map(({ hash }) => ({ hash, state: "valid" })));
-});
-
-test("no number of ended Contracts hides an open one, or the accesses behind them", async () => {
-  const [stranger, peer] = [{ id: "stranger" }, await world.peer()];
-  const made = (name, days, signatures) => {
-    const validity = { not_before: now() - 999 * DAY, not_after: now() + days * DAY };
-    return planted(peer, contract("2.0.0", connection("2.0.0", stranger, peer, name), { validity }), signatures);
-  };
-  const open = await made("flooded", 1);
-  await inParallel(450, (index) => made("flooded", 100 + index, [["reject", stranger]]));
-  await inParallel(60, (index) => made("flooded", -1 - index));
-  for (const name of ["earlier", "later"]) await made(name, 1);
-  const rows = await peer.admin.all("/accesses", { limit: "1" });
-  expect(rows).toMatchObject([{ service: "earlier" }, { valid: [open.hash], hasMore: true }, { service: "later" }]);
-  expect(rows[1].contracts).toHaveLength(1 + 2 * MAX_PAST);
-  expect(await peer.admin.get(`/accesses/${rows[1].id}`)).toEqual(rows[1]);
-  expect(await peer.admin.all("/accesses", { search: "LAT" })).toEqual([rows[2]]);
 });
 
 test("a renewal keeps a second Outway, and moves a Grant for an earlier key to the installed one", async () => {

@@ -5,7 +5,7 @@ import { WORDING } from "../../functions/wording.ts";
 import { shortHash } from "../../shared/fsc/contract/contract.ts";
 import { Table } from "../../shared/platform/table/table.ts";
 import { AuditTrail } from "../../shared/platform/telemetry/audit.ts";
-import { commandFor } from "../support/command.ts";
+import { commandHere } from "../support/command.ts";
 import { connected, createWorld } from "../support/world.ts";
 
 const world = await createWorld();
@@ -14,7 +14,7 @@ const consumer = await world.peer({ outway: true, name: "Town of Veere" });
 const hash = `$1$1$${"a".repeat(86)}`;
 
 async function trailOf({ folder }) {
-  const { status, stdout } = await commandFor(folder)("audit");
+  const { status, stdout } = await commandHere({ folder })("audit");
   expect(status).toBe(0);
   const lines = stdout.trimEnd().split("\n").slice(1);
   return lines.map((line) => line.split(/ {2,}/).slice(1)).reverse();

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { commandFor, ENCODINGS, peerway } from "../support/command.ts";
+import { commandHere, ENCODINGS, peerway, peerwayHere } from "../support/command.ts";
 import { connection, contract, publication } from "../support/contracts.ts";
 import { send } from "../support/http.ts";
 import { agreed, createWorld } from "../support/world.ts";
@@ -10,7 +10,7 @@ const world = await createWorld();
 const provider = await world.peer({ inway: true });
 const consumer = await world.peer({ outway: true });
 const service = await world.service();
-const [asProvider, asConsumer] = [commandFor(provider.folder), commandFor(consumer.folder)];
+const [asProvider, asConsumer] = [commandHere(provider), commandHere(consumer)];
 const file = (content) => {
   const path = join(world.folder, `${world.nextId()}.json`);
   writeFileSync(path, content);
@@ -75,7 +75,12 @@ describe("contract hash", () => {
   );
 
   test.each(Object.entries(ENCODINGS))("reads a file with %s", async (_name, encode) => {
-    const { stdout } = await peerway(["contract", "hash", file(encode(JSON.stringify(content, null, 2))), "--json"]);
+    const { stdout } = await peerwayHere([
+      "contract",
+      "hash",
+      file(encode(JSON.stringify(content, null, 2))),
+      "--json",
+    ]);
     expect(JSON.parse(stdout)).toEqual({ hash, grants });
   });
 
@@ -85,7 +90,7 @@ describe("contract hash", () => {
     [JSON.stringify({ ...content, group_id: 1 }), /group_id: expected string/],
     [" ".repeat(3 << 20), /limit of 2 MiB/],
   ])("names what is wrong with a file (%#)", async (bytes, message) => {
-    expect(await peerway(["contract", "hash", file(bytes)])).toMatchObject(failure(message));
+    expect(await peerwayHere(["contract", "hash", file(bytes)])).toMatchObject(failure(message));
   });
 });
 

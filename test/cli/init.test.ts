@@ -6,7 +6,7 @@ import { checkDeployable } from "../../infra/configuration/deployable.ts";
 import { editConfiguration } from "../../infra/configuration/edit.ts";
 import { readConfiguration } from "../../infra/configuration/read.ts";
 import { federation } from "../support/cloud/federation.ts";
-import { ENCODINGS, launch, peerway, ROOT } from "../support/command.ts";
+import { ENCODINGS, launch, peerwayHere, ROOT } from "../support/command.ts";
 import { openssl } from "../support/openssl.ts";
 import { lacksTool } from "../support/reference.ts";
 import { scratchFolder } from "../support/scratch.ts";
@@ -24,7 +24,7 @@ function place(certificate = tls) {
   return {
     cwd,
     path,
-    init: (...args) => peerway(["init", ...args], { cwd }),
+    init: (...args) => peerwayHere(["init", ...args], { cwd }),
     written: () => parse(readFileSync(path, "utf8")),
   };
 }

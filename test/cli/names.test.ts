@@ -5,7 +5,7 @@ import { text } from "node:stream/consumers";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { Admin } from "../../cli/admin.ts";
 import { withNames } from "../../cli/fsc/peer-names.ts";
-import { commandFor, peerway } from "../support/command.ts";
+import { commandHere, peerwayHere } from "../support/command.ts";
 import { connection, contract } from "../support/contracts.ts";
 import { send, serve } from "../support/http.ts";
 import { connected, createWorld, eventually } from "../support/world.ts";
@@ -15,7 +15,7 @@ const provider = await world.peer({ inway: true, name: "Permit Office" });
 const consumer = await world.peer({ outway: true, name: "Town of Veere" });
 const annex = await world.foreign({ name: "Permit Office Annex" });
 const twins = [await world.foreign({ name: "Bergen" }), await world.foreign({ name: "Bergen" })];
-const [asProvider, asConsumer] = [commandFor(provider.folder), commandFor(consumer.folder)];
+const [asProvider, asConsumer] = [commandHere(provider), commandHere(consumer)];
 const full = ({ name, id }) => `${name} (${id})`;
 const linked = async (peer) => (await asConsumer.json("link", "set", "probe", peer, "permits")).peerId;
 
@@ -39,7 +39,7 @@ async function behindGateway(status) {
   const folder = join(world.folder, world.nextId());
   mkdirSync(folder);
   writeFileSync(join(folder, "admin.json"), JSON.stringify({ url: `http://127.0.0.1:${port}`, secret }));
-  return { folder, lookups, command: commandFor(folder) };
+  return { folder, lookups, command: commandHere({ folder }) };
 }
 
 describe("output", () => {
@@ -201,7 +201,7 @@ test("while the Directory is down, a name is refused, since it may fit others, a
 });
 
 test("--help groups the commands by task, with the modules last", async () => {
-  const groups = (await peerway(["--help"])).stdout.split("\n\n").slice(3);
+  const groups = (await peerwayHere(["--help"])).stdout.split("\n\n").slice(3);
   expect(groups.map((group) => group.split("\n")[0])).not.toContain("Commands:");
   expect(groups[0]).toMatch(/^Get started:\n {2}dev /);
   expect(groups.at(-1)).toMatch(/^Optional modules.* federation .* ocen .* eduid .* futoin /s);

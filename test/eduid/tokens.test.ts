@@ -3,7 +3,7 @@ import { decodeJwt, jwtVerify, UnsecuredJWT } from "jose";
 import { describe, expect, test } from "vitest";
 import { PASSWORD } from "../support/accounts.ts";
 import { moveClock } from "../support/clock.ts";
-import { commandFor, ENCODINGS, startPeerway } from "../support/command.ts";
+import { commandHere, ENCODINGS, startPeerway } from "../support/command.ts";
 import { now } from "../support/contracts.ts";
 import { newAddress } from "../support/modules.ts";
 import { createWorld, expectRefused } from "../support/world.ts";
@@ -318,7 +318,7 @@ test("the command adds a user from a password as a shell saves it, and an app ve
     withInput(ENCODINGS["UTF-16LE"](`${PASSWORD}\n`), ...add, "--password-stdin"),
     withInput("short\n", "passwd", ada.email, "--password-stdin"),
     withInput(PASSWORD, ...add),
-    commandFor(hub.folder).json("eduid", "app", "add", "org.example.app.1"),
+    commandHere(hub).json("eduid", "app", "add", "org.example.app.1"),
   ]);
   expect([added.stdout, short.stderr, unasked.stderr]).toEqual([
     "grace@example.org can sign in.\n",

@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { commandFor, ENCODINGS, launch, ROOT } from "../support/command.ts";
+import { commandFor, commandHere, ENCODINGS, launch, ROOT } from "../support/command.ts";
 import { keyThumbprint } from "../support/foreign-peer.ts";
 import { CA, certify, openssl, SIGNING, TLS } from "../support/openssl.ts";
 import { lacksTool } from "../support/reference.ts";
@@ -10,7 +10,7 @@ import { createWorld, eventually } from "../support/world.ts";
 
 const world = await createWorld();
 const peer = await world.peer({ inway: true });
-const command = commandFor(peer.folder);
+const command = commandHere(peer);
 const issue = (more) =>
   certify(world.folder, {
     subject: `/serialNumber=${peer.id}/O=Us/CN=x`,
@@ -93,7 +93,7 @@ describe("a PKCS #12 file", () => {
 
   test("installs for TLS, with its password on standard input", async () => {
     const { args, chain } = archive();
-    const { child, done } = command.start(...args, "--password-stdin");
+    const { child, done } = commandFor(peer.folder).start(...args, "--password-stdin");
     child.stdin.end("geheim\r\n");
     expect(await done).toMatchObject({ status: 0 });
     expect((await peer.records.certificate("inway")).chain).toBe(chain);

@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test } from "vitest";
-import { commandFor } from "../support/command.ts";
+import { commandHere } from "../support/command.ts";
 import { connection, contract, publication } from "../support/contracts.ts";
 import { refusal } from "../support/http.ts";
 import { agreed, createWorld, expectRefused, untilAll } from "../support/world.ts";
@@ -86,7 +86,7 @@ describe("a Service that is published only on behalf of another Peer", () => {
     await consumer.link("watched", provider);
     const { headers } = await consumer.call("/watched/");
     expect(await owner.logs()).toEqual([]);
-    expect(await commandFor(owner.folder).json("logs", "--from", provider.id, "--service", "watched")).toMatchObject([
+    expect(await commandHere(owner).json("logs", "--from", provider.id, "--service", "watched")).toMatchObject([
       { transaction_id: headers["fsc-transaction-id"], destination: { delegator_peer_id: owner.id } },
     ]);
     expect(await owner.admin.all(`/peers/${consumer.id}/logs`, { service_name: "other" })).toEqual([]);
@@ -99,13 +99,7 @@ test("connect does not guess while the Directory is down, unless it is told", as
   await directory.stop();
   onTestFinished(() => directory.start());
   await expect(consumer.connect(provider, "plain")).rejects.toThrow(/cannot tell.*--no-service-delegator/);
-  const told = await commandFor(consumer.folder).json(
-    "contract",
-    "connect",
-    provider.id,
-    "plain",
-    "--no-service-delegator",
-  );
+  const told = await commandHere(consumer).json("contract", "connect", provider.id, "plain", "--no-service-delegator");
   expect(told.grants[0].service).toEqual({ peerId: provider.id, name: "plain" });
 });
 
@@ -118,11 +112,11 @@ describe("an External Contract Reference", () => {
 
   test("on a publication waits for the Directory's operator, whose decision is audited", async () => {
     await provider.offer("listed");
-    const proposed = await commandFor(provider.folder).json("service", "publish", "listed", ...flags);
+    const proposed = await commandHere(provider).json("service", "publish", "listed", ...flags);
     expect(await directory.show(proposed)).toMatchObject({ state: "proposed", awaiting: [directory.id] });
     const listed = () => consumer.admin.all("/directory/services", { name: "listed" });
     expect(await listed()).toEqual([]);
-    const { stdout } = await commandFor(directory.folder)("contract", "show", proposed.hash);
+    const { stdout } = await commandHere(directory)("contract", "show", proposed.hash);
     expect(stdout).toMatch(/claims to act for "Gemeente Één" \("0099"\), under the agreement "https.*has not signed/s);
     await directory.decide("accept", proposed);
     expect(await listed()).toMatchObject([
@@ -135,7 +129,7 @@ describe("an External Contract Reference", () => {
 
   test("on a connection is accepted by no rule, and both proxies log it", async () => {
     await provider.offer("open", service.url);
-    const proposed = await commandFor(consumer.folder).json(
+    const proposed = await commandHere(consumer).json(
       "contract",
       "connect",
       provider.id,
@@ -176,14 +170,7 @@ describe("an External Contract Reference", () => {
   });
 
   test("needs all three flags, and Core 2.0.0", async () => {
-    const { stderr } = await commandFor(consumer.folder)(
-      "contract",
-      "connect",
-      provider.id,
-      "open",
-      "--reference",
-      "7",
-    );
+    const { stderr } = await commandHere(consumer)("contract", "connect", provider.id, "open", "--reference", "7");
     expect(stderr).toMatch(/go together/);
     const externalReference = { reference: "7", delegatorId: "1", delegatorName: "One" };
     await expect(consumer.connect(provider, "open", { externalReference, version: "1.1" })).rejects.toThrow(

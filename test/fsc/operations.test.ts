@@ -2,7 +2,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { TlsSecret } from "../../shared/platform/keys/tls-secret.ts";
 import { awsFailure } from "../support/aws-tap.ts";
 import { moveClock } from "../support/clock.ts";
-import { commandFor } from "../support/command.ts";
+import { commandHere } from "../support/command.ts";
 import { connection, contract, publication } from "../support/contracts.ts";
 import { refusal } from "../support/http.ts";
 import { certify, TLS } from "../support/openssl.ts";
@@ -110,7 +110,7 @@ describe("the audit trail", async () => {
     await us.admin.call("PUT", "/certificates/tls", { cert: us.tls.cert, key: us.tls.key });
     await us.admin.all("/contracts");
 
-    const entries = await commandFor(us.folder).json("audit", "--limit", "6");
+    const entries = await commandHere(us).json("audit", "--limit", "6");
     expect(entries.reverse()).toMatchObject([
       {
         actor: "local-operator",
@@ -160,7 +160,7 @@ describe("the doctor", async () => {
 
   test("finds a sound peer sound, without calling a Service", async () => {
     const before = service.calls.length;
-    const { status, stdout } = await commandFor(us.folder)("doctor");
+    const { status, stdout } = await commandHere(us)("doctor");
     const checks = [
       "certificate signing",
       "certificate manager",
@@ -200,7 +200,7 @@ describe("the doctor", async () => {
       "link permits": expect.stringMatching(`${provider.inway} cannot be reached.*operator of Peer ${provider.id}`),
       "link unsigned": expect.stringMatching(`peerway contract connect ${provider.id} other`),
     });
-    expect((await commandFor(us.folder)("doctor")).status).toBe(1);
+    expect((await commandHere(us)("doctor")).status).toBe(1);
   });
 
   test("notices what the Directory has wrong, and what waits for the operator", async () => {

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { decodeJwt } from "jose";
 import { afterEach, describe, expect, test } from "vitest";
 import { moveClock } from "../support/clock.ts";
-import { commandFor, peerway } from "../support/command.ts";
+import { commandHere, peerwayHere } from "../support/command.ts";
 import { connection, contract, hashesOf, now } from "../support/contracts.ts";
 import { serve } from "../support/http.ts";
 import { agreed, createWorld } from "../support/world.ts";
@@ -95,7 +95,7 @@ describe("another Directory's list", () => {
 
   test("loses only its odd entries, which are reported, and which connect does not take for an answer", async () => {
     listing(() => ({ services: [entry("a"), entry(7), null, entry("b", { properties: null, delegator: null })] }));
-    const { stdout, stderr, status } = await commandFor(browser.folder)("directory", "services", "--json");
+    const { stdout, stderr, status } = await commandHere(browser)("directory", "services", "--json");
     expect([status, JSON.parse(stdout).map(({ name }) => name)]).toEqual([0, ["a", "b"]]);
     expect(stderr).toMatch(/^Entry 2 was skipped: data.name: expected string.*\nEntry 3 was skipped/);
     expect(await browser.admin.get("/directory/peers")).toMatchObject({
@@ -177,13 +177,13 @@ describe("OpenFSC's flat form", () => {
     ["a listing with another hash", listed(wrong.hash), 1, false],
     ["a listing with another Grant hash", listed(made.hash, wrong.grants[0]), 1, false],
   ])("is hashed from %s", async ([, document, status, matches], { expect }) => {
-    const result = await peerway(["contract", "hash", saved(document), "--json"]);
+    const result = await peerwayHere(["contract", "hash", saved(document), "--json"]);
     const json = JSON.parse(result.stdout);
     expect([result.status, json.hash, json.grants, json.matches]).toEqual([status, made.hash, made.grants, matches]);
   });
 
   test("is proposed, unless it states another hash", async () => {
-    const command = commandFor(us.folder);
+    const command = commandHere(us);
     expect(await command("contract", "create", saved(listed(wrong.hash)))).toMatchObject({
       status: 1,
       stderr: expect.stringMatching(/states other hashes/),
@@ -193,7 +193,9 @@ describe("OpenFSC's flat form", () => {
     );
     const shown = await command.json("contract", "create", saved(listed(made.hash)));
     expect(shown.hash).toBe(made.hash);
-    expect((await peerway(["contract", "hash", saved(shown)])).stdout).toMatch(/is the same as what Peerway computes/);
+    expect((await peerwayHere(["contract", "hash", saved(shown)])).stdout).toMatch(
+      /is the same as what Peerway computes/,
+    );
   });
 });
 

@@ -6,7 +6,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { createKey } from "../../infra/local/aws/resources.ts";
 import { survey } from "../../shared/fsc/operator/survey.ts";
 import { moveClock } from "../support/clock.ts";
-import { commandFor } from "../support/command.ts";
+import { commandHere } from "../support/command.ts";
 import { connection, contract, now } from "../support/contracts.ts";
 import { keyThumbprint, x5t } from "../support/foreign-peer.ts";
 import { certify, SIGNING, TLS } from "../support/openssl.ts";
@@ -17,7 +17,7 @@ const variables = { PEERWAY_CERTIFICATE_POLL_SECONDS: "0.1" };
 const provider = await world.peer({ inway: true, variables });
 const consumer = await world.peer({ outway: true, variables });
 const service = await world.service();
-const asConsumer = commandFor(consumer.folder);
+const asConsumer = commandHere(consumer);
 const tokenOf = async (link) =>
   (await consumer.call(`/${link}/`)).body.headers["fsc-authorization"].replace("Bearer ", "");
 const tlsFor = (peer, more) =>

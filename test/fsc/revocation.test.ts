@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { connect } from "node:tls";
 import { v7 as uuidv7 } from "uuid";
@@ -8,33 +7,13 @@ import { crlHealth } from "../../shared/platform/revocation/refresh.ts";
 import { moveClock } from "../support/clock.ts";
 import { connection, contract, now } from "../support/contracts.ts";
 import { open, refusal, send } from "../support/http.ts";
-import { CA, certify, PSS, revocationList, SIGNING, TLS, toDer } from "../support/openssl.ts";
+import { CA, certify, PSS, revocationList, SIGNING, TLS } from "../support/openssl.ts";
 import { agreed, connected, createWorld } from "../support/world.ts";
+import { crlServer, later } from "./crls.ts";
 
 const world = await createWorld();
 const { folder } = world;
-
-const published = new Map();
-const downloads = [];
-const server = await world.service(({ url, headers }, response) => {
-  const bytes = published.get(url);
-  const etag = bytes && `"${createHash("sha256").update(bytes).digest("hex")}"`;
-  const status = !bytes ? 503 : headers["if-none-match"] === etag ? 304 : 200;
-  downloads.push(`${url} ${status}`);
-  response.writeHead(status, etag && { etag }).end(bytes);
-});
-
-/** A CRL of its own at a distribution point, which `revoke` replaces. */
-function point(issuer = world.issuer, options) {
-  const path = `/${world.nextId()}.crl`;
-  const revoke = (certificates, more) => {
-    const serials = certificates.map((certificate) => certificate.serial ?? certificate);
-    published.set(path, toDer(revocationList(folder, issuer, serials, { ...options, ...more })));
-    return published.get(path);
-  };
-  revoke([]);
-  return { path, url: server.url + path, revoke, extension: `crlDistributionPoints=URI:${server.url}${path}` };
-}
+const { published, downloads, point } = await crlServer(world);
 
 const root = certify(folder, { subject: "/CN=Second root", extensions: CA, key: "RSA-2048" });
 const rootPoint = point(root, { options: PSS });
@@ -57,13 +36,6 @@ await provider.offer("permits", service.url);
 const refused = (message) => refusal(400, "ERROR_CODE_PEER_CERTIFICATE_VERIFICATION_FAILED", message);
 const member = (extensions, more) => world.foreign({ extensions, issuer: world.issuer, ...more });
 const ask = (peer, to = provider) => peer.get(to, "/peer");
-
-/** Lets `minutes` pass, runs the schedules, and lets what the others have cached run out. */
-async function later(minutes, ...peers) {
-  moveClock(minutes * 60);
-  await Promise.all(peers.map((peer) => peer.runSchedule()));
-  moveClock(minutes * 60 + 31);
-}
 
 describe("a revoked certificate", () => {
   test("of a client is refused by the Manager, from a CRL that was refreshed off the request path", async () => {
@@ -164,21 +136,6 @@ describe("a revoked certificate", () => {
     await later(15, other);
     moveClock(1000);
     expect(await consumer.call("/signed/")).toMatchObject(refusal(401, "ERROR_CODE_ACCESS_TOKEN_INVALID"));
-  });
-
-  test("is found among 100,000 entries, by reading a small part", async () => {
-    const { revoke, extension } = point();
-    const [good, bad] = [await member([extension]), await member([extension])];
-    revoke([
-      ...Array.from({ length: 99_999 }, (_, index) => `7${index.toString(16).padStart(39, "0")}`),
-      bad.certificate,
-    ]);
-    expect([(await ask(good)).status, (await ask(bad)).status]).toEqual([200, 400]);
-    await later(0, provider);
-    const before = provider.aws.requests.length;
-    expect([(await ask(good)).status, (await ask(bad)).status]).toEqual([200, 400]);
-    const reads = provider.aws.requests.slice(before).filter(({ input }) => input.Key?.pk.S.startsWith("crl#"));
-    expect(new Set(reads.map(({ output }) => JSON.stringify(output).length < 50_000))).toEqual(new Set([true]));
   });
 });
 

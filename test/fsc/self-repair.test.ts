@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { REMOVE } from "../../shared/platform/table/table.ts";
 import { moveClock } from "../support/clock.ts";
-import { commandFor } from "../support/command.ts";
+import { commandHere } from "../support/command.ts";
 import { connection, contract, now } from "../support/contracts.ts";
 import { connected, createWorld, eventually, untilAll } from "../support/world.ts";
 
@@ -48,7 +48,7 @@ describe("pulling", () => {
     const [other, delegator] = [await world.foreign(), await world.foreign()];
     const { proposal, holds } = await proposedTo(other, { onBehalfOf: delegator });
     holds({ accept: { [other.id]: await other.sign(proposal), [delegator.id]: await other.sign(proposal) } });
-    const { stdout } = await commandFor(consumer.folder)("contract", "pull", proposal.hash);
+    const { stdout } = await commandHere(consumer)("contract", "pull", proposal.hash);
     expect(stdout).toMatch(`The accept of "${delegator.name}" (${delegator.id}) in its copy is refused`);
     expect(stdout).toMatch(`(${delegator.id}) has yet to accept`);
     holds({ accept: { [delegator.id]: await delegator.sign(proposal) } });
@@ -100,7 +100,7 @@ test("delivery goes on until the Contract expires, and contract show tells how i
   const { proposal } = await proposedTo(dead, {}, { validity: { not_before: 0, not_after: now() + 10 * 86_400 } });
   moveClock(9 * 86_400);
   await consumer.runSchedule();
-  const { stdout } = await commandFor(consumer.folder)("contract", "show", proposal.hash);
+  const { stdout } = await commandHere(consumer)("contract", "show", proposal.hash);
   expect(stdout).toMatch(
     new RegExp(
       `accept by ${consumer.name} \\(${consumer.id}.*Awaiting .*${dead.id}.*yet to receive our proposal.*nothing listens`,

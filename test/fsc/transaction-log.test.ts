@@ -5,7 +5,7 @@ import { describe, expect, test } from "vitest";
 import { batchPartition, timeKey } from "../../shared/fsc/log/layout.ts";
 import { LogWriter } from "../../shared/fsc/log/writer.ts";
 import { moveClock } from "../support/clock.ts";
-import { commandFor } from "../support/command.ts";
+import { commandHere } from "../support/command.ts";
 import { now } from "../support/contracts.ts";
 import { refusal, send } from "../support/http.ts";
 import { connected, createWorld } from "../support/world.ts";
@@ -69,7 +69,7 @@ test("with the log off nothing is written, no ID is required, and the extension 
 });
 
 test("peerway logs filters by Contract and time", async () => {
-  const command = commandFor(consumer.folder);
+  const command = commandHere(consumer);
   const id = idOf(await consumer.call("/permits/"));
   const [table, none, zoneless] = await Promise.all([
     command("logs", "--grant", hash, "--after", "1h", "--limit", "1"),

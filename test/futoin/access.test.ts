@@ -1,31 +1,21 @@
 import { Access } from "peerway/futoin";
 import { describe, expect, test } from "vitest";
-import { commandFor } from "../support/command.ts";
+import { commandHere } from "../support/command.ts";
 import { QUICK } from "../support/modules.ts";
 import { createWorld } from "../support/world.ts";
-import { ACCOUNT, peopleOf } from "./people.ts";
+import { ACCOUNT, callBy, outcome, peopleOf } from "./people.ts";
 import { AUTH_ID, futoInOf } from "./support.ts";
 
 const world = await createWorld({ directory: { modules: { ...QUICK, futoin: { id: AUTH_ID } } } });
 const hub = world.directory;
 const { serviceWith, newUser, signedIn, sessionAt } = peopleOf(world);
 const { manage } = futoInOf(hub);
-const command = commandFor(hub.folder);
-const outcome = (promise) =>
-  promise.then(
-    () => "allowed",
-    ({ code }) => code,
-  );
+const command = commandHere(hub);
 
 const GROUPS = [
   { id: "pay", name: { en: "Pay" }, acds: [{ iface: "example.bank", func: "pay", params: { currency: ["EUR"] } }] },
   { id: "read", name: { en: "Read" }, acds: [{ iface: "example.bank", func: "balance" }] },
 ];
-const infoOf = ({ local_id, global_id }) => ({ local_id, global_id });
-const callBy = (caller, name, p = {}, user = undefined) => ({
-  caller: infoOf(caller),
-  request: { f: `example.bank:1.0:${name}`, p, obf: user && { lid: user.local_id, gid: user.global_id } },
-});
 
 async function newBank(globalId) {
   const bank = await serviceWith([], hub, globalId);
@@ -100,26 +90,6 @@ test("a user's grant does not pass to the next holder of a Service's name", asyn
   await agent.signOn.template("web", `https://${agent.global_id}/back?q=`, groups);
   await (await ada.open(agent.begin().url)).press("Allow");
   expect(await checkAt(heir)).toBe("allowed");
-});
-
-test("a user's grant to one Service keeps its newest 200 groups", async () => {
-  const [bank, shop, ada] = [await serviceWith(), await serviceWith(), await signedIn(await newUser())];
-  const ask = async (acds) => {
-    const template = await shop.signOn.template("web", `https://${shop.global_id}/back?q=`, acds);
-    return (await sessionAt({ ...shop, begin: () => shop.signOn.begin(template) }, ada)).info;
-  };
-  const group = (id) => ({ id, name: { en: id }, acds: [{ func: id }] });
-  const grant = async (ids) => {
-    await bank.signOn.declare(["g0", "g1", ...ids.filter((id) => !/^g[01]$/.test(id))].map(group));
-    return ask(ids.map((access_group) => ({ service: bank.global_id, access_group })));
-  };
-  const user = await ask([]);
-  for (let first = 0; first < 200; first += 20)
-    await grant(Array.from({ length: 20 }, (_, index) => `g${first + index}`));
-  const check = (name) => outcome(bank.signOn.onBehalfOf(callBy(shop, name, {}, user)));
-  expect(await check("g0")).toBe("allowed");
-  await grant(["g200"]);
-  expect(await Promise.all(["g0", "g1", "g200"].map(check))).toEqual(["Unauthorized", "allowed", "allowed"]);
 });
 
 test("a user lets another act for them, with a password and a sharing code, until they revoke it", async () => {

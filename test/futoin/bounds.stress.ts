@@ -3,7 +3,7 @@ import { newExchange } from "../../shared/futoin/protocol/exchange.ts";
 import { moveClock } from "../support/clock.ts";
 import { newAddress, QUICK } from "../support/modules.ts";
 import { createWorld } from "../support/world.ts";
-import { ACCOUNT, peopleOf } from "./people.ts";
+import { ACCOUNT, callBy, outcome, peopleOf } from "./people.ts";
 import { AUTH_ID, futoInOf } from "./support.ts";
 
 const world = await createWorld({ directory: { modules: { ...QUICK, futoin: { id: AUTH_ID } } } });
@@ -59,4 +59,24 @@ test("an address gets 100 tickets in an hour, and another address its own", asyn
   for (let count = 0; count < 100; count++) expect((await apply(address)).r).toHaveProperty("ticket");
   expect((await apply(address)).e).toBe("DefenseRejected");
   expect((await apply(newAddress())).r).toHaveProperty("ticket");
+});
+
+test("a user's grant to one Service keeps its newest 200 groups", async () => {
+  const [bank, shop, ada] = [await serviceWith(), await serviceWith(), await signedIn(await newUser())];
+  const ask = async (acds) => {
+    const template = await shop.signOn.template("web", `https://${shop.global_id}/back?q=`, acds);
+    return (await sessionAt({ ...shop, begin: () => shop.signOn.begin(template) }, ada)).info;
+  };
+  const group = (id) => ({ id, name: { en: id }, acds: [{ func: id }] });
+  const grant = async (ids) => {
+    await bank.signOn.declare(["g0", "g1", ...ids.filter((id) => !/^g[01]$/.test(id))].map(group));
+    return ask(ids.map((access_group) => ({ service: bank.global_id, access_group })));
+  };
+  const user = await ask([]);
+  for (let first = 0; first < 200; first += 20)
+    await grant(Array.from({ length: 20 }, (_, index) => `g${first + index}`));
+  const check = (name) => outcome(bank.signOn.onBehalfOf(callBy(shop, name, {}, user)));
+  expect(await check("g0")).toBe("allowed");
+  await grant(["g200"]);
+  expect(await Promise.all(["g0", "g1", "g200"].map(check))).toEqual(["Unauthorized", "allowed", "allowed"]);
 });

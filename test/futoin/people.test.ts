@@ -5,7 +5,7 @@ import { describe, expect, test } from "vitest";
 import { createHandler as createSync } from "../../functions/futoin/sync/index.ts";
 import { PASSWORD } from "../support/accounts.ts";
 import { moveClock } from "../support/clock.ts";
-import { commandFor } from "../support/command.ts";
+import { commandHere } from "../support/command.ts";
 import { newAddress, QUICK } from "../support/modules.ts";
 import { createWorld } from "../support/world.ts";
 import { ACCOUNT, peopleOf } from "./people.ts";
@@ -269,7 +269,7 @@ describe("the pages", () => {
     moveClock(60);
     const code = codeFor(key);
     expect([await statusWith(""), await statusWith(code), await statusWith(code)]).toEqual([401, 200, 401]);
-    await commandFor(hub.folder).json("user", "update", user.email, "--remove-second-factor");
+    await commandHere(hub).json("user", "update", user.email, "--remove-second-factor");
     expect(await statusWith("")).toBe(200);
   });
 });
@@ -409,7 +409,7 @@ describe("a foreign user", async () => {
   const home = await world.peer({ modules: { ...QUICK, futoin: { id: HOME } } });
   const file = join(world.folder, "home.json");
   writeFileSync(file, JSON.stringify(await futoInOf(home).addService({ globalId: AUTH_ID })));
-  const command = commandFor(hub.folder);
+  const command = commandHere(hub);
   await command.json(
     "futoin",
     "foreign",

@@ -43,3 +43,18 @@ export function peopleOf(world) {
 
   return { serviceWith, newUser, signedIn, wayBack, sessionAt };
 }
+
+/** "allowed", or the code of the refusal. */
+export const outcome = (promise) =>
+  promise.then(
+    () => "allowed",
+    ({ code }) => code,
+  );
+
+export const infoOf = ({ local_id, global_id }) => ({ local_id, global_id });
+
+/** A verified call of the bank's interface, for the caller itself or on behalf of a user. */
+export const callBy = (caller, name, p = {}, user = undefined) => ({
+  caller: infoOf(caller),
+  request: { f: `example.bank:1.0:${name}`, p, obf: user && { lid: user.local_id, gid: user.global_id } },
+});

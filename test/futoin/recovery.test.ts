@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { moveClock } from "../support/clock.ts";
-import { commandFor } from "../support/command.ts";
+import { commandHere } from "../support/command.ts";
 import { newAddress, QUICK } from "../support/modules.ts";
 import { createWorld } from "../support/world.ts";
 import { ACCOUNT, peopleOf } from "./people.ts";
@@ -11,7 +11,7 @@ const world = await createWorld({ directory: { modules: { ...QUICK, futoin: { id
 const hub = world.directory;
 const { serviceWith, newUser, signedIn, sessionAt } = peopleOf(world);
 const { manage } = futoInOf(hub);
-const command = commandFor(hub.folder);
+const command = commandHere(hub);
 
 const quotedIn = (page) => /class="quoted"><code>(.*?)</s.exec(page.text)[1];
 const statusOf = async (user) => (await signedIn(user)).page.status;

@@ -11,7 +11,7 @@ import { encode } from "@msgpack/msgpack";
 import { describe, expect, test } from "vitest";
 import { rsaKey } from "../ocen/support.ts";
 import { moveClock } from "../support/clock.ts";
-import { commandFor } from "../support/command.ts";
+import { commandHere } from "../support/command.ts";
 import { send } from "../support/http.ts";
 import { newAddress, QUICK } from "../support/modules.ts";
 import { createWorld, expectRefused } from "../support/world.ts";
@@ -47,7 +47,7 @@ const source = { source_ip: "192.0.2.1" };
 test("clear text and HMD5 are off until they are configured", async () => {
   expect(await post({ ...PING, sec: `${user}:${KINDS.clear.password}` })).toEqual(SECURITY_ERROR);
   expect(await ping(shop, {}, { algo: "HMD5" })).toEqual(SECURITY_ERROR);
-  expect(await commandFor(hub.folder).json("futoin", "setup", '{"clear_auth":true}')).toMatchObject({
+  expect(await commandHere(hub).json("futoin", "setup", '{"clear_auth":true}')).toMatchObject({
     clear_auth: true,
     domains: [AUTH_ID],
   });
@@ -342,7 +342,7 @@ describe("a message", () => {
 });
 
 test("the command adds a Service once, and the table holds no secret that could be used", async () => {
-  const command = commandFor(hub.folder);
+  const command = commandHere(hub);
   const added = await command.json("futoin", "service", "add", "new.example.org");
   expect(added).toEqual({
     local_id: expect.any(String),

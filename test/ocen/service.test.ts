@@ -8,7 +8,7 @@ import { Agent, fetch } from "undici";
 import { describe, expect, test } from "vitest";
 import { createKey } from "../../infra/local/aws/resources.ts";
 import { moveClock } from "../support/clock.ts";
-import { commandFor, ENCODINGS } from "../support/command.ts";
+import { commandHere, ENCODINGS } from "../support/command.ts";
 import { newAddress, QUICK } from "../support/modules.ts";
 import { lacks } from "../support/reference.ts";
 import { createWorld, expectRefused } from "../support/world.ts";
@@ -314,7 +314,7 @@ describe("the registry", () => {
 });
 
 test("the command onboards from a file as people save it, and says what is wrong with one", async () => {
-  const command = commandFor(hub.folder);
+  const command = commandHere(hub);
   const file = (name, bytes) => {
     writeFileSync(join(world.folder, name), bytes);
     return join(world.folder, name);

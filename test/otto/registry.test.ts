@@ -1,41 +1,14 @@
 import { createHash, randomUUID } from "node:crypto";
-import { Agent } from "node:https";
 import { createLocalJWKSet, jwtVerify } from "jose";
 import jsonld from "jsonld";
 import { describe, expect, test } from "vitest";
-import { commandFor } from "../support/command.ts";
+import { commandHere } from "../support/command.ts";
 import { canonical } from "../support/contracts.ts";
-import { send } from "../support/http.ts";
 import { CA, certify, TLS } from "../support/openssl.ts";
-import { createWorld, expectRefused } from "../support/world.ts";
+import { expectRefused } from "../support/world.ts";
+import { idOf, ottoWorld } from "./support.ts";
 
-const world = await createWorld({ directory: { modules: { otto: { publicRead: true } } } });
-const hub = world.directory;
-const base = hub.manager;
-const agent = new Agent({ keepAlive: true });
-world.atEnd(() => agent.destroy());
-
-function clientOf({ id, tls }, origin = base) {
-  const call = (method, url, json, headers) =>
-    send(url.startsWith("/") ? origin + url : url, { method, json, headers, tls, agent });
-  const succeed = async (...request) => {
-    const { status, body, text } = await call(...request);
-    expect(status, text).toBeLessThan(300);
-    return body;
-  };
-  return {
-    id,
-    call,
-    get: (url) => succeed("GET", url),
-    create: async (path, json) => (await succeed("POST", path, { name: "Something", ...json })).id,
-    join: (federation, id) => succeed("POST", federation, { id }),
-    members: async (federation) => (await succeed("GET", federation)).entity.toSorted(),
-  };
-}
-const [owner, member, stranger] = (await Promise.all([1, 2, 3].map(() => world.foreign()))).map((peer) =>
-  clientOf(peer),
-);
-const idOf = (url) => url.split("/").at(-1);
+const { world, hub, base, clientOf, owner, member, stranger } = await ottoWorld();
 const error = (status, message) => ({ status, body: { error: [expect.stringMatching(message)] } });
 const REMOTE = "https://elsewhere.invalid/otto/federation_entity/7";
 
@@ -403,7 +376,7 @@ test("jsonld expands every document with only our contexts, and drops nothing", 
 });
 
 test("the operator makes a federation, consents, and may delete anybody's record", async () => {
-  const command = commandFor(hub.folder);
+  const command = commandHere(hub);
   const { id: federation } = await command.json("federation", "create", "Towns", "--set", '{"region":"north"}');
   const entity = await member.create(federation);
   expect(await command.json("federation", "requests", federation)).toEqual([entity]);
@@ -417,39 +390,4 @@ test("the operator makes a federation, consents, and may delete anybody's record
   await command.json("federation", "entity", "delete", entity);
   expect((await command("federation", "list")).stdout).toMatch(new RegExp(`${idOf(federation)} +Towns`));
   expect(await stranger.members(federation)).toEqual([]);
-});
-
-test("a federation of 10,000 members is read whole, in pages, by type and signed, and takes one more", async () => {
-  const federation = await owner.create("/federations", { joining: "open" });
-  const first = await member.create(federation, { type: "connect_rp" });
-  // The rest are copies of the first one's items, since 10,000 requests would take minutes.
-  const { table } = hub.records;
-  const head = await table.get({ pk: "otto#federation_entity", sk: idOf(first) });
-  const kind = "federation_entity";
-  const items = Array.from({ length: 9999 }, () => randomUUID()).flatMap((id, index) => [
-    { pk: `otto#${kind}`, sk: id, data: { ...head, id, types: [index < 100 ? "uma_rs" : "connect_rp"] } },
-    { pk: `otto#members#${idOf(federation)}`, sk: id, data: { kind, id } },
-  ]);
-  await table.putMany(items);
-
-  expect(new Set(await stranger.members(federation)).size).toBe(10_000);
-  hub.aws.requests.length = 0;
-  const last = await member.create(federation, { type: "uma_rs" });
-  expect(hub.aws.requests.length).toBeLessThan(15);
-  const page = await stranger.get(`${federation}?entity_type=uma_rs&pagelength=60&pageno=2`);
-  expect(page).toMatchObject({ totalResults: 101, itemsPerPage: 41, startIndex: 61 });
-  const nested = [];
-  for (const start of [0, 1200, 2400]) {
-    nested.push(await owner.create("/federations"));
-    const members = items.slice(start, start + 1200).filter(({ pk }) => pk.includes("members"));
-    await table.putMany(members.map((item) => ({ ...item, pk: `otto#members#${idOf(nested.at(-1))}` })));
-  }
-  const outer = await owner.create("/federations", { entity: nested });
-  hub.aws.requests.length = 0;
-  expect(await stranger.members(`${outer}?entity_type=uma_rs`)).toHaveLength(100);
-  expect(hub.aws.requests.reduce((sum, { output }) => sum + (output.Items?.length ?? 0), 0)).toBeLessThan(12_500);
-
-  const { text } = await stranger.call("GET", `${federation}/metadata`);
-  expect(JSON.parse(Buffer.from(text.split(".")[1], "base64url")).entity_hashes).toHaveProperty([last]);
-  hub.aws.requests.length = 0;
 });

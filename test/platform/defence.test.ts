@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { sourcesOf } from "../../shared/platform/defence/sources.ts";
 import { onboard } from "../ocen/support.ts";
 import { moveClock } from "../support/clock.ts";
-import { commandFor } from "../support/command.ts";
+import { commandHere } from "../support/command.ts";
 import { newAddress } from "../support/modules.ts";
 import { createWorld } from "../support/world.ts";
 
@@ -58,7 +58,7 @@ describe("an address", () => {
   });
 
   test("is freed by the operator, with its failures forgotten", async () => {
-    const [client, from, command] = [await onboard(hub, "BA"), newAddress(), commandFor(hub.folder)];
+    const [client, from, command] = [await onboard(hub, "BA"), newAddress(), commandHere(hub)];
     await fail(client, from, 3);
     expect((await command("blocks", "list")).stdout).toContain(from);
     await command.json("blocks", "clear", from);

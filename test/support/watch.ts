@@ -1,9 +1,12 @@
-import { subscribe } from "node:diagnostics_channel";
+import { subscribe, unsubscribe } from "node:diagnostics_channel";
+import { afterAll } from "vitest";
+
+const CHANNEL = "http.server.request.start";
 
 /** Checks every response that is sent in this process from a port in `checks`, by what that has for the port. */
 export function watchResponses(checks) {
   const problems = [];
-  subscribe("http.server.request.start", ({ request, response, socket }) => {
+  const watch = ({ request, response, socket }) => {
     const check = checks.get(socket.localPort);
     if (!check) return;
     const { writeHead, end } = response;
@@ -17,6 +20,8 @@ export function watchResponses(checks) {
       problems.push(...found.map((problem) => `${seen.method} ${seen.url} ${seen.status}: ${problem}`));
       return end.call(response, bytes);
     };
-  });
+  };
+  subscribe(CHANNEL, watch);
+  afterAll(() => unsubscribe(CHANNEL, watch));
   return problems;
 }

@@ -44,7 +44,6 @@ export async function createWorld({ directory: directoryOptions } = {}) {
     await aws.close();
   });
   const checks = new Map();
-  afterAll(() => checks.clear());
   const departures = watchResponses(checks);
   afterEach(() => expect(departures.splice(0)).toEqual([]));
 
