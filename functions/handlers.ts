@@ -18,11 +18,15 @@ export async function loadHandler<Handler>(
 
 export type ApiHandlers = Partial<Record<FunctionName, ApiHandler>>;
 
-/** The handlers that this deployment has behind one API. */
-export async function handlersOf(domain: Domain, environment: Environment): Promise<ApiHandlers> {
+/** The handlers that this deployment has behind one API. By default they share the environment, and so one role. */
+export async function handlersOf(
+  domain: Domain,
+  environment: Environment,
+  environmentOf: (name: FunctionName) => Environment = () => environment,
+): Promise<ApiHandlers> {
   const handlers: ApiHandlers = {};
   for (const [name, entry] of functionsOf(domain, readSettings(environment))) {
-    handlers[name] = await loadHandler<ApiHandler>(entry, environment);
+    handlers[name] = await loadHandler<ApiHandler>(entry, environmentOf(name));
   }
   return handlers;
 }

@@ -2,10 +2,10 @@ import { randomUUID } from "node:crypto";
 import { createServer, type IncomingMessage, type RequestListener } from "node:http";
 import { createServer as createTlsServer } from "node:https";
 import { json } from "node:stream/consumers";
-import { handlersOf, loadHandler } from "../../functions/handlers.ts";
+import { type ApiHandlers, handlersOf, loadHandler } from "../../functions/handlers.ts";
 import { functionsOf } from "../../functions/routes.ts";
 import { CONSOLE_ROLE_VARIABLE } from "../../functions/runtime/caller.ts";
-import type { FunctionEntry } from "../../functions/runtime/module.ts";
+import type { Domain, FunctionEntry } from "../../functions/runtime/module.ts";
 import type { ScheduledHandler } from "../../functions/runtime/scheduled.ts";
 import { readSettings } from "../../functions/runtime/settings.ts";
 import { gateway } from "../../proxy/gateway/gateway.ts";
@@ -24,9 +24,11 @@ export async function startFunctions(environment: Environment, endpoint: Endpoin
   const at = (port: number): Endpoint => ({ host: endpoint.host, port });
   const log = createLog(environment, "gateway");
   const secret = `Bearer ${required(environment, "PEERWAY_ADMIN_SECRET")}`;
+  const handlers = (domain: Domain): Promise<ApiHandlers> =>
+    handlersOf(domain, environment, (name) => asRole(name, environment));
   const adminApi = gateway({
     domain: "admin",
-    handlers: await handlersOf("admin", environment),
+    handlers: await handlers("admin"),
     log,
     authorize({ headers: { authorization = "" } }): string | undefined {
       if (isSame(authorization, secret)) return "local-operator";
@@ -37,12 +39,12 @@ export async function startFunctions(environment: Environment, endpoint: Endpoin
         : undefined;
     },
   });
-  const publicApi = gateway({ domain: "public", handlers: await handlersOf("public", environment), log });
+  const publicApi = gateway({ domain: "public", handlers: await handlers("public"), log });
   const credentials = await new TlsSecret(environment, "manager").read();
   const runs = await BackgroundRuns.load(environment);
 
   const running = together(
-    await startManager(environment, endpoint),
+    await startManager(environment, endpoint, await handlers("peers")),
     await listen(createServer(SERVER_OPTIONS, adminApi), at(ports.admin)),
     await listen(createTlsServer({ ...SERVER_OPTIONS, ...credentials }, publicApi), at(ports.public)),
     await listen(createServer(SERVER_OPTIONS, invokeApi(environment, runs)), at(ports.lambda)),
@@ -50,6 +52,11 @@ export async function startFunctions(environment: Environment, endpoint: Endpoin
   );
   runs.schedule();
   return running;
+}
+
+/** Lambda gives each function a session of its own role. Here the session's token is the role's name. */
+export function asRole(name: string, environment: Environment): Environment {
+  return { ...environment, AWS_SESSION_TOKEN: name };
 }
 
 /** Runs the functions that no API calls: on their schedules, and when another function nudges one. */
@@ -61,7 +68,10 @@ class BackgroundRuns implements Running {
   static async load(environment: Environment): Promise<BackgroundRuns> {
     const runs = new BackgroundRuns();
     for (const [name, entry] of functionsOf(undefined, readSettings(environment))) {
-      runs.#functions.set(name, { ...entry, handler: await loadHandler(entry, environment, runs.#stop.signal) });
+      runs.#functions.set(name, {
+        ...entry,
+        handler: await loadHandler(entry, asRole(name, environment), runs.#stop.signal),
+      });
     }
     return runs;
   }

@@ -1,6 +1,6 @@
 import { createServer } from "node:https";
 import { createPeer } from "../../functions/fsc/peer.ts";
-import { handlersOf } from "../../functions/handlers.ts";
+import { type ApiHandlers, handlersOf } from "../../functions/handlers.ts";
 import type { Environment } from "../../shared/platform/aws/environment.ts";
 import { TlsSecret } from "../../shared/platform/keys/tls-secret.ts";
 import { watchCredentials } from "../serving/credentials.ts";
@@ -11,10 +11,14 @@ import { mutualTlsOptions, NO_TICKETS } from "../serving/mutual-tls.ts";
 import { gateway } from "./gateway.ts";
 
 /** Serves the Manager's functions over Node's own mTLS, in place of API Gateway. */
-export async function startManager(environment: Environment, endpoint: Endpoint): Promise<Running> {
+export async function startManager(
+  environment: Environment,
+  endpoint: Endpoint,
+  given?: ApiHandlers,
+): Promise<Running> {
   const peer = createPeer(environment, "manager");
   const { group, members, log, meter } = peer;
-  const handlers = await handlersOf("peers", environment);
+  const handlers = given ?? (await handlersOf("peers", environment));
   const server = guardHandshakes(
     createServer({ ...SERVER_OPTIONS, ...mutualTlsOptions(peer.group), ...NO_TICKETS }),
     peer,

@@ -4,11 +4,11 @@ import { afterEach, expect, test } from "vitest";
 import { functionsOf } from "../../functions/routes.ts";
 import { deployApp } from "../../infra/programs/programs.ts";
 import { person, startProvider } from "../console/provider.ts";
+import { arn } from "../support/cloud/arn.ts";
 import { createCloud } from "../support/cloud/cloud.ts";
 import { federation } from "../support/cloud/federation.ts";
 import { allows, policiesOf } from "../support/cloud/iam.ts";
 import { unusedPermissions } from "../support/cloud/review.ts";
-import { arn } from "../support/cloud/template.ts";
 import { launch } from "../support/command.ts";
 import { ALL_MODULES } from "../support/modules.ts";
 

@@ -18,6 +18,7 @@ class Call {
     this.#form = /form-urlencoded/.test(headers["content-type"]) && Object.fromEntries(new URLSearchParams(text));
     this.operation = this.#form.Action ?? headers["x-amz-target"]?.split(".")[1] ?? "Invoke";
     this.path = path;
+    this.role = headers["x-amz-security-token"];
     this.accessKey = /Credential=([^/]+)/.exec(headers.authorization)?.[1];
   }
 
@@ -31,11 +32,11 @@ class Call {
 }
 
 /**
- * A port of its own for the local AWS endpoint, which takes any access key. It records each request, and `intercept`
- * may answer in the endpoint's place, to inject a fault.
+ * A port of its own for the local AWS endpoint, which takes any access key. It records each request and shows it
+ * to `watch`. `intercept` may answer in the endpoint's place, to inject a fault.
  */
 export async function tapAws({ listener, environment }) {
-  const tap = { requests: [], intercept: undefined };
+  const tap = { requests: [], intercept: undefined, watch: undefined };
   const answer = async ({ url, headers }, bytes) => {
     const call = new Call(url, headers, bytes.toString());
     const authorization = headers.authorization.replace(call.accessKey, environment.AWS_ACCESS_KEY_ID);
@@ -45,6 +46,7 @@ export async function tapAws({ listener, environment }) {
       return { status, body: bodyIn(text) };
     };
     tap.requests.push(call);
+    tap.watch?.(call);
     const { status, body, text = textOf(body) } = (await tap.intercept?.(call, pass)) ?? (await forward(bytes));
     call.replyText = text;
     return { status, text };

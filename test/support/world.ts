@@ -9,7 +9,7 @@ import { hashInPath } from "../../cli/fsc/waiting.ts";
 import { createHandler as createDelivery } from "../../functions/fsc/delivery/index.ts";
 import { createPeer } from "../../functions/fsc/peer.ts";
 import { startLocalAws } from "../../infra/local/aws/endpoint.ts";
-import { startFunctions } from "../../infra/local/functions.ts";
+import { asRole, startFunctions } from "../../infra/local/functions.ts";
 import { httpsUrl, httpUrl, preparePeer } from "../../infra/local/peer.ts";
 import { TestPki } from "../../infra/local/pki.ts";
 import { portsFrom } from "../../infra/local/ports.ts";
@@ -24,6 +24,7 @@ import { foreignPeer, keyThumbprint } from "./foreign-peer.ts";
 import { send, serve } from "./http.ts";
 import { managerDepartures } from "./openapi.ts";
 import { issuerOf } from "./openssl.ts";
+import { roleDepartures } from "./roles.ts";
 import { freePorts, scratchFolder } from "./scratch.ts";
 import { watchResponses } from "./watch.ts";
 
@@ -32,7 +33,10 @@ const isAdminEntry = (pk, data) => pk.S === "audit" && data.M.outcome.S === "ref
 
 const STARTS = { functions: startFunctions, inway: startInway, outway: startOutway };
 
-/** A Group with a Directory, inside this process, on real sockets. Managers and admin APIs are held to their OpenAPI. */
+/**
+ * A Group with a Directory, inside this process, on real sockets. Managers and admin APIs are held to their OpenAPI,
+ * and each AWS request to the IAM policy of the function or proxy that makes it.
+ */
 export async function createWorld({ directory: directoryOptions } = {}) {
   const folder = scratchFolder();
   const aws = await startLocalAws(join(folder, "aws"), 0, { keepTables: false });
@@ -57,6 +61,7 @@ export async function createWorld({ directory: directoryOptions } = {}) {
     ca,
     aws,
     nextId,
+    departures,
     issuer: issuerOf(pki.files),
     atEnd: (close) => closers.push(close),
 
@@ -75,7 +80,7 @@ export async function createWorld({ directory: directoryOptions } = {}) {
         POWERTOOLS_LOG_LEVEL: process.env.TEST_LOG ?? "SILENT",
         ...variables,
       };
-      const peer = ourPeer({ ...prepared, environment }, { tap, ca, direct: prepared.environment });
+      const peer = ourPeer({ ...prepared, environment }, { tap, ca, departures, direct: prepared.environment });
       peer.configure({ fsc, group });
       checks.set(ports.manager, managerDepartures).set(ports.admin, adminDepartures);
       closers.push(() => peer.stop().then(tap.close));
@@ -113,7 +118,7 @@ export async function createWorld({ directory: directoryOptions } = {}) {
   return world;
 }
 
-function ourPeer(prepared, { tap, ca, direct }) {
+function ourPeer(prepared, { tap, ca, departures, direct }) {
   const { environment, ports } = prepared;
   const cert = readFileSync(prepared.cert, "utf8");
   const running = new Map();
@@ -141,12 +146,15 @@ function ourPeer(prepared, { tap, ca, direct }) {
         group: { ...settings.group, ...group },
       };
       writeFileSync(environment.PEERWAY_SETTINGS_FILE, JSON.stringify(changed));
+      const check = roleDepartures(environment);
+      tap.watch = (call) => departures.push(...check(call));
       peer.records = createPeer({ ...direct, POWERTOOLS_LOG_LEVEL: "SILENT" }, "test");
     },
     async start(...names) {
       for (const name of names.length ? names : components) {
         const port = ports[name === "functions" ? "manager" : name];
-        running.set(name, await STARTS[name](environment, { host: "127.0.0.1", port }));
+        const own = name === "functions" ? environment : asRole(name, environment);
+        running.set(name, await STARTS[name](own, { host: "127.0.0.1", port }));
       }
       peer.admin ??= await Admin.of(prepared.folder);
     },
@@ -159,7 +167,10 @@ function ourPeer(prepared, { tap, ca, direct }) {
 
     /** Runs the delivery function once, by default with no time to wait for anything that is not due. */
     runSchedule: (event = {}, time = 30_000) =>
-      createDelivery(environment)(event, { awsRequestId: "1", getRemainingTimeInMillis: () => time }),
+      createDelivery(asRole("delivery", environment))(event, {
+        awsRequestId: "1",
+        getRemainingTimeInMillis: () => time,
+      }),
     /** Makes its AWS requests go through `intercept` until the test ends. */
     intercept(intercept) {
       tap.intercept = intercept;

@@ -2,8 +2,8 @@ import { buffer } from "node:stream/consumers";
 import aws4 from "aws4";
 import { matchPath, takesMethod } from "../../../functions/runtime/route-keys.ts";
 import { toEvent } from "../../../proxy/gateway/event.ts";
+import { arn, REGION } from "./arn.ts";
 import { isLike } from "./iam.ts";
-import { arn, REGION } from "./template.ts";
 
 export const SECRET_KEY = "test-secret";
 

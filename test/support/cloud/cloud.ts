@@ -19,9 +19,10 @@ import { send, serve } from "../http.ts";
 import { freePorts, scratchFolder } from "../scratch.ts";
 import { eventually } from "../world.ts";
 import { apiListener, SECRET_KEY } from "./api-gateway.ts";
+import { arn, REGION } from "./arn.ts";
 import { controlPlane } from "./control-plane.ts";
 import { allows, policiesOf, questionOf } from "./iam.ts";
-import { arn, REGION, resolver } from "./template.ts";
+import { resolver } from "./template.ts";
 
 // With more time, the delivery function would sleep until a retry that no test waits for.
 const MAX_SECONDS = 35;

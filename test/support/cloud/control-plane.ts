@@ -5,7 +5,7 @@ import { DynamoDBClient, PutItemCommand, paginateScan } from "@aws-sdk/client-dy
 import { ensureTable } from "../../../infra/local/aws/resources.ts";
 import { clientConfig } from "../../../shared/platform/aws/clients.ts";
 import { send } from "../http.ts";
-import { arn } from "./template.ts";
+import { arn } from "./arn.ts";
 
 /** Every item of a table, as it is stored. */
 export async function itemsOf(environment, TableName) {

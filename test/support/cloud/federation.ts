@@ -3,7 +3,8 @@ import { join } from "node:path";
 import { expect } from "vitest";
 import { send } from "../http.ts";
 import { CA, certify, SIGNING } from "../openssl.ts";
-import { arn, synthesize } from "./template.ts";
+import { arn } from "./arn.ts";
+import { synthesize } from "./template.ts";
 
 /** A Group's CAs, and a way to configure peers in it. `key` and `options` hold for every certificate, and `crl` is the Peers' distribution point. */
 export function federation(folder, { levels = 3, key, options, managerPort = 443, crl } = {}) {

@@ -1,13 +1,13 @@
-import { arn } from "./template.ts";
+import { arn } from "./arn.ts";
+
+const expressions = new Map();
 
 export function isLike(pattern, text) {
-  return new RegExp(
-    `^${pattern
-      .split("*")
-      .map((part) => RegExp.escape(part))
-      .join(".*")}$`,
-    "s",
-  ).test(text);
+  if (!pattern.includes("*")) return pattern === text;
+  if (!expressions.has(pattern)) {
+    expressions.set(pattern, new RegExp(`^${pattern.split("*").map(RegExp.escape).join(".*")}$`, "s"));
+  }
+  return expressions.get(pattern).test(text);
 }
 
 /** Whether a policy allows a request. It knows the two conditions that our policies use, and fails on any other. */

@@ -1,11 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { createApp } from "../../../infra/stack.ts";
-
-const ACCOUNT = "123456789012";
-export const REGION = "eu-central-1";
-
-export const arn = (service, resource) => `arn:aws:${service}:${REGION}:${ACCOUNT}:${resource}`;
+import { ACCOUNT, arn, REGION } from "./arn.ts";
 
 /** Synthesizes a configuration as `cdk deploy` would, with CloudFormation validation and cdk-nag on. */
 export function synthesize(configuration, folder) {
