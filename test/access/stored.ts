@@ -64,9 +64,10 @@ export const stillWorks = {
     await expect.poll(async () => (await send(`${consumer.outway}/towns/`)).status).toBe(400);
   },
 
-  async "a publication by reference is listed once, beside the Service's own"({ provider, consumer }) {
+  async "a publication by reference is listed once, beside the Service's own"({ provider, consumer }, { own }) {
     await settled(provider, await provider.operate("POST", "/services/towns/publications", {}), "valid");
     const { items } = await consumer.operate("GET", "/directory/services?name=towns");
     expect(items.map(({ externalReference }) => externalReference?.delegatorId).sort()).toEqual(["X", undefined]);
+    expect(items.map(({ access }) => access.hash)).toEqual([own.hash, own.hash]);
   },
 };

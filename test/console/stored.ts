@@ -2,6 +2,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, vi } from "vitest";
+import { today } from "../release/releases.ts";
 import { person, startProvider } from "./provider.ts";
 
 export const since = "6002f52";
@@ -39,13 +40,19 @@ export async function store(group, { login, browser }) {
   const callback = await replayer.authorize("viewer");
   const cookie = [...replayer.cookies].map((pair) => pair.join("=")).join("; ");
   const comeBack = async () => (await replayer.open(callback, { headers: { cookie } })).headers.location;
+  const answers = new Map();
+  login.rewrite = ({ path, body }) => answers.set(path, JSON.stringify(body));
   expect(await comeBack()).toBe("/console");
-  return { asked, approver, comeBack };
+  login.rewrite = undefined;
+  return { asked, approver, comeBack, answers };
 }
 
 export const stillWorks = {
   async "a notice that was sent is not sent again"(group, { asked }) {
-    // The proposals that came later are told of at today's start.
+    // Notices wait until the Contracts are sorted by access. The next start then tells of the later proposals.
+    await vi.waitFor(() => group.provider.operate("GET", "/accesses"), 20_000);
+    await group.stop();
+    await group.start(today);
     await expect.poll(() => noticesOf(group).length).toBeGreaterThan(1);
     expect(noticesOf(group).filter((notice) => notice.includes(asked.hash.slice(5)))).toHaveLength(1);
   },
@@ -56,11 +63,12 @@ export const stillWorks = {
     ]);
   },
 
-  async "a used sign-in stays used, and the provider is not asked"(_group, { login, comeBack }) {
-    const asked = [];
-    login.fault = ({ url }) => void asked.push(url);
-    expect(await comeBack()).not.toBe("/console");
-    expect(asked).not.toContain("/token");
+  async "a used sign-in stays used, even at a provider that takes a code twice"(_group, { login, comeBack, answers }) {
+    login.fault = ({ url }, response) =>
+      ["/token", "/me"].includes(url) && response.setHeader("content-type", "application/json").end(answers.get(url));
+    const location = await comeBack();
+    login.fault = undefined;
+    expect(location).toContain("not-started");
   },
 
   async "the sealed client secret signs a second person in, whose approval signs"(_group, { browser, asked }) {

@@ -62,8 +62,10 @@ export async function store(group) {
   const page = await signIn(visitor(visit, newAddress()), CAREFUL);
   const [, key] = /secret=(\w+)/.exec(page.text);
   const turnedOn = await page.press("Ask for a code from now on", { password: PASSWORD, code: codeAt(key, now()) });
-  expect(turnedOn.text).toContain("Signing in takes a code");
-  return { web, bank, atWeb, atBank, template, browser, used, session, confirmation, key, ...(await guestFrom(group)) };
+  expect(turnedOn.text).toMatch(/Signing in takes a code|Keep these recovery codes/);
+  const recoveryCodes = /class="quoted"><code>(.*?)</s.exec(turnedOn.text)?.[1].split("\n");
+  const services = { web, bank, atWeb, atBank, template };
+  return { ...services, browser, used, session, confirmation, key, recoveryCodes, ...(await guestFrom(group)) };
 }
 
 export const stillWorks = {
@@ -95,9 +97,10 @@ export const stillWorks = {
     expect(await atWeb.resume(session.token, browser.client)).toBe(false);
   },
 
-  async "a second factor is asked for, and its sealed key opens"({ directory }, { key }) {
+  async "a second factor is asked for, and its sealed key opens"({ directory, release }, { key, recoveryCodes }) {
     const status = async (code) => (await signIn(visitor(directory.visit, newAddress()), CAREFUL, { code })).status;
     expect([await status(""), await status(codeAt(key, now() + 30))]).toEqual([401, 200]);
+    if (release.isAtLeast("6002f52")) expect(await status(recoveryCodes[0])).toBe(200);
   },
 
   async "a foreign user is still signed in, and can sign in again"({ directory }, { here, there }) {

@@ -7,7 +7,7 @@ const [BLOCKED, NEARLY_BLOCKED] = ["127.200.1.1", "127.200.2.1"];
 
 const guess = async (who, from) => (await who.askToken({ client_secret: "wrong" }, { from })).status;
 
-export async function store({ directory: { operate, visit } }) {
+export async function store({ directory: { operate, visit }, release }) {
   const onboard = async (type) => {
     const credentials = await operate("POST", "/ocen/participants", { type, document: onboarding(rsaKey(0).jwk) });
     return participant(visit, credentials, type, rsaKey(0));
@@ -15,7 +15,10 @@ export async function store({ directory: { operate, visit } }) {
   const [lender, suspended] = [await onboard("lender"), await onboard("lender")];
   await operate("PATCH", `/ocen/participants/${suspended.id}`, { status: "BLOCKED" });
   const rotated = await operate("POST", `/ocen/participants/${lender.id}/secrets`, {});
-  expect((await lender.registry("PATCH", `lender/${lender.id}`, { name: "Bank" })).status).toBe(200);
+  // Only the first release let a participant change its own name.
+  if (release.isAtLeast("6002f52")) await operate("PATCH", `/ocen/participants/${lender.id}`, { name: "Bank" });
+  const change = release.isAtLeast("6002f52") ? { id: lender.id, inboundPorts: [8443] } : { name: "Bank" };
+  expect((await lender.registry("PATCH", `lender/${lender.id}`, change)).status).toBe(200);
   for (let count = 0; count < 10; count++) await guess(lender, BLOCKED);
   for (let count = 0; count < 9; count++) await guess(lender, NEARLY_BLOCKED);
   const keys = (await visit("/ocen/certs")).body;

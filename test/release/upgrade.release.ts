@@ -15,7 +15,7 @@ import { freePorts } from "../support/scratch.ts";
 import { localGroup } from "./local-group.ts";
 import { isOfKind, kindsOf, partitionsIn } from "./partitions.ts";
 import { describeEachRelease, today } from "./releases.ts";
-import { commandViews, routeViews, withoutNewEntries } from "./views.ts";
+import { commandViews, routeViews, withoutCorrected, withoutNewEntries } from "./views.ts";
 
 /**
  * Each subject may `prepare` the configuration, has the release `store` its data, and says what `stillWorks` today.
@@ -47,7 +47,7 @@ describeEachRelease((release, scratch) => {
     for (const [name, { store }] of subjects) Object.assign(kept[name], await store(group, kept[name]));
     const reads = Object.values(kept).flatMap(({ reads = [] }) => reads);
     before.description = group.description;
-    before.commands = await commandViews(group, release, reads);
+    before.commands = withoutCorrected(await commandViews(group, release, reads));
     before.routes = await routeViews(group);
     await group.stop();
     partitions = await partitionsIn(group.folder);

@@ -78,3 +78,10 @@ export function withoutNewEntries(views, earlier) {
   });
   return Object.fromEntries(trimmed);
 }
+
+/** 6002f52 showed a Contract for another organisation as the consumer's own. The `accesses` subject checks today's. */
+export function withoutCorrected(views) {
+  const name = "consumer directory services";
+  const rows = views[name].map(({ access, ...row }) => (access && row.name !== "towns" ? { ...row, access } : row));
+  return { ...views, [name]: rows };
+}
