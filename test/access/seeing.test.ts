@@ -5,8 +5,9 @@ import { keyThumbprint } from "../support/foreign-peer.ts";
 import { untilAll } from "../support/world.ts";
 import { accessWorld, reference, renew, short } from "./support.ts";
 
-const { provider, supplier, customers, service, agree, outcomeOf, callGets, accesses, newKey } =
-  await accessWorld({ customers: 1 });
+const { provider, supplier, customers, service, agree, outcomeOf, callGets, accesses, newKey } = await accessWorld({
+  customers: 1,
+});
 const [town] = customers;
 
 async function linked(name, terms) {
