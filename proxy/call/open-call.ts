@@ -47,6 +47,13 @@ const MAX_HALF_CLOSED = { "passed on": 10_000, kept: 500 };
  */
 const MAX_LINGER = { brief: 500, still: 10_000, moving: 60_000 };
 
+/**
+ * The sockets on the way take megabytes at once, and show no progress until much of that has been read. So a reader gets
+ * the time to read what they may hold at this many bytes a second, where that is longer than the idle timeout.
+ */
+const MIN_READ_RATE = 64 * 1024;
+const MAX_IN_SOCKETS = 16 * 1024 * 1024;
+
 /** One call, from its first byte to its last: it is authorised, forwarded, and then waits for the client to finish. */
 export class OpenCall implements PendingCall, ExchangeListener, ForwardingOwner {
   readonly exchange: Exchange;
@@ -65,6 +72,8 @@ export class OpenCall implements PendingCall, ExchangeListener, ForwardingOwner 
   #isRecorded = false;
   #activity: Activity | undefined;
   #drains = 0;
+  /** The size of the response's body, once forwarding has ended. */
+  #replyBytes = 0;
   #isHalfClosed = false;
   #isClosed = false;
 
@@ -110,6 +119,7 @@ export class OpenCall implements PendingCall, ExchangeListener, ForwardingOwner 
     const forwarding = this.#forwarding;
     const isWaiting = !this.exchange.gone;
     this.#forwarding = undefined;
+    this.#replyBytes = forwarding?.replyBytes ?? 0;
     this.#enter(refusal === undefined ? "answered" : "refused");
     this.exchange.upload?.discard();
     const told =
@@ -150,6 +160,7 @@ export class OpenCall implements PendingCall, ExchangeListener, ForwardingOwner 
     };
     this.#activity = activity;
     if (activity.progress !== progress) Object.assign(activity, { progress, movedAt: now });
+    else this.exchange.checkClient?.(now - activity.movedAt);
     if (this.#forwarding) this.#checkForwarding(this.#forwarding, activity, now);
     else if (this.#stage === "deciding") this.#checkDeciding(now);
     else if (this.#hasOverstayed(activity, now)) this.exchange.destroy();
@@ -193,24 +204,30 @@ export class OpenCall implements PendingCall, ExchangeListener, ForwardingOwner 
     const { route, halfClose, isPaused } = forwarding;
     const stillFor = now - activity.movedAt;
     const awaitsClient = isPaused || upload?.awaitsClient;
-    const timeout = (forwarding.status === 0 && route.timeout) || this.#context.idleTime + route.idleGrace;
+    const unread = forwarding.status === 0 || upload?.isWhole === false ? (upload?.bytes ?? 0) : 0;
+    const timeout = (forwarding.status === 0 && route.timeout) || this.#timeToRead(unread) + route.idleGrace;
     if (now - this.#since >= MAX_EXPECTING) forwarding.askForBody();
     if (now - this.#since >= MAX_REPLAY_TIME && upload?.isTaken && upload.bytes > 0) upload.forget();
 
     if (halfClose && halfClose !== "due" && !isPaused && stillFor >= MAX_HALF_CLOSED[halfClose]) {
       this.stop();
-    } else if (awaitsClient && stillFor >= this.#context.idleTime) {
+    } else if (awaitsClient && stillFor >= this.#timeToRead(isPaused ? forwarding.replyBytes : 0)) {
       this.refuse(new Refusal(408, "ERROR_CODE_TIMEOUT", "The client stopped sending or reading the call's body."));
     } else if (!awaitsClient && stillFor >= timeout) {
       this.refuse(route.explain(new UpstreamFailure("timeout")));
     } else if (!activity.isChecking) void this.#confirm(route, activity, now);
   }
 
+  /** The idle timeout while we wait for a side that has been sent `bytes`. */
+  #timeToRead(bytes: number): number {
+    return Math.max(this.#context.idleTime, (1000 * Math.min(bytes, MAX_IN_SOCKETS)) / MIN_READ_RATE);
+  }
+
   #hasOverstayed({ movedAt }: Activity, now: number): boolean {
     const { upload, answered, isHttp2 } = this.exchange;
     const stillFor = now - movedAt;
     // The client may read the buffered end of a long response at its own pace, so only the idle timeout applies.
-    if (this.#stage === "answered" && upload?.isWhole !== false) return stillFor >= this.#context.idleTime;
+    if (this.#stage === "answered" && upload?.isWhole !== false) return stillFor >= this.#timeToRead(this.#replyBytes);
     // HTTP/2 can cancel the rest of an upload without harming the response or the connection.
     if (isHttp2 && answered && stillFor >= MAX_LINGER.brief) return true;
     return stillFor >= MAX_LINGER.still || now - this.#since >= MAX_LINGER.moving;

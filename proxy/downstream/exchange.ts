@@ -31,6 +31,8 @@ export interface Exchange {
   transactionId?: string;
   listener?: ExchangeListener;
 
+  /** Looks for a close that reading would not show, on a call in which nothing has moved for `stillFor` milliseconds. */
+  checkClient?(stillFor: number): void;
   /** Sends an interim response. */
   inform(status: number, statusText: string, headers: string[]): void;
   /** `isAll` says that no body or trailers follow. */

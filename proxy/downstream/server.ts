@@ -9,12 +9,14 @@ import { Refusals } from "../call/refusals.ts";
 import type { Decide } from "../call/route.ts";
 import { closingNotice } from "../message/closing-notice.ts";
 import { assertNoNtlm } from "../message/connection-auth.ts";
+import { MAX_FIELDS, MAX_HEAD_BYTES } from "../message/headers.ts";
 import { Clients } from "../serving/clients.ts";
 import { HANDSHAKE_TIMEOUT } from "../serving/handshakes.ts";
 import { connectionEvent, type Endpoint, HEADERS_TIMEOUT, listenWith, type Running } from "../serving/listener.ts";
 import { reportMetrics } from "../serving/metrics.ts";
 import { endOfTurn } from "../serving/turn.ts";
 import type { Exchange } from "./exchange.ts";
+import { tooManyHeaders } from "./http1/connection.ts";
 import { createHttp1Server, noConnect } from "./http1/server.ts";
 import { acceptHttp2, sniff } from "./http2/accept.ts";
 
@@ -86,7 +88,8 @@ export async function serveAsProxy(server: Server, endpoint: Endpoint, proxy: Pr
   };
 }
 
-function targetOf({ method, url, headers, isHttp2, takesInterim }: Exchange): string {
+function targetOf({ method, url, headers, rawHeaders, isHttp2, takesInterim }: Exchange): string {
+  if (isHttp2 && isTooLarge(url, rawHeaders)) throw tooManyHeaders();
   if (method === "CONNECT") throw noConnect();
   const codings = headers["transfer-encoding"];
   // Any other coding would be lost along with the header that names it.
@@ -102,4 +105,11 @@ function targetOf({ method, url, headers, isHttp2, takesInterim }: Exchange): st
   const rest = /^https?:\/\/[^/?]*(.*)$/is.exec(url)?.[1];
   if (rest === undefined) throw new InvalidRequest("The request's target must be a path.");
   return rest.startsWith("/") ? rest : `/${rest}`;
+}
+
+/** Measures a request's head as Node's HTTP/1.1 parser does. */
+function isTooLarge(url: string, headers: string[]): boolean {
+  return (
+    headers.length > 2 * MAX_FIELDS || headers.reduce((size, text) => size + text.length, url.length) >= MAX_HEAD_BYTES
+  );
 }

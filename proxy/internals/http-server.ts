@@ -18,6 +18,12 @@ export function closeLastWith(socket: Socket, close: () => void): void {
   socket.destroySoon = close;
 }
 
+/** Drops the first bytes of a head that `writeHead` has made and Node has yet to send, as the client already has them. */
+export function skipStartOfHead(response: ServerResponse, bytes: number): void {
+  const made = response as ServerResponse & { _header: string };
+  made._header = made._header.slice(bytes);
+}
+
 /** Whether Node will keep the connection, as far as the request tells. */
 export function wantsKeepAlive(response: ServerResponse): boolean {
   return response.shouldKeepAlive;

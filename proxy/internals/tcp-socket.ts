@@ -16,3 +16,9 @@ export function tcpSocketOf(socket: TLSSocket): Socket {
 export function wasReset(socket: Socket): boolean {
   return !socket.writableEnded && socket.remoteAddress === undefined;
 }
+
+/** Whether a socket that is not being read has been reset. `remoteAddress` cannot tell, as Node keeps its first answer. */
+export function isDisconnected(socket: Socket): boolean {
+  const { _handle: handle } = socket as Socket & { _handle: { getpeername(address: object): number } | null };
+  return handle?.getpeername({}) !== 0;
+}

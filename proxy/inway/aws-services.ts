@@ -94,6 +94,8 @@ export class AwsServices {
         ...Object.entries(signature),
       ].flat();
       const again = upload && new Upload(streamOf(body), { uploaded: true, trailers: [] });
+      // A retry starts from the client's own upload, so this one keeps nothing.
+      again?.forget();
       next.dispatch({ method, path: target, headers, upload: again }, handler);
     });
   }

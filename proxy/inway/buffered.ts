@@ -35,20 +35,14 @@ export function buffering(
   send: (buffered: BufferedCall) => Promise<void>,
 ): Transport {
   const run = async (request: UpstreamRequest, handler: UpstreamHandler, signal: AbortSignal): Promise<void> => {
-    let release: (() => void) | undefined;
-    const makeRoom = async (bytes: number): Promise<void> => {
-      release?.();
-      release = await buffers.requests.take(peerId, bytes, signal);
-      call.hold(release);
-    };
     const { upload, headers } = request;
     const length = Number(headerValue(headers, "content-length") ?? limit);
     if (length > limit) throw new NotSent(tooLarge());
-    if (upload) await makeRoom(length);
+    const claim = buffers.requests.claim(peerId, length, signal);
+    call.hold(claim.release);
     handler.onInterim(100, "Continue", []);
-    const body = upload ? await readBody(upload, limit, signal) : Buffer.alloc(0);
+    const body = upload ? await readBody(upload, limit, signal, claim.growTo) : Buffer.alloc(0);
     if (!body) throw new NotSent(tooLarge());
-    if (body.length < length && upload) await makeRoom(body.length);
     for (const name of ["expect", "trailer", "content-length"]) removeHeader(headers, name);
     if (upload) headers.push("Content-Length", String(body.length));
     await send({ request, handler, body, signal });

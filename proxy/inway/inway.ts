@@ -28,7 +28,7 @@ import { askPolicy } from "../serving/policy.ts";
 import { Pool } from "../upstream/pool.ts";
 import type { Transport } from "../upstream/transport.ts";
 import { AwsServices } from "./aws-services.ts";
-import { Buffers } from "./buffers.ts";
+import { BUDGETS, Buffers } from "./buffers.ts";
 import { probeRoute } from "./probe.ts";
 import { conceal, destinationOf, explain, headersFor, nextHopOf } from "./service-route.ts";
 
@@ -43,7 +43,7 @@ export async function startInway(environment: Environment, endpoint: Endpoint): 
   const limits = new ServiceLimits();
   const pool = new Pool(maxOpenCalls);
   const aws = new AwsServices(environment);
-  const buffers = { requests: new Buffers(), replies: new Buffers() };
+  const buffers = { requests: new Buffers(BUDGETS.requests), replies: new Buffers(BUDGETS.replies) };
   const callers = new WeakMap<Socket, Promise<{ peerId: string; thumbprint: string }>>();
 
   // The certificate check is cached per connection, so concurrent streams share one check.

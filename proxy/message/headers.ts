@@ -16,6 +16,9 @@ const HOP_BY_HOP = [
 /** The most header fields in a message. 32 KiB could hold 30,000, and each costs far more memory than its bytes. */
 export const MAX_FIELDS = 1000;
 
+/** The most bytes in a request's target and headers. An access token alone may be 16 KiB. */
+export const MAX_HEAD_BYTES = 32 * 1024;
+
 const OURS = [
   "fsc-authorization",
   "fsc-transaction-id",

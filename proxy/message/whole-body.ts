@@ -2,9 +2,15 @@ import type { Upload } from "./upload.ts";
 
 /**
  * Buffers a request's body, or returns undefined as soon as it exceeds `limit`. The bytes read stay in the upload's
- * replay buffer if they fit, so the call can still be forwarded afterwards.
+ * replay buffer if they fit, so the call can still be forwarded afterwards. `makeRoom` hears the size so far, and
+ * reading pauses for a promise that it returns.
  */
-export function readBody(upload: Upload, limit: number, signal: AbortSignal): Promise<Buffer | undefined> {
+export function readBody(
+  upload: Upload,
+  limit: number,
+  signal: AbortSignal,
+  makeRoom?: (size: number) => Promise<void> | undefined,
+): Promise<Buffer | undefined> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let size = 0;
@@ -21,9 +27,11 @@ export function readBody(upload: Upload, limit: number, signal: AbortSignal): Pr
         chunks.push(chunk);
         size += chunk.length;
         if (size > limit) finish(undefined);
-        return size <= limit;
+        const room = size > limit ? undefined : makeRoom?.(size);
+        room?.then(() => upload.resume(), reject);
+        return size <= limit && !room;
       },
-      end: () => finish(Buffer.concat(chunks)),
+      end: () => finish(Buffer.concat(chunks.splice(0))),
     });
   });
 }

@@ -4,6 +4,7 @@ import { type Socket, Server as SocketServer } from "node:net";
 import { Server as TlsServer } from "node:tls";
 import { TCP_KEEP_ALIVE } from "../../shared/platform/http/sockets.ts";
 import { Conflict, codeOf } from "../../shared/platform/input/refusal.ts";
+import { MAX_HEAD_BYTES } from "../message/headers.ts";
 import { Clients, KEEP_ALIVE_SECONDS } from "./clients.ts";
 
 export interface Endpoint {
@@ -21,8 +22,7 @@ export interface Running {
 export const HEADERS_TIMEOUT = 20_000;
 
 export const SERVER_OPTIONS: ServerOptions = {
-  // An access token alone may be 16 KiB.
-  maxHeaderSize: 32 * 1024,
+  maxHeaderSize: MAX_HEAD_BYTES,
   headersTimeout: HEADERS_TIMEOUT,
   // Bodies are streamed and may take any time, so a request has no overall timeout.
   requestTimeout: 0,

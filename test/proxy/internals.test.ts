@@ -12,12 +12,13 @@ import { watchEndOfStream } from "../../proxy/internals/end-of-stream.ts";
 import {
   closeLastWith,
   serveWithoutListening,
+  skipStartOfHead,
   UnbufferedRequest,
   wantsKeepAlive,
 } from "../../proxy/internals/http-server.ts";
 import { createResponseParser } from "../../proxy/internals/parser.ts";
 import { release } from "../../proxy/internals/release.ts";
-import { tcpSocketOf, wasReset } from "../../proxy/internals/tcp-socket.ts";
+import { isDisconnected, tcpSocketOf, wasReset } from "../../proxy/internals/tcp-socket.ts";
 import { readOnAfterWriteError } from "../../proxy/internals/write-errors.ts";
 import { serve } from "../support/http.ts";
 
@@ -203,4 +204,23 @@ test("an UnbufferedRequest hands over its body, also after the response, and fal
   client.write("b");
   accepted.resume();
   await vi.waitFor(() => expect(chunks).toEqual(["a", "b", null]), 5000);
+});
+
+test("skipStartOfHead leaves out the first bytes of a response", async () => {
+  const { client } = await httpClient({}, (_, response) => {
+    skipStartOfHead(response.writeHead(204), 4);
+    response.end();
+  });
+  client.write("GET / HTTP/1.1\r\nHost: x\r\n\r\n");
+  expect(String(await once(client, "data"))).toMatch(/^\/1.1 204 /);
+});
+
+test("isDisconnected sees the reset of a paused socket, which Node does not", async () => {
+  const [near, far] = await socketPair();
+  near.write(Buffer.alloc(1_000_000));
+  await vi.waitFor(() => expect(far.readableLength).toBeGreaterThanOrEqual(far.readableHighWaterMark), 5000);
+  expect([far.remoteAddress, isDisconnected(far)]).toEqual(["127.0.0.1", false]);
+  near.resetAndDestroy();
+  await vi.waitFor(() => expect(isDisconnected(far)).toBe(true), 5000);
+  expect([far.remoteAddress, far.destroyed]).toEqual(["127.0.0.1", false]);
 });

@@ -389,7 +389,7 @@ describe("a Lambda function", async () => {
   });
 
   test("cannot have one Peer's bodies take all the room", async () => {
-    const buffers = new Buffers();
+    const buffers = new Buffers(20 << 20);
     const { signal } = new AbortController();
     const release = await buffers.take("a", 6 << 20, signal);
     const next = buffers.take("a", 6 << 20, signal).then(() => "a");

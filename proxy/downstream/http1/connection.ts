@@ -75,7 +75,7 @@ export class ClientConnection {
     else if (open?.started) client.socket.destroy();
     else if (client.socket.writable) {
       open?.abandon();
-      client.close(this.#context.refusals.asMessage(refusal));
+      client.close(this.#context.refusals.asMessage(refusal).slice(open?.sentAhead));
     }
   }
 

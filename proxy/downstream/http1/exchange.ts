@@ -1,11 +1,12 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
-import { wantsKeepAlive } from "../../internals/http-server.ts";
+import { skipStartOfHead, wantsKeepAlive } from "../../internals/http-server.ts";
 import { headerValue, type NamedHeaders, pairsOf, removeHeader } from "../../message/headers.ts";
 import { fieldLines, NOT_IN_TEXT } from "../../message/http1-fields.ts";
 import { Upload } from "../../message/upload.ts";
 import { type Client, KEEP_ALIVE_SECONDS } from "../../serving/clients.ts";
 import type { Exchange, ExchangeListener } from "../exchange.ts";
+import { ClientProbe } from "./probe.ts";
 import type { RequestBody } from "./request-body.ts";
 import { ResponseBody } from "./response-body.ts";
 
@@ -34,6 +35,7 @@ export class Http1Exchange implements Exchange {
   readonly #client: Client;
   readonly #response: ServerResponse;
   #body: ResponseBody | undefined;
+  #probe: ClientProbe | undefined;
   /** Whether only the end of the connection tells the client where the response ends. */
   #endsByClosing = true;
   #closesAfter = false;
@@ -74,17 +76,30 @@ export class Http1Exchange implements Exchange {
     return this.#isClosed || this.socket.destroyed;
   }
 
+  /** How many bytes of the next response's head the client already has. */
+  get sentAhead(): number {
+    return this.#probe?.sent ?? 0;
+  }
+
+  checkClient(stillFor: number): void {
+    const { socket } = this;
+    if (this.#isClosed || !socket.writable || !(socket.isPaused() || socket.readableEnded)) return;
+    this.#probe ??= new ClientProbe(socket, this.#client.isShared);
+    this.#probe.check(stillFor, this.started);
+  }
+
   inform(status: number, statusText: string, headers: string[]): void {
     if (!this.socket.writable) return;
     // Node has to know of a 100, or it closes the connection afterwards.
-    if (status === 100) {
+    if (status === 100 && this.sentAhead === 0) {
       this.#response.writeContinue();
       return;
     }
     // Node has no method that writes an interim response as it came.
     const lines = fieldLines(headers);
     if (lines === undefined) throw new TypeError("A header is not valid in HTTP/1.1");
-    this.socket.write(`HTTP/1.1 ${status} ${reasonOf(statusText)}\r\n${lines}\r\n`, "latin1");
+    this.socket.write(`HTTP/1.1 ${status} ${reasonOf(statusText)}\r\n${lines}\r\n`.slice(this.sentAhead), "latin1");
+    this.#probe = undefined;
   }
 
   respond(status: number, statusText: string, headers: string[]): void {
@@ -101,6 +116,7 @@ export class Http1Exchange implements Exchange {
     else if (wantsKeepAlive(response) && !endsByClosing) headers.push("Keep-Alive", KEEP_ALIVE);
     response.strictContentLength = true;
     response.writeHead(status, reasonOf(statusText), headers);
+    if (this.#probe) skipStartOfHead(response, this.#probe.sent);
     this.#endsByClosing = endsByClosing;
     this.#body = new ResponseBody(response, () => this.listener?.onDrain());
   }

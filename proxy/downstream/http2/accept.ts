@@ -1,5 +1,6 @@
 import { constants, performServerHandshake } from "node:http2";
 import type { Socket } from "node:net";
+import { MAX_FIELDS, MAX_HEAD_BYTES } from "../../message/headers.ts";
 import { CONNECTION_WINDOW, SESSION_OPTIONS } from "../../message/http2-fields.ts";
 import type { Client } from "../../serving/clients.ts";
 import type { Exchange } from "../exchange.ts";
@@ -10,7 +11,15 @@ const HIGHEST_STREAM_ID = 2 ** 31 - 1;
 
 // Node closes a connection that resets too many streams, and another vendor's Outway may put all its clients on one. A
 // high limit is safe: a reset call costs no more than any other, and counts against its Grant until it has ended.
-const OPTIONS = { ...SESSION_OPTIONS, streamResetBurst: 100_000, streamResetRate: 10_000 };
+const RESETS = { streamResetBurst: 100_000, streamResetRate: 10_000 };
+
+// Node resets a stream whose headers are past its limits. So those lie above the proxy's own, which get a 431.
+const OPTIONS = {
+  ...SESSION_OPTIONS,
+  ...RESETS,
+  maxHeaderListPairs: 2 * MAX_FIELDS,
+  settings: { ...SESSION_OPTIONS.settings, maxHeaderListSize: 3 * MAX_HEAD_BYTES },
+};
 
 /** Serves a connection as HTTP/2. */
 export function acceptHttp2(client: Client, onExchange: (exchange: Exchange) => void): void {
