@@ -34,7 +34,7 @@ test("a link to a Service that is offered for one party stays with it, also once
 
   expect(await setLink("zaken-new")).toMatchObject({
     status: 1,
-    stderr: `2 accesses fit. Say which you mean, with --service-delegator ${a.id}, or --service-delegator ${b.id}.`,
+    stderr: `error: 2 accesses fit. Say which you mean, with --service-delegator ${a.id}, or --service-delegator ${b.id}.\n`,
   });
   await setLink("zaken-b", "--service-delegator", "Town B");
   const forged = { headers: { "Peerway-Offered-For": a.id, peerway_offered_for: a.id } };

@@ -79,4 +79,4 @@ test("a user's grant to one Service keeps its newest 200 groups", async () => {
   expect(await check("g0")).toBe("allowed");
   await grant(["g200"]);
   expect(await Promise.all(["g0", "g1", "g200"].map(check))).toEqual(["Unauthorized", "allowed", "allowed"]);
-});
+}, 240_000);

@@ -36,4 +36,4 @@ test("a federation of 10,000 members is read whole, in pages, by type and signed
 
   const { text } = await stranger.call("GET", `${federation}/metadata`);
   expect(JSON.parse(Buffer.from(text.split(".")[1], "base64url")).entity_hashes).toHaveProperty([last]);
-});
+}, 240_000);

@@ -41,11 +41,13 @@ export function roleDepartures(environment) {
   const policies = new Map();
   return (call) => {
     const { role } = call;
-    // The Inway's Services may be functions, which a deployment lists by itself.
+    // Which Lambda functions a role may call depends on ARNs that only a template has.
     if (!role || call.operation === "Invoke") return [];
-    if (!policies.has(role)) policies.set(role, statementsOf(role, environment));
     const question = questionOf(call);
+    if (allows(policies.get(role) ?? [], question)) return [];
+    // The test may have given the peer another key since, as a deployment would.
+    policies.set(role, statementsOf(role, environment));
     if (allows(policies.get(role), question)) return [];
-    return [`IAM would deny ${role} ${question.action} on ${question.keys ?? question.resource}`];
+    return [`IAM would deny ${role} ${question.action} on ${question.keys?.join() || question.resource}`];
   };
 }
