@@ -6,6 +6,7 @@ import { checkConfiguration } from "../../infra/configuration/read.ts";
 import { moveClock } from "../support/clock.ts";
 import { commandFor, ENCODINGS } from "../support/command.ts";
 import { examplesIn } from "../support/manual.ts";
+import { inParallel } from "../support/parallel.ts";
 import { hostingWorld } from "./hosting.ts";
 
 const { provider, town, browser, signedIn, reconfigure, usual } = await hostingWorld();
@@ -148,9 +149,8 @@ test("one address can cause only so many requests to the provider, and holds up 
   const cookie = [...stranger.cookies].map((pair) => pair.join("=")).join("; ");
   let asked = 0;
   provider.fault = ({ url }, response) => url === "/token" && ++asked && response.writeHead(400).end();
-  const replies = await Promise.all(
-    Array.from({ length: 105 }, () => stranger.open(callback, { headers: { cookie } })),
-  );
+  const replies = [];
+  await inParallel(105, async () => replies.push(await stranger.open(callback, { headers: { cookie } })));
   expect([asked, replies.filter(({ headers }) => /too-many/.test(headers.location)).length]).toEqual([100, 5]);
   provider.fault = undefined;
   await signedIn("admin");
