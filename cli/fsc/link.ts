@@ -12,6 +12,7 @@ interface SetOptions {
   serviceDelegator?: string | false;
   delegatorId?: string | false;
   properties?: JsonObject;
+  publicUrl?: string;
 }
 
 export function addLinkCommands(program: Command): void {
@@ -26,8 +27,9 @@ export function addLinkCommands(program: Command): void {
       .option("--no-service-delegator", "it is offered for no other Peer")
       .option("--delegator-id <id>", "call for the organisation that an External Contract Reference names")
       .option("--no-delegator-id", "never use a Contract with such a reference")
-      .option("--properties <json>", "use only Contracts with these properties", jsonObjectOption),
-    async (admin, [name, peer, service], { onBehalfOf, serviceDelegator, delegatorId, properties }) => {
+      .option("--properties <json>", "use only Contracts with these properties", jsonObjectOption)
+      .option("--public-url <url>", "swap this prefix for the link's own URL in replies, and back in requests"),
+    async (admin, [name, peer, service], { onBehalfOf, serviceDelegator, delegatorId, properties, publicUrl }) => {
       assertName(name);
       const json = await admin.request("PUT /links/{name}", {
         path: [name],
@@ -35,12 +37,13 @@ export function addLinkCommands(program: Command): void {
           peerId: await peerIdOf(admin, peer),
           delegator: await peerIdOf(admin, onBehalfOf),
           serviceDelegator: serviceDelegator && (await peerIdOf(admin, serviceDelegator)),
-          ...{ service, delegatorId, properties },
+          ...{ service, delegatorId, properties, publicUrl },
         },
       });
       const { problem, clients } = json;
       return named(admin, json, ({ full, within }) => [
         `/${name}/ on the Outway leads to ${describeTarget(json, full)}.`,
+        ...(json.publicUrl ? [`It stands for ${json.publicUrl} in requests and replies.`] : []),
         ...(problem ? [`It does not work yet. ${within(problem)}`] : []),
         ...(json.access ? [] : ["It stays with the first access that it leads to."]),
         ...(clients
@@ -70,6 +73,7 @@ export function addLinkCommands(program: Command): void {
           }),
           "ON BEHALF OF": ({ delegator, delegatorId }) =>
             delegator ? short(delegator) : delegatorId && `${delegatorId} (by reference)`,
+          ...(json.some(({ publicUrl }) => publicUrl) && { "PUBLIC URL": ({ publicUrl }: LinkView) => publicUrl }),
           STATUS: ({ problem }) => within(problem ?? "usable"),
         },
         "There are no links. Add one with: peerway link set NAME PEER SERVICE",

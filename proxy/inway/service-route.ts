@@ -39,13 +39,17 @@ export function destinationOf({ claims, upstream }: Admission): Destination {
   return {
     kind: "service",
     origin,
-    // AWS finds an API by its own host name, which the signature covers too.
-    host: upstream.service.sigv4 ? undefined : upstream.publicAddress?.host,
+    host: hostFor(upstream),
     revision,
     party: claims.sub,
     isHttp2,
     connect: (options) => connectTo(upstream, options),
   };
+}
+
+/** The public host for `Host`, if any. AWS finds an API by its own host name, which the signature covers too. */
+function hostFor({ service, publicAddress }: Upstream): string | undefined {
+  return service.sigv4 ? undefined : publicAddress?.host;
 }
 
 /** What the Inway adds to a request: the token, who has called and for whom, and the Service's secrets. */
@@ -64,8 +68,10 @@ function asHeader(peerId: string): string {
 
 /** A reference in a request may have any host, since an Outway of another make passes on the one that its client used. */
 export function nextHopOf(upstream: Upstream, method: string): NextHop {
+  const host = hostFor(upstream);
   return {
-    origin: upstream.origin,
+    // A WebDAV server refuses a `Destination` on another host than the one in `Host`.
+    origin: host ? `${new URL(upstream.origin).protocol}//${host}` : upstream.origin,
     targetFor(target, _host, header): string {
       if (header === "Destination") assertAllowed(upstream, method, target);
       return underBasePath(upstream, target);

@@ -27,6 +27,7 @@ import { askPolicy } from "../serving/policy.ts";
 import { Pool } from "../upstream/pool.ts";
 import { destinationOf, explain, nextHopOf } from "./inway-route.ts";
 import { serverForClients } from "./listener.ts";
+import { LinkRewriter } from "./rewrite/links.ts";
 
 /** The router and connection pool of one Outway certificate. Both are replaced when the certificate changes. */
 interface Identity {
@@ -46,6 +47,7 @@ export async function startOutway(environment: Environment, endpoint: Endpoint):
   const policy = policyServerFor(peer, "outway", vaults);
   const dropped = policy && new Set(OVERRIDING_HEADERS.map(foldedName));
   const clients = new ClientGuard(peer);
+  const rewriter = new LinkRewriter();
   let current: Identity | undefined;
 
   const decide: Decide = async (call, requested) => {
@@ -60,7 +62,9 @@ export async function startOutway(environment: Environment, endpoint: Endpoint):
     const client = key === undefined ? undefined : await clients.identify(key, unixNow());
     about.client = client?.name;
     const request = { grantHash: headers["fsc-grant-hash"], link: headers["peerway-link"], target: requested, client };
-    const { grant, target, prefix } = await router.choose(request, unixNow());
+    const chosen = await router.choose(request, unixNow());
+    const { grant, target, prefix } = chosen;
+    const withRewriting = rewriter.wrapperFor(exchange, chosen);
     about.service = grant.service.name;
     about.peerId = grant.service.peerId;
     call.reserve(grant.hash, grant.service.peerId);
@@ -70,8 +74,9 @@ export async function startOutway(environment: Environment, endpoint: Endpoint):
     if (hasReferences(headers)) translateReferences(exchange, nextHopOf(token, prefix, headers.host));
     call.waitsFor = "log";
     if (log) await log.write(exchange.transactionId, token.claims, client?.name);
+    const transport = pool.to(grant.hash, destinationOf(router.connections, token, exchange.isHttp2));
     return {
-      transport: pool.to(grant.hash, destinationOf(router.connections, token, exchange.isHttp2)),
+      transport: withRewriting?.(transport) ?? transport,
       target,
       headers: ["Fsc-Authorization", token.authorization],
       dropped,

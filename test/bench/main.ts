@@ -13,6 +13,7 @@ import { benchLoading } from "./loading.ts";
 import { benchMemory } from "./memory.ts";
 import { benchOptions } from "./options.ts";
 import { benchProxies } from "./proxies.ts";
+import { benchRewriting } from "./rewriting.ts";
 import { benchStalls } from "./stalls.ts";
 import { missingTools } from "./tools.ts";
 
@@ -21,6 +22,7 @@ const PARTS = {
   latency: { run: benchLatency, tools: ["wrk", "nginx"] },
   handshakes: { run: benchHandshakes, tools: ["nginx"] },
   options: { run: benchOptions, tools: ["wrk", "nginx", "opa"] },
+  rewriting: { run: benchRewriting, tools: ["wrk", "nginx"] },
   clients: { run: benchClients, tools: ["wrk", "nginx"] },
   memory: { run: benchMemory, tools: ["wrk", "nginx"] },
   stalls: { run: benchStalls, tools: ["nginx"] },

@@ -50,6 +50,17 @@ test("a plan changes nothing, a run makes the peer match, and a second run chang
   expect(await us.snapshot()).toEqual(before);
 });
 
+test("a public URL is set, kept in any spelling, and taken away", async () => {
+  const withUrl = (publicUrl) => ({
+    services: { maps: { ...maps, publicUrl } },
+    links: { one: { ...link, publicUrl } },
+  });
+  const both = ["change maps done", "link one done"];
+  expect([await steps(withUrl("https://A.nl:443/x/")), await steps(withUrl("https://a.nl/x"))]).toEqual([both, []]);
+  expect((await us.admin.all("/links")).map(({ publicUrl }) => publicUrl)).toEqual(["https://a.nl/x", undefined]);
+  expect(await steps(wanted)).toEqual(both);
+});
+
 test("a secret that has changed is set again", async () => {
   saved("key.txt", "second");
   expect([await steps(wanted), await steps(wanted)]).toEqual([["change maps done"], []]);
@@ -59,6 +70,7 @@ test.for([
   [{ services: { fine: { url: "http://a" }, bad: { url: "http://a", allow: ["x"] } } }, /services.bad: --allow/],
   [{ services: { fine: { url: "http://a" }, bad: { url: "http://a", secretHeaders: { A: "plain" } } } }, /must be @/],
   [{ services: { twice: { url: "http://a", publish: [{ days: 1 }, { days: 2 }] } } }, /two entries for one party/],
+  [{ services: { fine: { url: "http://a" } }, links: { a: { ...link, publicUrl: "a.nl" } } }, /links.a: --public-url/],
   [{ services: { fine: { url: "http://a" } }, links: { "a/b": link } }, /links.a\/b.*cannot be a name/],
   [{ service: {} }, /"service"/],
 ])("a mistake in the file's own text stops it before its first step (%#)", async ([file, message]) => {

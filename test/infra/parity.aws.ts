@@ -50,9 +50,13 @@ const stacks = [directory, provider, consumer];
 
 const held = Promise.withResolvers();
 const service = await serve(
-  createServer(({ url, socket }, response) => {
+  createServer(({ url, socket, headers }, response) => {
     if (url === "/slow") held.resolve(response);
     else if (url === "/broken") socket.destroy();
+    else if (url === "/self")
+      response
+        .setHeader("content-type", "application/json")
+        .end(JSON.stringify([`https://${headers.host}/7`, headers.host]));
     else response.end(`served ${url}`);
   }),
 );
@@ -178,6 +182,16 @@ test("a Lambda function is called through both proxies, if the template allows t
     for (const { operate } of [provider, consumer])
       expect((await operate("GET", "/traffic?service=fines")).items).toMatchObject([{ calls: 1 }]);
   });
+});
+
+test("a Service is told its public URL, and a link swaps it for its own", async () => {
+  const flag = ["--public-url", "https://zaken.example.nl"];
+  await provider.command.json("service", "add", "zaken", `http://127.0.0.1:${service.port}`, ...flag);
+  const { hash } = await consumer.operate("POST", "/connections", { peerId: provider.id, service: "zaken" });
+  await provider.operate("POST", `/contracts/${hash.slice(5)}/accept`);
+  await consumer.command.json("link", "set", "z-zaken", provider.id, "zaken", ...flag);
+  expect((await call("/z-zaken/self")).body).toEqual([`${consumer.tasks.outway.url}/z-zaken/7`, "zaken.example.nl"]);
+  await consumer.operate("DELETE", "/links/z-zaken");
 });
 
 test("an access renews itself, binds its link and is ended, each under the policy of the function that does it", async () => {

@@ -175,14 +175,38 @@ test("a grpc-js server that ends its connections by age fails no call, and gets 
 });
 
 // Debian's packages are for its own Python, which need not be the first on the path.
-const soapPython = [pathOf("python3"), "/usr/bin/python3"].find(
-  (python) => python && spawnSync(python, ["-c", "import spyne, zeep"]).status === 0,
+const pythonWith = (modules) =>
+  [pathOf("python3"), "/usr/bin/python3"].find(
+    (python) => python && spawnSync(python, ["-c", `import ${modules}`]).status === 0,
+  );
+const [soapPython, restPython] = [pythonWith("spyne, zeep"), pythonWith("rest_framework, requests")];
+
+test.skipIf(lacks("Python with Django REST Framework and requests", restPython))(
+  "a client that knows only a link pages through a Django API, and posts a reference to it",
+  async () => {
+    const [port, publicUrl] = [await freePorts(1), "https://zaken.example.nl"];
+    await startServer(restPython, [join(PYTHON, "cases_service.py"), String(port)], port, { ...process.env, ...env });
+    await connected(consumer, provider, "zaken", at(port), { options: { publicUrl } });
+    await consumer.link("zgw", provider, "zaken", { publicUrl });
+    const urlOf = (id, root = `${consumer.outway}/zgw`) => `${root}/zaken/api/v1/zaken/${id}`;
+    expect(
+      await output(restPython, join(PYTHON, "cases_client.py"), `${consumer.outway}/zgw`).then(JSON.parse),
+    ).toEqual({
+      urls: Array.from({ length: 25 }, (_, index) => urlOf(index + 1)),
+      created: { url: urlOf(26), hoofdzaak: urlOf(25) },
+    });
+    // A link without a public URL shows what leaves the provider.
+    const { body } = await consumer.call("/zaken/zaken/api/v1/zaken/26");
+    expect(body).toEqual({ url: urlOf(26, publicUrl), hoofdzaak: urlOf(25, publicUrl) });
+  },
 );
 
-test.skipIf(lacks("Python with spyne and zeep", soapPython))("zeep calls a spyne service through a link", async () => {
+test.skipIf(lacks("Python with spyne and zeep", soapPython))("zeep calls the address in a spyne WSDL", async () => {
   const port = await freePorts(1);
   await startServer(soapPython, [join(PYTHON, "soap_service.py"), String(port)], port, { ...process.env, ...env });
-  await connected(consumer, provider, "permits", at(port, "/ws/Permits"));
+  const publicUrl = "http://permits.example.nl/ws/Permits";
+  await connected(consumer, provider, "permits", at(port, "/ws/Permits"), { options: { publicUrl } });
+  await consumer.link("permits", provider, "permits", { publicUrl });
   expect(await output(soapPython, join(PYTHON, "soap_client.py"), `${consumer.outway}/permits`)).toBe(
     "7 is granted, and was asked for through the Inway",
   );

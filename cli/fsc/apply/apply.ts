@@ -1,6 +1,7 @@
 import { dirname } from "node:path";
 import { type Change, type DeclaredLink, Planner, type Present } from "../../../shared/fsc/access/plan.ts";
 import { planned, type Step, takeSteps } from "../../../shared/fsc/access/reconcile.ts";
+import { checkedPublicUrl } from "../../../shared/fsc/calls/public-url.ts";
 import { digestOf } from "../../../shared/fsc/contract/contract.ts";
 import type { AccessView } from "../../../shared/fsc/operator/accesses.ts";
 import { assertName } from "../../../shared/fsc/operator/names.ts";
@@ -31,7 +32,12 @@ export async function apply(admin: Admin, file: string, options: ApplyOptions): 
   for (const [name, entry] of Object.entries(services ?? {})) {
     await forFlag(`${file}: services.${name}`, () => assertWellFormed(name, entry));
   }
-  for (const name of Object.keys(links ?? {})) await forFlag(`${file}: links.${name}`, () => assertName(name));
+  for (const [name, entry] of Object.entries(links ?? {})) {
+    await forFlag(`${file}: links.${name}`, () => {
+      assertName(name);
+      if (entry.publicUrl !== undefined) entry.publicUrl = checkedPublicUrl(entry.publicUrl);
+    });
+  }
 
   const choices = { ...options, plan: options.plan || options.check, folder: dirname(file) };
   const present = await presentOf(admin);

@@ -59,6 +59,7 @@ const link = terms.extend({
     .union([peerId, z.literal(false)])
     .optional()
     .describe("By default the Directory is asked"),
+  publicUrl: z.string().optional().describe("The Service's public URL, which the Outway swaps for the link's own"),
 });
 
 /** The file of `peerway apply`. */

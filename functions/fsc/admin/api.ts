@@ -237,6 +237,7 @@ export const API = {
         "Of a reference, with the same default",
       ),
       properties: jsonObject.optional().describe("Those that its Grant must have. By default any."),
+      publicUrl: z.string().optional().describe("The Service's public URL, which the Outway swaps for the link's own"),
     }),
     reply: view.link.extend({ clients: clients.describe("If it has moved: the clients whose keys open it") }),
   },

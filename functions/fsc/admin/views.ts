@@ -196,6 +196,7 @@ export const link = texts("name", "peerId", "service")
     access: optional.describe("The ID of the access that it is bound to, once it is"),
     hadChoice: z.boolean().optional().describe("Nobody chose that access, and others fitted too"),
     properties: anyJsonObject.optional().describe("Those that its Grant must have"),
+    publicUrl: optional.describe("The Service's public URL, which the Outway swaps for the link's own"),
     grantHash: optional,
     problem: optional.describe("Why it leads to no Grant"),
   })

@@ -20,7 +20,10 @@ interface Declared {
   days?: number;
 }
 
-export interface DeclaredLink extends Declared, Pick<LinkParties, "peerId" | "service" | "serviceDelegator"> {}
+export interface DeclaredLink extends Declared, Pick<LinkParties, "peerId" | "service" | "serviceDelegator"> {
+  /** In its normal form. */
+  publicUrl?: string;
+}
 
 export interface DeclaredPublication extends Declared {
   directory?: string;
@@ -79,7 +82,7 @@ export class Planner {
 
   /** `termsMatter` says that the file states properties for this Service, in this entry or another. */
   async #stepsForLink(name: string, declared: DeclaredLink, termsMatter: boolean): Promise<Step<Change>[]> {
-    const { peerId, service, onBehalfOf: delegator, properties = {}, days } = declared;
+    const { peerId, service, onBehalfOf: delegator, properties = {}, days, publicUrl } = declared;
     const delegatorId = referenceIn("connection", properties)?.delegatorId ?? false;
     const parties: LinkParties = {
       peerId,
@@ -98,7 +101,7 @@ export class Planner {
       return [{ ...about, action: "link", error: error.message }];
     }
     const shown = { ...about, detail: describe(access) };
-    const to: LinkRequest = { ...parties, serviceDelegator: access.serviceDelegator ?? false, properties };
+    const to: LinkRequest = { ...parties, serviceDelegator: access.serviceDelegator ?? false, properties, publicUrl };
     const set: Step<Change>[] = this.#isSet(name, access, declared, termsMatter)
       ? []
       : [{ ...shown, action: "link", change: { setLink: name, to } }];
@@ -184,9 +187,15 @@ export class Planner {
     return { ...named, serviceDelegator: delegatorListed(parties.service, await listed, "serviceDelegator") };
   }
 
-  #isSet(name: string, access: Access, { serviceDelegator, properties }: DeclaredLink, termsMatter: boolean): boolean {
+  #isSet(
+    name: string,
+    access: Access,
+    { serviceDelegator, properties, publicUrl }: DeclaredLink,
+    termsMatter: boolean,
+  ): boolean {
     const [link, id] = [this.#links.get(name), accessId(access)];
     if (link?.access !== id || (link.hadChoice && serviceDelegator !== undefined)) return false;
+    if (link.publicUrl !== publicUrl) return false;
     const wanted = propertyTerms("connection", properties);
     if (link.properties) return isSameTerms(propertyTerms("connection", link.properties), wanted);
     // A link that states no properties takes any. That is as good for as long as the entry's are the only ones.

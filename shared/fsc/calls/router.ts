@@ -28,6 +28,8 @@ export interface GrantRoute {
   /** The request target at the Inway, and the path prefix, if any, by which the client named a link. */
   target: string;
   prefix: string;
+  /** The link's public URL, if it has one. */
+  publicUrl?: string;
 }
 
 const LINK = /^\/([^/?]*)(.*)$/s;
@@ -38,7 +40,7 @@ const MAX_TOKEN_SECONDS = 3600;
 export class OutwayRouter {
   readonly connections: PeerConnections;
   readonly #byHash: RefreshingCache<Choice>;
-  readonly #byLink: RefreshingCache<(Choice & Pick<Link, "createdAt">) | undefined>;
+  readonly #byLink: RefreshingCache<(Choice & Pick<Link, "createdAt" | "publicUrl">) | undefined>;
   readonly #tokens: RefreshingCache<AccessToken>;
 
   constructor(peer: LocalPeer, connections: PeerConnections) {
@@ -53,12 +55,18 @@ export class OutwayRouter {
       ...choices,
       load: (hash) => chooseByHash(peer, hash, certificate, unixNow()),
     });
-    this.#byLink = new RefreshingCache<(Choice & Pick<Link, "createdAt">) | undefined>({
+    this.#byLink = new RefreshingCache<(Choice & Pick<Link, "createdAt" | "publicUrl">) | undefined>({
       ...choices,
       load: async (name) => {
         const stored = SERVICE_NAME.test(name) ? await peer.links.get(name) : undefined;
         const link = stored && (await bind(peer, stored, unixNow()));
-        return link && { ...(await chooseByLink(peer, link, certificate, unixNow())), createdAt: link.createdAt };
+        return (
+          link && {
+            ...(await chooseByLink(peer, link, certificate, unixNow())),
+            createdAt: link.createdAt,
+            publicUrl: link.publicUrl,
+          }
+        );
       },
     });
     this.#tokens = new RefreshingCache({
@@ -89,7 +97,12 @@ export class OutwayRouter {
     // Clients and links are cached separately, so the client's link may be an earlier link with the same name.
     if (client && own?.createdAt !== choice.createdAt) throw notItsLink(client);
     const prefix = link === undefined ? `/${name}` : "";
-    return { grant: usable(choice, now), target: rest.startsWith("/") ? rest : `/${rest}`, prefix };
+    return {
+      grant: usable(choice, now),
+      target: rest.startsWith("/") ? rest : `/${rest}`,
+      prefix,
+      publicUrl: choice.publicUrl,
+    };
   }
 
   tokenFor(grant: ConnectionGrant): AccessToken | Promise<AccessToken> {

@@ -6,6 +6,7 @@ import { grantsFitting, withBinding } from "../access/binding.ts";
 import { accessesMeant, accessNamed, boundAccess, describeChoice, type LinkParties } from "../access/link.ts";
 import { AccessReader } from "../access/read.ts";
 import { chooseByLink, type PointerSource } from "../calls/grants.ts";
+import { checkedPublicUrl } from "../calls/public-url.ts";
 import { referenceIn } from "../contract/external-reference.ts";
 import { MAX_CONNECTION_PROPERTIES_BYTES } from "../contract/parse.ts";
 import { awaitedPeers, isOpen } from "../contract/record.ts";
@@ -16,10 +17,11 @@ import { assertName } from "./names.ts";
 /** What an operator states of a link. */
 export interface LinkRequest extends LinkParties {
   properties?: JsonObject;
+  publicUrl?: string;
 }
 
 /** A link with the Grant that it leads to now, or else the reason why it leads nowhere. */
-export interface LinkView extends Pick<Link, "name" | "peerId" | "service" | "delegator"> {
+export interface LinkView extends Pick<Link, "name" | "peerId" | "service" | "delegator" | "publicUrl"> {
   /** The ID and the further parties of its access, once it is bound to one. */
   access?: string;
   serviceDelegator?: string;
@@ -52,7 +54,8 @@ export async function setLink(
   // A release that removed a link left its name with the clients.
   if (!held) await takeFromClients(peer, name);
   await peer.links.update(name, (current) => {
-    const isChanged = isMoved || (current && (!held || current.properties !== link.properties));
+    const isChanged =
+      isMoved || (current && (!held || current.properties !== link.properties || current.publicUrl !== link.publicUrl));
     if (isChanged && !mayReplace)
       throw new Conflict(`The link ${quote(name)} leads to another Service. Choose another name.`);
     return { ...link, createdAt: current ? current.createdAt : Date.now() };
@@ -82,11 +85,11 @@ export async function linkViewer(peer: LocalPeer, now: number): Promise<(link: L
   };
   return async (stored) => {
     const link = await withBinding(peer, stored, now);
-    const { name, peerId, service, delegator, properties, bound } = link;
+    const { name, peerId, service, delegator, properties, publicUrl, bound } = link;
     const access = boundAccess(link, peer.id);
     const { serviceDelegator, delegatorId } = access ?? accessNamed(link, peer.id);
     const view = {
-      ...{ name, peerId, service, delegator, serviceDelegator, delegatorId },
+      ...{ name, peerId, service, delegator, serviceDelegator, delegatorId, publicUrl },
       access: access && accessId(access),
       hadChoice: bound?.hadChoice,
       properties: properties === undefined ? undefined : JSON.parse(properties),
@@ -97,7 +100,7 @@ export async function linkViewer(peer: LocalPeer, now: number): Promise<(link: L
   };
 }
 
-function statedBy(name: string, { properties, ...parties }: LinkRequest): Link {
+function statedBy(name: string, { properties, publicUrl, ...parties }: LinkRequest): Link {
   const claimed = referenceIn("connection", properties)?.delegatorId;
   const delegatorId = parties.delegatorId ?? claimed;
   if (claimed !== undefined && claimed !== delegatorId) {
@@ -110,7 +113,13 @@ function statedBy(name: string, { properties, ...parties }: LinkRequest): Link {
   if (Buffer.byteLength(text ?? "") > MAX_CONNECTION_PROPERTIES_BYTES) {
     throw new TooLarge("--properties is larger than the limit of 4 KiB for a connection Grant.");
   }
-  return { name, ...parties, delegatorId, properties: text };
+  return {
+    name,
+    ...parties,
+    delegatorId,
+    properties: text,
+    publicUrl: publicUrl === undefined ? undefined : checkedPublicUrl(publicUrl),
+  };
 }
 
 function isSameParties(one: LinkParties, other: LinkParties): boolean {

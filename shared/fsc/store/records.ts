@@ -72,6 +72,8 @@ export interface Link {
   delegatorId?: string | false;
   /** As JSON text, the properties that its Grant must have. */
   properties?: string;
+  /** The Service's public URL, without a trailing slash. The Outway swaps it for the link's own URL, and back. */
+  publicUrl?: string;
   /** The parties of the access that the link is bound to. Once they are set, only an operator changes them. */
   bound?: {
     serviceDelegator?: string;

@@ -2,7 +2,4 @@ import sys
 
 import zeep
 
-link = sys.argv[1]
-client = zeep.Client(f"{link}?wsdl")
-service = client.create_service("{urn:permits}Application", link)
-print(service.status("7"))
+print(zeep.Client(f"{sys.argv[1]}?wsdl").service.status("7"))
