@@ -62,8 +62,13 @@ export class Forwarding implements UpstreamHandler {
     this.#owesContinue = exchange.takesInterim && expectsContinue(exchange.headers);
   }
 
+  /** The body bytes read from the client so far. */
+  get requestBytes(): number {
+    return this.#exchange.upload?.bytes ?? 0;
+  }
+
   start(): void {
-    const { transport, target, headers: ours, dropped } = this.route;
+    const { transport, target, headers: ours, dropped, onUpgrade } = this.route;
     const { method, rawHeaders, headers: named, transactionId, upload, takesInterim } = this.#exchange;
     const headers = withoutFolded(endToEnd(rawHeaders, NOT_IN_REQUESTS), dropped);
     if (upload) upload.dropped = dropped;
@@ -72,7 +77,7 @@ export class Forwarding implements UpstreamHandler {
     if (named.trailer !== undefined && upload && this.#exchange.isHttp2) removeHeader(headers, "content-length");
     headers.push(...ours);
     if (transactionId) headers.push("Fsc-Transaction-Id", transactionId);
-    transport.dispatch({ method, path: target, headers, upload }, this);
+    transport.dispatch({ method, path: target, headers, upload, onUpgrade }, this);
   }
 
   /** Aborts the upstream request, and drops anything that upstream still sends. */

@@ -7,12 +7,14 @@ import { Forwarding, type ForwardingOwner } from "./forward.ts";
 import type { Outcomes } from "./outcomes.ts";
 import type { Refusals } from "./refusals.ts";
 import type { PendingCall, Route } from "./route.ts";
+import { WebSocketForwarding, type WebSockets } from "./websocket.ts";
 
 /** What the calls of one proxy share. */
 export interface CallContext {
   readonly refusals: Refusals;
   readonly outcomes: Outcomes;
   readonly capacity: Capacity;
+  readonly webSockets: WebSockets;
   /** The idle timeout of a call, in milliseconds. */
   readonly idleTime: number;
   onEnd(call: OpenCall): void;
@@ -99,7 +101,9 @@ export class OpenCall implements PendingCall, ExchangeListener, ForwardingOwner 
       return;
     }
     this.#enter("forwarding");
-    this.#forwarding = new Forwarding(this.exchange, route, this);
+    this.#forwarding = this.exchange.isWebSocket
+      ? new WebSocketForwarding(this.exchange, route, this, this.#context.webSockets)
+      : new Forwarding(this.exchange, route, this);
     this.#forwarding.start();
     if (this.#isHalfClosed) this.onHalfClose();
   }
@@ -178,7 +182,7 @@ export class OpenCall implements PendingCall, ExchangeListener, ForwardingOwner 
     const outcome = {
       status: forwarding?.status || (refusal?.status ?? 0),
       isBroken: (forwarding?.status ?? 0) > 0 && (refusal?.status ?? 0) >= 500,
-      requestBytes: this.exchange.upload?.bytes ?? 0,
+      requestBytes: forwarding?.requestBytes ?? this.exchange.upload?.bytes ?? 0,
       replyBytes: forwarding?.replyBytes ?? 0,
       milliseconds: (forwarding?.answeredAt ?? performance.now()) - this.#start,
     };

@@ -6,6 +6,7 @@ import { Capacity } from "./capacity.ts";
 import { type CallContext, OpenCall } from "./open-call.ts";
 import type { Outcomes } from "./outcomes.ts";
 import type { Refusals } from "./refusals.ts";
+import { WebSockets } from "./websocket.ts";
 
 const PERIOD = 500;
 
@@ -17,6 +18,7 @@ export class OpenCalls implements CallContext {
   readonly refusals: Refusals;
   readonly outcomes: Outcomes;
   readonly capacity: Capacity;
+  readonly webSockets = new WebSockets();
   readonly idleTime: number;
   // Not a Map: V8 chains a Map's outgrown tables together, which keeps every call alive until a full collection.
   readonly #calls: OpenCall[] = [];

@@ -1,5 +1,5 @@
 import type { Exchange } from "../downstream/exchange.ts";
-import type { Transport, UpstreamFailure } from "../upstream/transport.ts";
+import type { OnUpgrade, Transport, UpstreamFailure } from "../upstream/transport.ts";
 
 /** Where and how an authorised call is forwarded. */
 export interface Route {
@@ -13,6 +13,8 @@ export interface Route {
   timeout?: number;
   /** Milliseconds added to the idle timeout, so that the next proxy times out first and can report the real cause. */
   idleGrace: number;
+  /** Set for a WebSocket's handshake. */
+  onUpgrade?: OnUpgrade;
   /** The error for the client when no whole response comes. */
   explain(failure: UpstreamFailure): unknown;
   /** Whether the Contract behind the call still holds. */

@@ -14,6 +14,8 @@ export interface ExchangeListener {
 /** A client's request and its response, in either HTTP version. Header lists alternate names and values. */
 export interface Exchange {
   readonly isHttp2: boolean;
+  /** Whether the request is the opening handshake of a WebSocket. */
+  readonly isWebSocket?: boolean;
   readonly socket: Socket;
   readonly method: string;
   readonly url: string;
@@ -35,6 +37,8 @@ export interface Exchange {
   checkClient?(stillFor: number): void;
   /** Sends an interim response. */
   inform(status: number, statusText: string, headers: string[]): void;
+  /** Accepts a WebSocket with a 101. The caller then reads, writes and closes `socket` itself. */
+  switchProtocols?(headers: string[]): void;
   /** `isAll` says that no body or trailers follow. */
   respond(status: number, statusText: string, headers: string[], isAll: boolean): void;
   /** Takes ownership of the chunk, so the caller must not use it again. Returns false to ask for a pause. */

@@ -79,6 +79,7 @@ export async function serveAsProxy(server: Server, endpoint: Endpoint, proxy: Pr
   return {
     async close(grace = 0): Promise<void> {
       const deadline = performance.now() + grace;
+      calls.webSockets.drain();
       await listener.close(grace);
       http1.close();
       await calls.close(deadline);

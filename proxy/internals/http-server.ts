@@ -1,6 +1,7 @@
 // Where the proxies need more of node:http's server than it documents. Node parses every request all the same.
 import { IncomingMessage, type Server, type ServerResponse } from "node:http";
 import type { Socket } from "node:net";
+import { isHandshake } from "../message/websocket.ts";
 
 /**
  * Prepares a server that is given its connections, and does not listen itself. Node starts the timer behind
@@ -37,6 +38,21 @@ export function wantsKeepAlive(response: ServerResponse): boolean {
 export class UnbufferedRequest extends IncomingMessage {
   /** Gets null at the end of the body. False has Node pause the socket. */
   #onBody: ((chunk: Buffer | null) => boolean) | undefined;
+
+  // Node's constructor sets `upgrade`, before a private field would exist.
+  declare private asksForUpgrade: boolean | null;
+
+  /**
+   * Node stops parsing a connection if this is true, and would do so for any `Upgrade`, such as Java's `h2c`. The
+   * documented way to choose, `shouldUpgradeCallback`, is not in Node 20.
+   */
+  get upgrade(): boolean {
+    return this.asksForUpgrade === true && (this.method === "CONNECT" || isHandshake(this));
+  }
+
+  set upgrade(asks: boolean | null) {
+    this.asksForUpgrade = asks;
+  }
 
   /** It must be called before Node has parsed any of the body, and so from the `request` event. */
   takeBody(onBody: (chunk: Buffer | null) => boolean): void {

@@ -9,6 +9,8 @@ export interface Head {
   headers: string[];
   isHttp11: boolean;
   keepAlive: boolean;
+  /** Whether this is a 101 with the headers of an upgrade, behind which the parser stops. */
+  isUpgrade: boolean;
 }
 
 /** What the parser calls, from within `execute` or `finish`. */
@@ -63,11 +65,11 @@ export function createResponseParser(events: MessageEvents): Parser {
     _url: undefined,
     status: number,
     statusText: string,
-    _upgrade: boolean,
+    isUpgrade: boolean,
     keepAlive: boolean,
   ) => {
     const isHttp11 = major === 1 && minor === 1;
-    return Number(events.onHead({ status, statusText, headers: whole ?? takeParts(), isHttp11, keepAlive }));
+    return Number(events.onHead({ status, statusText, headers: whole ?? takeParts(), isHttp11, keepAlive, isUpgrade }));
   };
   parser[HTTPParser.kOnBody] = (chunk: Buffer) => events.onBody(chunk);
   parser[HTTPParser.kOnMessageComplete] = () => events.onEnd(takeParts());

@@ -96,7 +96,7 @@ export class AwsServices {
       const again = upload && new Upload(streamOf(body), { uploaded: true, trailers: [] });
       // A retry starts from the client's own upload, so this one keeps nothing.
       again?.forget();
-      next.dispatch({ method, path: target, headers, upload: again }, handler);
+      next.dispatch({ method, path: target, headers, upload: again, onUpgrade: undefined }, handler);
     });
   }
 

@@ -30,7 +30,7 @@ import type { Transport } from "../upstream/transport.ts";
 import { AwsServices } from "./aws-services.ts";
 import { BUDGETS, Buffers } from "./buffers.ts";
 import { probeRoute } from "./probe.ts";
-import { conceal, destinationOf, explain, headersFor, nextHopOf } from "./service-route.ts";
+import { assertTakesWebSockets, conceal, destinationOf, explain, headersFor, nextHopOf } from "./service-route.ts";
 
 /** Starts the Inway: mTLS from other Peers' Outways in, plain calls to our Services out. */
 export async function startInway(environment: Environment, endpoint: Endpoint): Promise<Running> {
@@ -84,6 +84,7 @@ export async function startInway(environment: Environment, endpoint: Endpoint): 
     const { service, dropped } = upstream;
     about.service = claims.svc;
     assertAllowed(upstream, method, requested);
+    if (exchange.isWebSocket) assertTakesWebSockets(admission);
     const target = underBasePath(upstream, requested);
     if (service.rate || service.maxCalls) call.hold(limits.admit(service, claims.sub, performance.now()));
     call.reserve(claims.gth, claims.sub);

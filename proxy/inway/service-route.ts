@@ -4,9 +4,11 @@ import { outOfBasePath, underBasePath } from "../../shared/fsc/calls/base-path.t
 import type { Admission } from "../../shared/fsc/calls/inway.ts";
 import { assertAllowed, type Upstream } from "../../shared/fsc/calls/upstream.ts";
 import { FscError } from "../../shared/fsc/errors.ts";
+import { isFunction } from "../../shared/fsc/store/records.ts";
 import { hostOf } from "../../shared/platform/group/address.ts";
 import { describeFailure } from "../../shared/platform/http/connection-failure.ts";
 import { connected, connectOptions, type SocketOptions } from "../../shared/platform/http/sockets.ts";
+import { InvalidRequest } from "../../shared/platform/input/refusal.ts";
 import { quote } from "../../shared/platform/input/text.ts";
 import { headerValue, removeHeader } from "../message/headers.ts";
 import { rewriteReferences } from "../message/references.ts";
@@ -50,6 +52,12 @@ export function destinationOf({ claims, upstream }: Admission): Destination {
 /** The public host for `Host`, if any. AWS finds an API by its own host name, which the signature covers too. */
 function hostFor({ service, publicAddress }: Upstream): string | undefined {
   return service.sigv4 ? undefined : publicAddress?.host;
+}
+
+/** A WebSocket needs an HTTP/1.1 connection of its own, on which the Inway signs nothing. */
+export function assertTakesWebSockets({ claims, upstream: { service, isHttp2 } }: Admission): void {
+  if (!isHttp2 && !isFunction(service) && !service.sigv4) return;
+  throw new InvalidRequest(`The Service ${quote(claims.svc)} is offered in a way that cannot carry WebSockets.`);
 }
 
 /** What the Inway adds to a request: the token, who has called and for whom, and the Service's secrets. */

@@ -88,7 +88,7 @@ export async function startOutway(environment: Environment, endpoint: Endpoint):
       explain: (failure) => explain(token, failure),
       onResponse(status, received): boolean {
         if (headerValue(received, "fsc-error-code")?.includes("ACCESS_TOKEN")) router.forget(grant, token);
-        if (status >= 200)
+        if (status >= 200 || status === 101)
           rewriteReferences(received, { origin: token.inway, target, isExact: true, pathFor: (path) => prefix + path });
         return true;
       },

@@ -1,3 +1,4 @@
+import type { Socket } from "node:net";
 import type { Refusal } from "../../shared/platform/input/refusal.ts";
 import type { Upload } from "../message/upload.ts";
 
@@ -7,7 +8,12 @@ export interface UpstreamRequest {
   path: string;
   headers: string[];
   upload: Upload | undefined;
+  /** Set if the request asks for an upgrade. A transport that wraps another passes it on. After a 101, the handler hears no more. */
+  onUpgrade: OnUpgrade | undefined;
 }
+
+/** Takes over the connection after a 101, or throws. It returns the reader of the server's bytes, which must copy them. */
+export type OnUpgrade = (headers: string[], socket: Socket) => (bytes: Buffer) => void;
 
 /** One try at sending a request. */
 export interface Attempt {

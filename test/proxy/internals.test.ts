@@ -68,11 +68,18 @@ test("the parser reports a response's head, a copy of its body, and its trailers
   const headers = Array.from({ length: 100 }, (_, index) => [`X-${index}`, "1"]);
   const lines = [...headers, ["Transfer-Encoding", "chunked"]];
   const message = `HTTP/1.1 201 Made\r\n${lines.map((line) => `${line.join(": ")}\r\n`).join("")}\r\n2\r\nhi\r\n0\r\nT: 2\r\n\r\n`;
-  const head = { status: 201, statusText: "Made", headers: lines.flat(), isHttp11: true, keepAlive: true };
+  const head = {
+    status: 201,
+    statusText: "Made",
+    headers: lines.flat(),
+    isHttp11: true,
+    keepAlive: true,
+    isUpgrade: false,
+  };
   expect(parse(message)).toEqual({ result: message.length, events: ["begin", head, "hi", ["T", "2"]] });
   expect(parse("HTTP/1.0 200 OK\r\nA: 1\r\n\r\nto the end").events).toEqual([
     "begin",
-    { status: 200, statusText: "OK", headers: ["A", "1"], isHttp11: false, keepAlive: false },
+    { status: 200, statusText: "OK", headers: ["A", "1"], isHttp11: false, keepAlive: false, isUpgrade: false },
     "to the end",
     [],
   ]);

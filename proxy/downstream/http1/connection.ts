@@ -54,13 +54,13 @@ export class ClientConnection {
     });
   }
 
-  onRequest(request: UnbufferedRequest, response: ServerResponse): void {
+  onRequest(request: UnbufferedRequest, response: ServerResponse, isWebSocket = false): void {
     if (request.rawHeaders.length > 2 * MAX_FIELDS) this.refuse(tooManyHeaders());
     if (!HTTP_METHODS.has(request.method)) this.refuse(notHttp("HPE_INVALID_METHOD"));
     const headers = namedHeaders(request.rawHeaders);
     const hasBody = headers["transfer-encoding"] !== undefined || Number(headers["content-length"] ?? 0) !== 0;
     const body = hasBody ? new RequestBody(request, (isWhole) => this.#onBodyEnd(isWhole)) : undefined;
-    this.#waiting.push({ request, response, headers, body });
+    this.#waiting.push({ request, response, headers, body, isWebSocket });
     this.#serveNext();
     if (this.#waiting.length > 0) this.#limitPipelining();
   }

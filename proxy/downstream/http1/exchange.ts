@@ -16,12 +16,15 @@ export interface Arrival {
   response: ServerResponse;
   headers: NamedHeaders;
   body: RequestBody | undefined;
+  /** Node no longer reads the connection of a WebSocket's handshake, and has not given the response its socket. */
+  isWebSocket: boolean;
 }
 
 const KEEP_ALIVE = `timeout=${KEEP_ALIVE_SECONDS}`;
 
 export class Http1Exchange implements Exchange {
   readonly isHttp2 = false;
+  readonly isWebSocket: boolean;
   readonly socket: Socket;
   readonly method: string;
   readonly url: string;
@@ -40,9 +43,11 @@ export class Http1Exchange implements Exchange {
   #endsByClosing = true;
   #closesAfter = false;
   #isClosed = false;
+  #hasSwitched = false;
 
   /** `onAnswered` hears when the whole response has left. */
-  constructor(client: Client, { request, response, headers, body }: Arrival, onAnswered: () => void) {
+  constructor(client: Client, { request, response, headers, body, isWebSocket }: Arrival, onAnswered: () => void) {
+    this.isWebSocket = isWebSocket;
     this.socket = client.socket;
     this.method = request.method ?? "";
     this.url = request.url ?? "";
@@ -55,6 +60,7 @@ export class Http1Exchange implements Exchange {
     // Node drops what came in one packet behind a request for an upgrade, so what follows cannot be read as requests.
     // Java's client asks for h2c in every request, and waits for the answer.
     this.#closesAfter = headers.upgrade !== undefined && headers.upgrade !== "h2c";
+    if (isWebSocket) response.assignSocket(this.socket);
     client.begin();
     response.on("finish", () => {
       if (this.socket.destroyed) return;
@@ -69,7 +75,7 @@ export class Http1Exchange implements Exchange {
   }
 
   get started(): boolean {
-    return this.#body !== undefined;
+    return this.#body !== undefined || this.#hasSwitched;
   }
 
   get gone(): boolean {
@@ -102,8 +108,17 @@ export class Http1Exchange implements Exchange {
     this.#probe = undefined;
   }
 
+  switchProtocols(headers: string[]): void {
+    if (this.transactionId) headers.push("Fsc-Transaction-Id", this.transactionId);
+    this.inform(101, "Switching Protocols", headers);
+    this.#hasSwitched = true;
+    this.#endsByClosing = false;
+  }
+
   respond(status: number, statusText: string, headers: string[]): void {
     const response = this.#response;
+    // What the client has sent behind a handshake that is not accepted is dropped.
+    if (this.isWebSocket) this.socket.resume();
     const hasBody = this.method !== "HEAD" && status !== 204 && status !== 304;
     if (headerValue(headers, "trailer") !== undefined) {
       removeHeader(headers, hasBody && this.takesInterim ? "content-length" : "trailer");
@@ -131,6 +146,7 @@ export class Http1Exchange implements Exchange {
   }
 
   cut(): void {
+    if (this.#hasSwitched) return;
     if (!this.#body || this.#body.isEnded || !this.socket.writable) {
       this.destroy();
       return;

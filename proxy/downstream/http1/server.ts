@@ -1,4 +1,4 @@
-import { createServer, type ServerResponse } from "node:http";
+import { createServer, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import { FscError } from "../../../shared/fsc/errors.ts";
 import { codeOf, Refusal } from "../../../shared/platform/input/refusal.ts";
@@ -49,6 +49,11 @@ export function createHttp1Server(
       connections.get(request.socket)?.onRequest(request, response),
     );
   }
+  server.on("upgrade", (request: UnbufferedRequest, socket, early) => {
+    // Whatever follows a handshake stays unread until the Service has accepted it.
+    socket.pause().unshift(early);
+    connections.get(socket)?.onRequest(request, new ServerResponse(request), true);
+  });
   server.on("connect", (_request, socket) => connections.get(socket.resume())?.refuse(noConnect()));
   server.on("clientError", (error, socket) => {
     const refusal = refusalFor(codeOf(error));

@@ -69,7 +69,7 @@ class RewrittenAttempt implements Attempt, UpstreamHandler {
     }
     const format = upload && formatOf(headers);
     if (!upload || !format || format.length === 0) {
-      next.dispatch({ method, path, headers, upload }, this);
+      next.dispatch({ ...request, path }, this);
       return;
     }
     this.#sending = new AbortController();
@@ -80,7 +80,7 @@ class RewrittenAttempt implements Attempt, UpstreamHandler {
     this.#handler.onQueued(() => this.abort());
     this.#handler.onInterim(100, "Continue", []);
     rewrittenUpload({ upload, headers, format }, this.#rewriting, signal, onError)
-      .then((body) => signal.aborted || next.dispatch({ method, path, headers, upload: body }, this))
+      .then((body) => signal.aborted || next.dispatch({ ...request, path, upload: body }, this))
       .catch(onError);
   }
 

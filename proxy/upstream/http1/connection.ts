@@ -45,6 +45,8 @@ export class Http1Connection implements Connection, MessageEvents {
   #call: Call | undefined;
   #state: State = "opening";
   #writeError: Error | undefined;
+  /** After an upgrade, the socket has a new owner, who gets all that is read. */
+  #tunnel: ((bytes: Buffer) => void) | undefined;
   /** When the previous call finished, and whether its request had a body. */
   #last: { at: number; hadBody: boolean } | undefined;
 
@@ -117,17 +119,21 @@ export class Http1Connection implements Connection, MessageEvents {
     const call: Call = { request, handler, writer, stage: "waiting", status: 0, isHalfClosed: false };
     this.#call = call;
     if (this.isIdle) this.#state = "busy";
+    // A server that refuses an upgrade may no longer be reading HTTP.
+    if (request.onUpgrade) this.#takeNoMoreCalls();
     handler.onSend(this.#attemptOf(call));
     writer.start(this.#host, request);
   }
 
   read(bytes: Buffer): boolean {
     const call = this.#call;
+    if (this.#tunnel) return this.#passOn(bytes);
     try {
       if (!call || !this.#parser) throw new Error("Nothing was asked");
       if (call.stage === "waiting") call.stage = "head";
       const result = this.#parser.execute(bytes);
       if (result instanceof Error) throw result;
+      if (this.#tunnel) return this.#passOn(bytes.subarray(result));
     } catch (error) {
       if (this.#call?.stage === "head") this.#suspectSkippedBody();
       this.#fail("invalid", error);
@@ -145,6 +151,13 @@ export class Http1Connection implements Connection, MessageEvents {
     const call = this.#call;
     const { status, statusText, headers } = head;
     if (!call || call.stage === "complete") return true;
+    if (status === 101 && head.isUpgrade && call.request.onUpgrade) {
+      this.#tunnel = call.request.onUpgrade(headers, this.#socket);
+      this.#call = undefined;
+      this.#state = "closed";
+      this.#owner.onClose(this);
+      return true;
+    }
     if (status === 101 || status < 100) throw new Error(`The status ${status} was not asked for`);
     if (status < 200) {
       call.handler.onInterim(status, statusText, headers);
@@ -176,6 +189,11 @@ export class Http1Connection implements Connection, MessageEvents {
     call.stage = "complete";
     const goesOn = call.handler.onComplete(trailers) && !this.#writeError;
     if (!goesOn && !this.#isSent(call)) this.#fail("closed");
+  }
+
+  #passOn(bytes: Buffer): true {
+    this.#tunnel?.(bytes);
+    return true;
   }
 
   #attemptOf(call: Call): Attempt {
@@ -245,6 +263,7 @@ export class Http1Connection implements Connection, MessageEvents {
   /** Handles the end of what the server sends. Without `error`, the server closed its side in an orderly way. */
   #onEnded(error: Error | undefined): void {
     const call = this.#call;
+    if (this.#tunnel) return;
     const wasKept = this.#isReusable || this.#writeError !== undefined;
     this.#takeNoMoreCalls();
     if (this.#last && wasKept && (!call || call.stage === "waiting")) {
@@ -270,6 +289,7 @@ export class Http1Connection implements Connection, MessageEvents {
   }
 
   #close(): void {
+    if (this.#tunnel) return;
     this.#call?.request.upload?.hold();
     this.#call = undefined;
     this.#state = "closed";

@@ -58,7 +58,8 @@ export function emptyTally({ direction, service, peerId }: Pick<Tally, "directio
 }
 
 export function count(tally: Tally, { status, isBroken, requestBytes, replyBytes, milliseconds }: Outcome): void {
-  const kind = isBroken ? 4 : Math.min(Math.max(Math.floor(status / 100) - 1, 0), 4);
+  // A WebSocket that was opened has status 101, and counts as a 2xx.
+  const kind = isBroken ? 4 : Math.min(Math.max(Math.floor(status / 100) - 1, status ? 1 : 0), 4);
   let bucket = 0;
   while (bucket < LATENCY_BOUNDS.length - 1 && milliseconds > (LATENCY_BOUNDS[bucket] as number)) bucket++;
   (tally.statuses[kind] as number)++;
