@@ -1,7 +1,8 @@
-import { constants, createHash, verify, type X509Certificate } from "node:crypto";
+import { constants, verify, type X509Certificate } from "node:crypto";
 import { CLOCK_SKEW } from "../time/time.ts";
 import { constraintsOf, type Extension, readExtensions, urisIn } from "./constraints.ts";
-import { childrenOf, contextTag, type DerElement, MalformedDer, readElement, TAG } from "./der.ts";
+import { childrenOf, contextTag, type DerElement, locateElement, MalformedDer, readElement, TAG } from "./der.ts";
+import { RevokedSerials } from "./revoked-serials.ts";
 import { readSignatureAlgorithm } from "./signature-algorithm.ts";
 
 /** A CRL cannot be had, read or trusted. The message is a clause that says why. */
@@ -23,8 +24,7 @@ export interface CrlSummary {
 }
 
 export interface Crl extends CrlSummary {
-  /** The revoked serial numbers, each as {@link serialKey} gives it. */
-  revoked: Set<string>;
+  revoked: RevokedSerials;
 }
 
 const CRL_NUMBER = "2.5.29.20";
@@ -35,15 +35,6 @@ const REMOVE_FROM_CRL = 8;
 const MAX_ENTRIES = 500_000;
 const PEM = /-----BEGIN X509 CRL-----([^-]*)-----END X509 CRL-----/;
 const TIME_TAGS: number[] = [TAG.utcTime, TAG.generalizedTime];
-
-/** A serial number in a form of fixed length that spreads evenly. */
-export function serialKey(serial: Buffer): string {
-  const start = serial.findIndex((byte) => byte !== 0);
-  return createHash("sha256")
-    .update(serial.subarray(Math.max(start, 0)))
-    .digest("base64url")
-    .slice(0, 16);
-}
 
 /** Reads a CRL (RFC 5280, section 5), in DER or PEM, that `issuer` has signed. */
 export function parseCrl(bytes: Buffer, issuer: X509Certificate, now: number): Crl {
@@ -70,11 +61,7 @@ export function parseCrl(bytes: Buffer, issuer: X509Certificate, now: number): C
       nextUpdate,
       number: (number && readElement(number.value).body.toString("hex")) || "0",
       ...scope,
-      revoked: new Set(
-        (entries ? childrenOf(entries, MAX_ENTRIES) : [])
-          .filter((entry) => scope.only !== "changes" || !liftsHold(entry))
-          .map(({ body }) => serialKey(readElement(body).body)),
-      ),
+      revoked: serialsIn(entries?.body ?? Buffer.alloc(0), scope.only === "changes"),
     };
   } catch (error) {
     throw error instanceof MalformedDer ? new CrlError("it is not a CRL in DER or PEM") : error;
@@ -122,6 +109,18 @@ function scopeOf(extensions: Map<string, Extension>): Pick<CrlSummary, "points" 
     else throw new CrlError("it is indirect, or is for some reasons only");
   }
   return extensions.has(DELTA_CRL_INDICATOR) ? { ...scope, only: "changes" } : scope;
+}
+
+function serialsIn(entries: Buffer, isDelta: boolean): RevokedSerials {
+  const offsets: number[] = [];
+  for (let offset = 0, count = 1; offset < entries.length; count++) {
+    if (count > MAX_ENTRIES) throw new CrlError("it has more entries than the limit of 500,000");
+    const { start, end } = locateElement(entries, offset);
+    if (locateElement(entries, start).end > end) throw new MalformedDer();
+    if (!isDelta || !liftsHold(readElement(entries, offset))) offsets.push(start);
+    offset = end;
+  }
+  return new RevokedSerials(entries, offsets);
 }
 
 function liftsHold(entry: DerElement): boolean {

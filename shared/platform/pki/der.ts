@@ -34,6 +34,12 @@ export class MalformedDer extends Error {
 
 /** Reads the element at `offset`. */
 export function readElement(bytes: Buffer, offset = 0): DerElement {
+  const { tag, start, end } = locateElement(bytes, offset);
+  return { tag, raw: bytes.subarray(offset, end), body: bytes.subarray(start, end) };
+}
+
+/** Finds the body of the element at `offset`. It makes no buffers, which counts in a list of many thousands. */
+export function locateElement(bytes: Buffer, offset: number): { tag: number; start: number; end: number } {
   const tag = bytes[offset];
   let length = bytes[offset + 1];
   let start = offset + 2;
@@ -45,7 +51,7 @@ export function readElement(bytes: Buffer, offset = 0): DerElement {
     start += size;
   }
   if (start + length > bytes.length) throw new MalformedDer();
-  return { tag, raw: bytes.subarray(offset, start + length), body: bytes.subarray(start, start + length) };
+  return { tag, start, end: start + length };
 }
 
 /** The elements inside a constructed one. Each takes far more memory than its two bytes, so there is a limit. */

@@ -3,7 +3,8 @@ import type { CrlSource, Group } from "../group/group.ts";
 import { quote } from "../input/text.ts";
 import { CertificateError, type Chain, describeName, toPem } from "../pki/certificate.ts";
 import { constraintsOf } from "../pki/constraints.ts";
-import { CrlError, type CrlSummary, isOlder, parseCrl, serialKey } from "../pki/crl.ts";
+import { CrlError, type CrlSummary, isOlder, parseCrl } from "../pki/crl.ts";
+import { serialKey } from "../pki/revoked-serials.ts";
 import { type Lifetime, RefreshingCache } from "../time/cache.ts";
 import { formatTime, unixNow } from "../time/time.ts";
 import { downloadCrl } from "./download.ts";
@@ -12,7 +13,7 @@ import { type CrlStore, issuerOf, keyOf } from "./store.ts";
 /** What is needed to check one certificate of a path against its CRLs. It is worked out once for each path. */
 export interface CrlCheck {
   certificate: X509Certificate;
-  serial: string;
+  serial: Buffer;
   /** The certificate's distribution points. Undefined when it names none at all. */
   points?: string[];
   /** The CRLs that the configuration names for its issuer, and those that it names itself. */
@@ -26,7 +27,7 @@ export interface Candidate {
   checks: CrlCheck[];
 }
 
-type RevocationList = CrlSummary & { has(serial: string): boolean | Promise<boolean> };
+type RevocationList = CrlSummary & { has(serial: Buffer): boolean | Promise<boolean> };
 
 /** A CRL that can be relied on, or why there is none. */
 type CrlResult = { list: RevocationList; failure?: undefined } | { list?: undefined; failure: string };
@@ -44,7 +45,7 @@ export function candidateFor({ settings }: Group, path: Chain): Candidate {
     const urls = (points ?? []).filter((url) => /^https?:\/\//i.test(url) && URL.canParse(url));
     return {
       certificate,
-      serial: serialKey(serial),
+      serial,
       points,
       configured: settings.crl.urls.filter((source) => issuerOf(source).publicKey.equals(above[0].publicKey)),
       named: urls.map((url) => ({ url, issuerChain: toPem(above) })),
@@ -137,12 +138,7 @@ export class Revocations {
 
   async #read(source: CrlSource): Promise<RevocationList | undefined> {
     const list = (await this.#store.state(source))?.list;
-    if (!list) return undefined;
-    const answers = new RefreshingCache({
-      load: (serial: string) => this.#store.has(list, serial),
-      lifetime: () => HALF_A_DAY,
-    });
-    return { ...list, has: (serial) => answers.get(serial) };
+    return list && { ...list, has: remembering((serial) => this.#store.has(list, serialKey(serial))) };
   }
 
   #isCurrent({ nextUpdate }: CrlSummary): boolean {
@@ -150,11 +146,21 @@ export class Revocations {
   }
 }
 
+/** Looks each serial number up only once in one list. */
+function remembering(has: RevocationList["has"]): RevocationList["has"] {
+  const answers = new RefreshingCache<boolean, Buffer>({
+    keyOf: (serial) => serial.toString("hex"),
+    load: async (serial) => has(serial),
+    lifetime: () => HALF_A_DAY,
+  });
+  return (serial) => answers.get(serial);
+}
+
 async function fetchList(source: CrlSource): Promise<CrlResult> {
   try {
     const { bytes = Buffer.alloc(0) } = (await downloadCrl(source.url)) ?? {};
     const { revoked, ...summary } = parseCrl(bytes, issuerOf(source), unixNow());
-    return { list: { ...summary, has: (serial) => revoked.has(serial) } };
+    return { list: { ...summary, has: remembering((serial) => revoked.has(serial)) } };
   } catch (error) {
     if (error instanceof CrlError) return { failure: error.message };
     throw error;

@@ -57,7 +57,7 @@ export class CrlStore {
   async writeEntries({ revoked, ...summary }: Crl, bytes: Buffer): Promise<NonNullable<CrlState["list"]>> {
     const digest = crlDigest(bytes);
     const parts: string[][] = Array.from({ length: Math.ceil(revoked.size / ENTRIES_PER_PART) }, () => []);
-    for (const key of revoked) parts[partOf(key, parts.length)]?.push(key);
+    for (const key of revoked.keys()) parts[partOf(key, parts.length)]?.push(key);
     const ttl = summary.nextUpdate + (MAX_GRACE_HOURS + 24) * 3600;
     await this.#table.putMany(parts.map((keys, index) => ({ ...partKey(digest, index), data: keys.join(" "), ttl })));
     return { ...summary, digest, parts: parts.length };
