@@ -5,11 +5,11 @@ import { connect } from "node:net";
 import { buffer, text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { ReplayBuffer } from "../../proxy/message/replay-buffer.ts";
 import { moveClock } from "../support/clock.ts";
 import { open, refusal, serve } from "../support/http.ts";
 import { http2Client, sendHttp2 } from "../support/sockets.ts";
 import { connected, createWorld } from "../support/world.ts";
+import { freeReplaySlots } from "./held.ts";
 
 const world = await createWorld();
 const fsc = { maxOpenCallsPerGrant: 3, idleSeconds: 20 };
@@ -111,15 +111,8 @@ test("signed uploads that do not fit in memory together take turns", async () =>
 });
 
 test("a signed call gives back its room for a retry", async () => {
-  const freeSlots = () => {
-    const buffers = Array.from({ length: 100 }, () => new ReplayBuffer());
-    for (const each of buffers) each.onTaken(100_000);
-    const count = buffers.filter(({ chunks }) => chunks).length;
-    for (const each of buffers) each.release();
-    return count;
-  };
   expect((await consumer.call("/signed/", { method: "POST", body: BYTES.subarray(0, 100_000) })).text).toBe("100000");
-  expect(freeSlots()).toBe(64);
+  expect(freeReplaySlots()).toBe(64);
 });
 
 test("a client or a Service gets the time to read what the network holds for it, and no more", async () => {
@@ -129,7 +122,7 @@ test("a client or a Service gets the time to read what the network holds for it,
   const [response] = await once(download, "response");
   const upload = consumer.call("/http1/hang", { method: "POST", body: BYTES });
   const [reading] = await arrived(1);
-  const stopped = client("GET /http1/hang HTTP/1.1\r\nHost: x\r\n\r\n").pause();
+  client("GET /http1/hang HTTP/1.1\r\nHost: x\r\n\r\n").pause();
   const [unread] = await arrived(1);
   unread.response.write(BYTES);
   await sleep(3 * ROUND);
@@ -141,7 +134,7 @@ test("a client or a Service gets the time to read what the network holds for it,
   expect([(await buffer(response)).length, (await upload).text]).toEqual([BYTES.length, String(BYTES.length)]);
   moveClock(23 + 257);
   await once(unread.response, "close");
-  expect(stopped.destroyed).toBe(false);
+  expect(unread.response.writableEnded).toBe(false);
 });
 
 test.for([

@@ -1,18 +1,24 @@
 // Four Peers call healthy and faulty Services of a fifth, whose Inways are drained and replaced, as are their Outways.
+// Then clients leave at every stage of a call, and the proxies must be left holding nothing.
 import { createHash } from "node:crypto";
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { Agent, createServer } from "node:http";
 import { connect as connectHttp2, createServer as createHttp2Server } from "node:http2";
+import { connect } from "node:net";
 import { buffer } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { startTask } from "../../infra/local/processes.ts";
+import { Capacity } from "../../proxy/call/capacity.ts";
+import { BUDGETS, Buffers } from "../../proxy/inway/buffers.ts";
 import { chance } from "../support/chance.ts";
+import { moveClock } from "../support/clock.ts";
 import { open, serve } from "../support/http.ts";
 import { freePorts } from "../support/scratch.ts";
 import { balancer } from "../support/sockets.ts";
 import { connected, createWorld } from "../support/world.ts";
+import { descriptorsFor, freeReplaySlots } from "./held.ts";
 
 const SEED = process.env.TEST_SEED ?? "soak";
 const CALLS_PER_CLIENT = 250 * Number(process.env.TEST_ROUNDS ?? 1);
@@ -207,3 +213,115 @@ test("every reply belongs to its request, no POST runs twice, and no call to a h
   expect([...new Set(tasks.map(({ logFile }) => readFileSync(logFile, "utf8")))]).toEqual([""]);
   expect(Math.min(counts.inway, counts.outway, counts.restarts)).toBeGreaterThanOrEqual(3);
 }, 600_000);
+
+/** When a client leaves, as what the Service does with the call and how much of its body the client has sent by then. */
+const STAGES = {
+  "in its head": { fault: "none", sent: 0, cutsHead: true },
+  "while the call is decided": { fault: "none", sent: 1, stays: 0 },
+  "before its body": { fault: "none", sent: 0 },
+  "in its body": { fault: "none", sent: 0.5 },
+  "in a body that is not read": { fault: "stall", sent: 0.9 },
+  "while it waits": { fault: "stall", sent: 1 },
+  "after an early answer": { fault: "early", sent: 0.5 },
+  "in the reply": { fault: "none", sent: 1, size: 8_000_000 },
+  "after the reply": { fault: "none", sent: 1 },
+};
+
+/** Starts a call in either version of HTTP, reads nothing, and returns the ways in which its client can leave. */
+function startCall(port, isHttp2, path, length, { sent, cutsHead }) {
+  const socket = connect(port, "127.0.0.1").on("error", () => undefined);
+  const body = Buffer.alloc(length * sent);
+  const ways = [() => socket.destroy(), () => socket.resetAndDestroy()];
+  if (!isHttp2 || cutsHead) {
+    const head = `POST ${path} HTTP/1.1\r\nHost: x\r\nContent-Length: ${length}\r\n\r\n`;
+    socket.write(cutsHead ? (isHttp2 ? "PRI * HT" : head.slice(0, 30)) : head);
+    socket.write(body);
+    return { socket, ways };
+  }
+  const session = connectHttp2("http://x", { createConnection: () => socket }).on("error", () => undefined);
+  const cancel = new AbortController();
+  const stream = session.request({ ":method": "POST", ":path": path }, { signal: cancel.signal });
+  stream.on("error", () => undefined)[sent === 1 ? "end" : "write"](body);
+  const reset = async () => {
+    cancel.abort();
+    await sleep(50);
+    session.destroy();
+  };
+  return { socket, ways: [() => session.destroy(), reset] };
+}
+
+test("clients that leave at every stage leave every place, buffer and descriptor free", async ({ skip }) => {
+  skip(!existsSync("/proc/net/tcp"), "Descriptors are counted in Linux's /proc");
+  const [offering, calling] = [await world.peer({ inway: true }), await world.peer({ outway: true })];
+  // A Service that has stopped reading sees no close either, so the Services' own sockets are counted apart.
+  const accepted = [];
+  const servers = [];
+  for (const [name, isHttp2, sigv4] of [
+    ["plain", false],
+    ["two", true],
+    ["signed", false, "execute-api"],
+  ]) {
+    const server = (isHttp2 ? createHttp2Server : createServer)(listener);
+    const { port, close } = await serve(server.on("connection", (socket) => accepted.push(socket)));
+    world.atEnd(close);
+    await connected(calling, offering, name, `http://127.0.0.1:${port}`, { isHttp2 });
+    if (sigv4) await offering.offer(name, `http://127.0.0.1:${port}`, { sigv4 });
+    servers.push({ name, port, close });
+  }
+  const ports = [calling.ports.outway, offering.ports.inway, ...servers.map(({ port }) => port)];
+  const before = new Set(descriptorsFor(ports));
+  const places = { taken: 0, open: 0 };
+  const { reserve } = Capacity.prototype;
+  const counting = vi.spyOn(Capacity.prototype, "reserve").mockImplementation(function (...names) {
+    const release = reserve.apply(this, names);
+    places.taken++;
+    places.open++;
+    return () => {
+      places.open--;
+      release();
+    };
+  });
+  const claims = vi.spyOn(Buffers.prototype, "claim");
+  onTestFinished(() => [counting, claims].forEach((spy) => void spy.mockRestore()));
+
+  const luck = chance(SEED, "leaving");
+  for (const { name } of servers) {
+    for (const length of [1000, 150_000, 8_000_000]) {
+      const calls = Object.values(STAGES).flatMap((stage) =>
+        [0, 1, 2, 3].map(async (variant) => {
+          const path = `/${name}/leaving/${stage.fault}/${stage.size ?? 40}`;
+          const { socket, ways } = startCall(calling.ports.outway, variant > 1, path, length, stage);
+          const stays = stage.stays ?? 300 + luck.below(700);
+          await once(socket, "connect");
+          await sleep(stays);
+          await ways[variant % 2]();
+        }),
+      );
+      await Promise.all(calls);
+    }
+  }
+
+  // The clock stays far below the idle timeout, which would end every call anyway.
+  let seconds = 0;
+  const passTime = async (limit, isDone) => {
+    while (seconds < limit && !isDone()) {
+      moveClock(++seconds);
+      await sleep(500);
+    }
+  };
+  await passTime(40, () => places.open === 0);
+  console.log(`${places.taken} places were taken, and ${places.open} are open after ${seconds} s`);
+  expect(places.taken).toBeGreaterThan(300);
+  expect([places.open, freeReplaySlots()]).toEqual([0, 64]);
+  const whole = claims.mock.contexts[0].claim("another Peer", BUDGETS.requests, AbortSignal.timeout(60_000));
+  expect(whole.growTo(BUDGETS.requests)).toBeUndefined();
+
+  // Connections that are kept for the next call retire within a minute.
+  seconds += 60;
+  const left = () => descriptorsFor(ports).filter((inode) => !before.has(inode));
+  const unread = () => accepted.filter((socket) => !socket.destroyed).length;
+  await passTime(seconds + 30, () => left().length <= unread());
+  expect(left().length).toBeLessThanOrEqual(unread());
+  for (const server of servers) await server.close();
+  await expect.poll(left).toEqual([]);
+}, 300_000);
