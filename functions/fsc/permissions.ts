@@ -34,7 +34,7 @@ function receivingSignatures({ GetItem = [] }: Permissions["table"]): Permission
       BatchGetItem: [CONTRACT, "services"],
       Query: ["undecided", "shares", "publications", "accesses", "contracts-of#*"],
       PutItem: [CONTRACT, "peers", "audit", "arrivals", "chores"],
-      BatchWriteItem: [...POINTERS, "arrivals"],
+      BatchWriteItem: [...POINTERS, "arrivals", "changes"],
     },
     sign: "if-accepting-unasked",
     nudge: "if-accepting-unasked",
@@ -59,7 +59,7 @@ export const PERMISSIONS = {
       BatchGetItem: [CONTRACT, "peers", "services", "links", "certificates"],
       Query: [...POINTERS, ...LOG, TRAFFIC, "peers", "services", "links", "clients", "crl-sources"],
       PutItem: [CONTRACT, ...OWN_RECORDS, "audit", "arrivals", "chores"],
-      BatchWriteItem: [...POINTERS, "arrivals"],
+      BatchWriteItem: [...POINTERS, "arrivals", "changes"],
       DeleteItem: [CONTRACT, "services", "links", "clients", "secrets#*"],
     },
     due: true,
@@ -74,7 +74,7 @@ export const PERMISSIONS = {
       BatchGetItem: [CONTRACT, "services"],
       Query: [...POINTERS.filter((name) => !["hashes", "shares"].includes(name)), "peers", "links", "crl-sources"],
       PutItem: [CONTRACT, "peers", "announcements", "chores", "audit", "crls", "links", "arrivals"],
-      BatchWriteItem: ["crl#*", ...POINTERS, "arrivals"],
+      BatchWriteItem: ["crl#*", ...POINTERS, "arrivals", "changes"],
       DeleteItem: [CONTRACT, "undecided"],
     },
     due: true,
@@ -84,6 +84,7 @@ export const PERMISSIONS = {
   inway: checkingCrls({
     table: {
       GetItem: [CONTRACT, "hashes", "services", "certificates", ...vaultOf("inway")],
+      Query: ["changes"],
       PutItem: [TRAFFIC],
       BatchWriteItem: LOG,
     },
@@ -94,7 +95,7 @@ export const PERMISSIONS = {
     table: {
       GetItem: [CONTRACT, "hashes", "links", "clients", "peers", "certificates", ...vaultOf("outway")],
       BatchGetItem: [CONTRACT, "links"],
-      Query: ["connections-to#*"],
+      Query: ["connections-to#*", "changes"],
       // It binds a link to the first Grant that it leads to.
       PutItem: [TRAFFIC, "links"],
       BatchWriteItem: LOG,

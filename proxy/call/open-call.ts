@@ -1,5 +1,6 @@
 import { logWriteError } from "../../shared/fsc/log/writer.ts";
 import { Refusal } from "../../shared/platform/input/refusal.ts";
+import { type JobQueue, MAX_QUEUE_TIME } from "../../shared/platform/time/queue.ts";
 import type { Exchange, ExchangeListener } from "../downstream/exchange.ts";
 import { UpstreamFailure } from "../upstream/transport.ts";
 import type { Capacity } from "./capacity.ts";
@@ -15,6 +16,7 @@ export interface CallContext {
   readonly outcomes: Outcomes;
   readonly capacity: Capacity;
   readonly webSockets: WebSockets;
+  readonly loads: JobQueue;
   /** The idle timeout of a call, in milliseconds. */
   readonly idleTime: number;
   onEnd(call: OpenCall): void;
@@ -198,7 +200,9 @@ export class OpenCall implements PendingCall, ExchangeListener, ForwardingOwner 
 
   #checkDeciding(now: number): void {
     if (this.waitsFor === "others") this.#since = now;
-    if (now - this.#since < MAX_DECIDING) return;
+    // In a burst, a call waits its turn for as long as the table keeps answering those before it.
+    const isQueued = this.waitsFor === "table" && now - this.#since < MAX_QUEUE_TIME;
+    if (now - Math.max(this.#since, isQueued ? this.#context.loads.movedAt : 0) < MAX_DECIDING) return;
     const cause = new Error("The table did not answer in time");
     this.refuse(this.waitsFor === "log" ? logWriteError(cause) : cause);
   }

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { FscSettings } from "../../shared/fsc/settings.ts";
+import type { JobQueue } from "../../shared/platform/time/queue.ts";
 import type { Exchange } from "../downstream/exchange.ts";
 import { PerParty } from "../serving/per-party.ts";
 import { Capacity } from "./capacity.ts";
@@ -19,12 +20,14 @@ export class OpenCalls implements CallContext {
   readonly outcomes: Outcomes;
   readonly capacity: Capacity;
   readonly webSockets = new WebSockets();
+  readonly loads: JobQueue;
   readonly idleTime: number;
   // Not a Map: V8 chains a Map's outgrown tables together, which keeps every call alive until a full collection.
   readonly #calls: OpenCall[] = [];
   readonly #timer = setInterval(() => this.#tick(), PERIOD).unref();
 
-  constructor(refusals: Refusals, outcomes: Outcomes, settings: FscSettings) {
+  constructor(refusals: Refusals, outcomes: Outcomes, loads: JobQueue, settings: FscSettings) {
+    this.loads = loads;
     this.outcomes = outcomes;
     this.refusals = refusals;
     this.capacity = new Capacity(settings);

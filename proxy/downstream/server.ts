@@ -3,6 +3,7 @@ import { TLSSocket, type TlsOptions } from "node:tls";
 import type { ErrorDomain } from "../../shared/fsc/errors.ts";
 import type { LocalPeer } from "../../shared/fsc/local-peer.ts";
 import { InvalidRequest } from "../../shared/platform/input/refusal.ts";
+import type { JobQueue } from "../../shared/platform/time/queue.ts";
 import { OpenCalls } from "../call/open-calls.ts";
 import { Outcomes } from "../call/outcomes.ts";
 import { Refusals } from "../call/refusals.ts";
@@ -34,6 +35,8 @@ export interface Proxy {
   domain: ErrorDomain;
   peer: LocalPeer;
   decide: Decide;
+  /** The queue in which `decide` waits for its reads of the table. */
+  loads: JobQueue;
 }
 
 /**
@@ -44,7 +47,7 @@ export async function serveAsProxy(server: Server, endpoint: Endpoint, proxy: Pr
   const { domain, peer, decide } = proxy;
   const refusals = new Refusals(domain, peer);
   const outcomes = new Outcomes(peer, domain === "ERROR_DOMAIN_INWAY" ? "incoming" : "outgoing");
-  const calls = new OpenCalls(refusals, outcomes, peer.settings);
+  const calls = new OpenCalls(refusals, outcomes, proxy.loads, peer.settings);
   const clients = new Clients(2 * peer.settings.maxOpenCalls);
 
   const onExchange = async (exchange: Exchange): Promise<void> => {

@@ -2,10 +2,10 @@ import type { Socket } from "node:net";
 import { createServer, type TLSSocket } from "node:tls";
 import { createPeer } from "../../functions/fsc/peer.ts";
 import { underBasePath } from "../../shared/fsc/calls/base-path.ts";
-import { TABLE_TIMEOUT } from "../../shared/fsc/calls/freshness.ts";
 import { type Admission, InwayGuard } from "../../shared/fsc/calls/inway.ts";
 import { PROBE_PATH } from "../../shared/fsc/calls/probe.ts";
 import { ServiceLimits } from "../../shared/fsc/calls/service-limits.ts";
+import { TABLE_TIMEOUT, TableWatcher } from "../../shared/fsc/calls/table-cache.ts";
 import { assertAllowed } from "../../shared/fsc/calls/upstream.ts";
 import { refusingCertificates } from "../../shared/fsc/errors.ts";
 import { isTransactionId, requiredTransactionId } from "../../shared/fsc/log/record.ts";
@@ -38,7 +38,8 @@ export async function startInway(environment: Environment, endpoint: Endpoint): 
   const { transactionIds, maxOpenCalls } = peer.settings;
   const log = transactionLogOf(peer, "DIRECTION_INCOMING");
   const vaults = new Vaults(environment, peer.table);
-  const guard = new InwayGuard(peer, vaults);
+  const watcher = new TableWatcher(peer);
+  const guard = new InwayGuard(peer, vaults, watcher);
   const policy = policyServerFor(peer, "inway", vaults);
   const limits = new ServiceLimits();
   const pool = new Pool(maxOpenCalls);
@@ -107,7 +108,12 @@ export async function startInway(environment: Environment, endpoint: Endpoint): 
 
   const server = guardHandshakes(createServer({ ...mutualTlsOptions(peer.group), ...PROXY_TLS_OPTIONS }), peer);
   renewTicketKeys(server);
-  const listener = await serveAsProxy(server, endpoint, { domain: "ERROR_DOMAIN_INWAY", peer, decide });
+  const listener = await serveAsProxy(server, endpoint, {
+    domain: "ERROR_DOMAIN_INWAY",
+    peer,
+    decide,
+    loads: watcher.loads,
+  });
   const watch = await watchCredentials(environment, new TlsSecret(environment, "inway"), peer.log, (credentials) =>
     server.setSecureContext(peer.group.tlsOptions(credentials)),
   );

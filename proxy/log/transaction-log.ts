@@ -1,4 +1,4 @@
-import { TABLE_TIMEOUT } from "../../shared/fsc/calls/freshness.ts";
+import { TABLE_TIMEOUT } from "../../shared/fsc/calls/table-cache.ts";
 import type { LocalPeer } from "../../shared/fsc/local-peer.ts";
 import type { Direction } from "../../shared/fsc/log/record.ts";
 import { LogWriter } from "../../shared/fsc/log/writer.ts";

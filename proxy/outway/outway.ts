@@ -1,8 +1,8 @@
 import { createPeer } from "../../functions/fsc/peer.ts";
 import { OVERRIDING_HEADERS } from "../../shared/fsc/calls/allow-list.ts";
 import { ClientGuard } from "../../shared/fsc/calls/clients.ts";
-import { TABLE_TIMEOUT } from "../../shared/fsc/calls/freshness.ts";
 import { OutwayRouter } from "../../shared/fsc/calls/router.ts";
+import { TABLE_TIMEOUT, TableWatcher } from "../../shared/fsc/calls/table-cache.ts";
 import { foldedName } from "../../shared/fsc/calls/upstream.ts";
 import type { ConnectionGrant } from "../../shared/fsc/contract/contract.ts";
 import { isTransactionId } from "../../shared/fsc/log/record.ts";
@@ -46,7 +46,8 @@ export async function startOutway(environment: Environment, endpoint: Endpoint):
   const vaults = new Vaults(environment, peer.table);
   const policy = policyServerFor(peer, "outway", vaults);
   const dropped = policy && new Set(OVERRIDING_HEADERS.map(foldedName));
-  const clients = new ClientGuard(peer);
+  const watcher = new TableWatcher(peer);
+  const clients = new ClientGuard(peer, watcher);
   const rewriter = new LinkRewriter();
   let current: Identity | undefined;
 
@@ -96,12 +97,18 @@ export async function startOutway(environment: Environment, endpoint: Endpoint):
   };
 
   const { server, certificate } = await serverForClients(environment, peer, vaults);
-  const listener = await serveAsProxy(server, endpoint, { domain: "ERROR_DOMAIN_OUTWAY", peer, decide });
+  const listener = await serveAsProxy(server, endpoint, {
+    domain: "ERROR_DOMAIN_OUTWAY",
+    peer,
+    decide,
+    loads: watcher.loads,
+  });
   const watch = await watchCredentials(environment, new TlsSecret(environment, "outway"), peer.log, (credentials) => {
     const retired = current;
     const router = new OutwayRouter(
       peer,
       new PeerConnections(peer.members, credentials, peer.settings.skipHostNameCheck),
+      watcher,
     );
     current = { router, pool: new Pool(maxOpenCalls) };
     // Calls that are waiting for a token still need the old pool.

@@ -3,6 +3,7 @@ import { Membership } from "../platform/group/membership.ts";
 import { MissingCertificate } from "../platform/input/refusal.ts";
 import { type Chain, parseCertificates } from "../platform/pki/certificate.ts";
 import { CrlStore } from "../platform/revocation/store.ts";
+import { ChangeFeed } from "../platform/table/changes.ts";
 import { Collection } from "../platform/table/collection.ts";
 import type { Table } from "../platform/table/table.ts";
 import { AuditTrail } from "../platform/telemetry/audit.ts";
@@ -32,6 +33,7 @@ export class LocalPeer {
   readonly log: Log;
   readonly meter: Meter;
   readonly table: Table;
+  readonly changes: ChangeFeed;
   readonly crls: CrlStore;
   readonly members: Membership;
   readonly audit: AuditTrail;
@@ -54,6 +56,7 @@ export class LocalPeer {
     this.log = log;
     this.meter = meter;
     this.table = table;
+    this.changes = new ChangeFeed(table);
     this.crls = new CrlStore(table);
     this.members = new Membership(this.group, this.crls, log);
     this.audit = new AuditTrail(table);
@@ -61,9 +64,9 @@ export class LocalPeer {
     this.undecided = new Undecided(table, this.contracts, this.id);
     this.quotas = new Quotas(table, this.settings.perPeer);
     this.peers = new Collection(table, "peers");
-    this.services = new Collection(table, "services");
-    this.links = new Collection(table, "links");
-    this.clients = new Collection(table, "clients");
+    this.services = new Collection(table, "services", this.changes);
+    this.links = new Collection(table, "links", this.changes);
+    this.clients = new Collection(table, "clients", this.changes);
     this.announcements = new Collection(table, "announcements");
     this.jobs = new Collection(table, "chores");
     this.certificates = new Collection(table, "certificates");

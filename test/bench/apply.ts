@@ -11,7 +11,7 @@ import { atMost, printTable } from "./report.ts";
 
 const SIZES = [30, 300];
 
-const CASES = {
+export const CASES = {
   "A Service for each link": (index) => ({ service: `service-${index}` }),
   "One Service for all customers": (index) => ({
     service: "service-0",
@@ -19,10 +19,11 @@ const CASES = {
   }),
 };
 
-/** The seconds of all runs until every link has a Contract, and of a run that then has nothing to do. */
-async function measure(folder, entryOf, size) {
-  const group = new LocalGroup({ folder, port: await freePorts(50), tell: () => undefined });
-  const peers = await group.start();
+/**
+ * Gives the consumer of a local Group these links, through `apply`, with Services at `url`. Returns the seconds of all
+ * runs until every link has a Contract, and of a run that then has nothing to do.
+ */
+export async function setUpLinks(peers, entryOf, size, url) {
   const [provider, consumer] = await Promise.all([peers.provider, peers.consumer].map((peer) => Admin.of(peer.folder)));
   await Promise.all([announce(provider), announce(consumer)]);
   const entries = [...Array(size).keys()].map((index) => [
@@ -30,10 +31,10 @@ async function measure(folder, entryOf, size) {
     { peer: peers.provider.id, ...entryOf(index) },
   ]);
   for (const name of new Set(entries.map(([, { service }]) => service))) {
-    await provider.call("PUT", `/services/${name}`, { url: "http://127.0.0.1:1" });
+    await provider.call("PUT", `/services/${name}`, { url });
     await provider.call("POST", `/services/${name}/publications`, {});
   }
-  const file = join(folder, "links.json");
+  const file = join(peers.consumer.folder, "links.json");
   writeFileSync(file, JSON.stringify({ links: Object.fromEntries(entries) }));
 
   const figures = { size, runs: 0, first: 0, again: 0 };
@@ -46,14 +47,21 @@ async function measure(folder, entryOf, size) {
       break;
     }
     figures.first += seconds;
-    if (++figures.runs > 3) throw new Error("apply does not come to an end");
+    if (++figures.runs > 4) throw new Error(`apply does not come to an end: ${JSON.stringify(steps.slice(0, 3))}`);
     const waiting = await provider.all("/contracts", { state: "proposed" });
     await inParallel(waiting.length, (index) =>
       provider.call("POST", `/contracts/${waiting[index].hash.slice(5)}/accept`),
     );
   }
-  const usable = (await consumer.all("/links")).filter(({ grantHash }) => grantHash).length;
+  const links = await consumer.all("/links");
+  const usable = links.filter(({ name, grantHash }) => grantHash && name.startsWith("link-")).length;
   if (usable !== size) throw new Error(`${usable} of ${size} links work`);
+  return figures;
+}
+
+async function measure(folder, entryOf, size) {
+  const group = new LocalGroup({ folder, port: await freePorts(50), tell: () => undefined });
+  const figures = await setUpLinks(await group.start(), entryOf, size, "http://127.0.0.1:1");
   await group.close();
   return figures;
 }

@@ -53,7 +53,7 @@ export async function peerwayChain(folder, service, transactionLog, policy) {
     return restarted.map(({ pid }) => pid);
   };
   const close = () => together(group, ...restarted).close();
-  return { url: called.url, provider, pids, ca, peers, moreLinks, restartProxies, close };
+  return { url: called.url, started, provider, pids, ca, peers, moreLinks, restartProxies, close };
 }
 
 const startNginx = (folder, port, http) => startStockNginx(folder, port, `keepalive_requests 100000000; ${http}`);

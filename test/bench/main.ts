@@ -6,6 +6,7 @@ import { stopAll } from "../support/servers.ts";
 import { benchApply } from "./apply.ts";
 import { benchClients } from "./clients.ts";
 import { benchFunctions } from "./functions.ts";
+import { benchGrants } from "./grants.ts";
 import { benchGrowth } from "./growth.ts";
 import { benchHandshakes } from "./handshakes.ts";
 import { benchLatency } from "./latency.ts";
@@ -20,6 +21,7 @@ import { missingTools } from "./tools.ts";
 const PARTS = {
   proxies: { run: benchProxies, tools: ["wrk", "nginx", "caddy"] },
   latency: { run: benchLatency, tools: ["wrk", "nginx"] },
+  grants: { run: benchGrants, tools: ["wrk"] },
   handshakes: { run: benchHandshakes, tools: ["nginx"] },
   options: { run: benchOptions, tools: ["wrk", "nginx", "opa"] },
   rewriting: { run: benchRewriting, tools: ["wrk", "nginx"] },

@@ -199,7 +199,7 @@ test("an access renews itself, binds its link and is ended, each under the polic
   await consumer.operate("PUT", "/links/z-brief", { peerId: provider.id, service: "brief" });
   const outway = { id: consumer.id, thumbprint: keyThumbprint(consumer.tls.cert) };
   const grants = [{ data: connection("2.0.0", outway, provider, "brief") }];
-  const validity = { not_before: now() - 86_400, not_after: now() + 1800 };
+  const validity = { not_before: now() - 7200, not_after: now() + 1800 };
   const { hash, accesses } = await consumer.operate("POST", "/contracts", { content: { grants, validity } });
   await provider.operate("POST", `/contracts/${hash.slice(5)}/accept`);
   expect((await call("/z-brief/")).status).toBe(200);

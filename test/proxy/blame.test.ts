@@ -135,9 +135,9 @@ describe("a table that hangs", async () => {
 
   test.for([
     ["consumer", "BatchWriteItem", "TRANSACTION_LOG_WRITE_ERROR", "OUTWAY"],
-    ["consumer", "GetItem", "ERROR_CODE_INTERNAL", "OUTWAY"],
+    ["consumer", "Query", "ERROR_CODE_INTERNAL", "OUTWAY"],
     ["provider", "BatchWriteItem", "TRANSACTION_LOG_WRITE_ERROR", "INWAY"],
-    ["provider", "GetItem", "ERROR_CODE_INTERNAL", "INWAY"],
+    ["provider", "Query", "ERROR_CODE_INTERNAL", "INWAY"],
   ])("at the %s, on %s, has a call refused once that has waited 4 s", async ([who, operation, code, domain]) => {
     const name = `${who}-${operation}`;
     await connected(consumer, provider, name, echo.url);

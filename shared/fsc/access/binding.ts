@@ -1,5 +1,6 @@
 // Binds a link that nobody has bound to the access of the first Grant that it leads to.
 import { groupBy } from "../../platform/input/lists.ts";
+import { Collection } from "../../platform/table/collection.ts";
 import { SECONDS_PER_DAY } from "../../platform/time/time.ts";
 import { mapConcurrently } from "../../platform/time/work.ts";
 import { milestonesOf, stateOf } from "../contract/record.ts";
@@ -63,7 +64,8 @@ export async function linksByAccess(peer: LocalPeer, now: number): Promise<Map<s
 export async function bind(peer: LocalPeer, link: Link, now: number): Promise<Link | undefined> {
   const derived = await withBinding(peer, link, now);
   if (derived === link) return link;
-  const stored = await peer.links.update(link.name, (held) =>
+  // No proxy keeps a link that is not bound, so this write is not announced, and the Outway needs no right to.
+  const stored = await new Collection<Link>(peer.table, "links").update(link.name, (held) =>
     held && isSameLink(held, link) ? { ...held, bound: derived.bound } : undefined,
   );
   // An operator has set it anew in the meantime.

@@ -1,6 +1,5 @@
 import { quote } from "../../platform/input/text.ts";
 import { digestOf } from "../../platform/keys/secrets.ts";
-import { RefreshingCache } from "../../platform/time/cache.ts";
 import { unixNow } from "../../platform/time/time.ts";
 import { accessId, accessIdOf, termsOf } from "../access/access.ts";
 import { withBinding } from "../access/binding.ts";
@@ -9,7 +8,7 @@ import type { ConnectionGrant } from "../contract/contract.ts";
 import { FscError } from "../errors.ts";
 import type { LocalPeer } from "../local-peer.ts";
 import type { Link, OutwayClient } from "../store/records.ts";
-import { BRIEFLY, FRESH } from "./freshness.ts";
+import { TableCache, type TableWatcher } from "./table-cache.ts";
 
 /** A client key consists of this prefix, the client's name, a dot and a secret. */
 export const KEY_PREFIX = "pwk_";
@@ -26,23 +25,21 @@ const KEY = /^(?:Bearer +)?(pwk_([\w.-]{1,100})\.[\w-]{43})$/i;
 /** Authenticates our own clients at the Outway by their keys. */
 export class ClientGuard {
   readonly #isRequired: boolean;
-  readonly #clients: RefreshingCache<KnownClient | undefined>;
+  readonly #clients: TableCache<KnownClient | undefined>;
 
-  constructor(peer: LocalPeer) {
+  constructor(peer: LocalPeer, watcher: TableWatcher) {
     this.#isRequired = peer.settings.outwayAuth === "required";
-    this.#clients = new RefreshingCache({
-      load: async (name) => {
-        const client = await peer.clients.get(name);
-        if (!client) return undefined;
-        const stored = await peer.links.getMany(client.links);
-        return {
-          name,
-          keys: client.keys,
-          links: await Promise.all(stored.map((link) => withBinding(peer, link, unixNow()))),
-        };
-      },
-      lifetime: (client) => (client ? FRESH : BRIEFLY),
-      onRefreshError: (error) => peer.log.error("Could not read the table", { error }),
+    this.#clients = new TableCache(watcher, async (name) => {
+      const client = await peer.clients.get(name);
+      if (!client) return { value: undefined };
+      const stored = await peer.links.getMany(client.links);
+      const links = await Promise.all(stored.map((link) => withBinding(peer, link, unixNow())));
+      const subjects = [peer.clients.subjectOf(name), ...client.links.map((link) => peer.links.subjectOf(link))];
+      // A link gets its binding without an announcement, and keeps it from then on.
+      return {
+        value: { name, keys: client.keys, links },
+        subjects: links.every(({ bound }) => bound) ? subjects : undefined,
+      };
     });
   }
 

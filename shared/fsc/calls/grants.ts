@@ -10,8 +10,11 @@ import type { LocalPeer } from "../local-peer.ts";
 import { type ContractStore, type GrantRecord, newestFirst } from "../store/contracts.ts";
 import type { Link } from "../store/records.ts";
 
-/** A Grant that our Outway can use now, or a sentence that says why there is none. */
-export type Choice = { grant: ConnectionGrant; notAfter: number } | { problem: string };
+/**
+ * A Grant that our Outway can use now, or a sentence that says why there is none. `nextStart` is when another Contract
+ * starts, which may then be the better choice.
+ */
+export type Choice = { grant: ConnectionGrant; notAfter: number; nextStart?: number } | { problem: string };
 
 /** The Grant that a client named by its hash. */
 export async function chooseByHash(
@@ -57,8 +60,10 @@ export async function chooseByLink(
   const current = withItsTerms(held);
   const choices = current.map((found) => judge(peer, found, certificate, now));
   const usable = choices.find((choice) => "grant" in choice);
+  const nextStart = Math.min(...current.map(({ record }) => record.contract.notBefore).filter((start) => start > now));
   // An unbound link may not use a Grant. This Contract became valid after the attempt to bind the link.
-  if (usable) return id ? usable : { problem: "The Grant's Contract has only just become valid. Try again." };
+  if (usable)
+    return id ? { ...usable, nextStart } : { problem: "The Grant's Contract has only just become valid. Try again." };
   const nearest =
     current.find(({ record }) => isOpen(record, now)) ?? current[0] ?? withItsTerms(await endingAfter(0))[0];
   if (nearest) return judge(peer, nearest, certificate, now);

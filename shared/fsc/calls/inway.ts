@@ -4,6 +4,7 @@ import { digestOf } from "../../platform/keys/secrets.ts";
 import { CertificateError, certificateThumbprint, toPem } from "../../platform/pki/certificate.ts";
 import { RefreshingCache, recent } from "../../platform/time/cache.ts";
 import { CLOCK_SKEW, formatTime, unixNow } from "../../platform/time/time.ts";
+import { accessIdOf } from "../access/access.ts";
 import { whyNotValid } from "../contract/record.ts";
 import { SERVICE_NAME } from "../contract/service.ts";
 import { FscError } from "../errors.ts";
@@ -11,7 +12,7 @@ import { decodeJws, isSignedBy } from "../jws.ts";
 import type { LocalPeer } from "../local-peer.ts";
 import type { Vaults } from "../store/vaults.ts";
 import { accessTokenClaims, type Claims, MAX_TOKEN_BYTES } from "./access-token.ts";
-import { BRIEFLY, FRESH } from "./freshness.ts";
+import { BRIEFLY, TableCache, type TableWatcher } from "./table-cache.ts";
 import { type Upstream, upstreamOf } from "./upstream.ts";
 
 export interface Admission {
@@ -33,30 +34,26 @@ export class InwayGuard {
   readonly #revisions = recent<Upstream>(2000);
   readonly #verified = recent<Verified>(2000);
   readonly #signers: RefreshingCache<X509Certificate | undefined>;
-  readonly #upstreams: RefreshingCache<Upstream | undefined>;
-  readonly #contractProblems: RefreshingCache<string | undefined>;
+  readonly #upstreams: TableCache<Upstream | undefined>;
+  readonly #contractProblems: TableCache<string | undefined>;
 
-  constructor(peer: LocalPeer, vaults: Vaults) {
+  constructor(peer: LocalPeer, vaults: Vaults, watcher: TableWatcher) {
     this.#vaults = vaults;
-    const onRefreshError = (error: unknown): void => peer.log.error("Could not read the table", { error });
     this.#peer = peer;
     this.#signers = new RefreshingCache({
       load: (thumbprint) => this.#loadSigner(thumbprint),
       lifetime: (certificate) => (certificate ? { refreshAfter: 10_000, expireAfter: 30_000 } : BRIEFLY),
-      onRefreshError,
+      onRefreshError: watcher.onError,
     });
-    this.#upstreams = new RefreshingCache({
-      load: (name) => this.#loadUpstream(name),
-      lifetime: (upstream) => (upstream ? FRESH : BRIEFLY),
-      onRefreshError,
+    this.#upstreams = new TableCache(watcher, async (name) => {
+      const value = await this.#loadUpstream(name);
+      return { value, subjects: value && [peer.services.subjectOf(name)] };
     });
-    this.#contractProblems = new RefreshingCache({
-      load: async (grantHash) => {
-        const found = await peer.contracts.grant(grantHash);
-        return found ? whyNotValid(found.record, unixNow()) : "is unknown";
-      },
-      lifetime: (problem) => (problem ? BRIEFLY : FRESH),
-      onRefreshError,
+    this.#contractProblems = new TableCache(watcher, async (grantHash) => {
+      const found = await peer.contracts.grant(grantHash);
+      const value = found ? whyNotValid(found.record, unixNow()) : "is unknown";
+      if (!found || value) return { value };
+      return { value, subjects: [accessIdOf(found.grant)], until: found.record.contract.notAfter };
     });
   }
 

@@ -1,8 +1,10 @@
 import type { PeerConnections } from "../../platform/http/peer-connections.ts";
 import { messageOf } from "../../platform/input/refusal.ts";
 import { quote } from "../../platform/input/text.ts";
-import { type Lifetime, RefreshingCache } from "../../platform/time/cache.ts";
+import { RefreshingCache, recent } from "../../platform/time/cache.ts";
+import { JobQueue, SharedReads } from "../../platform/time/queue.ts";
 import { formatTime, unixNow } from "../../platform/time/time.ts";
+import { accessIdOf } from "../access/access.ts";
 import { bind } from "../access/binding.ts";
 import type { ConnectionGrant } from "../contract/contract.ts";
 import { SERVICE_NAME } from "../contract/service.ts";
@@ -11,9 +13,9 @@ import type { LocalPeer } from "../local-peer.ts";
 import { ManagerClient } from "../manager/client.ts";
 import type { Link } from "../store/records.ts";
 import { type KnownClient, mayUse, notItsLink } from "./clients.ts";
-import { BRIEFLY, FRESH } from "./freshness.ts";
-import { type Choice, chooseByHash, chooseByLink } from "./grants.ts";
+import { type Choice, chooseByHash, chooseByLink, type PointerSource } from "./grants.ts";
 import { type AccessToken, obtainToken } from "./obtain-token.ts";
+import { type Loaded, TableCache, type TableWatcher } from "./table-cache.ts";
 
 /** The parts of a request that select a Grant, and the client that its key identified. */
 export interface RouteRequest {
@@ -32,45 +34,50 @@ export interface GrantRoute {
   publicUrl?: string;
 }
 
+type LinkChoice = Choice & Pick<Link, "createdAt" | "publicUrl">;
+
 const LINK = /^\/([^/?]*)(.*)$/s;
 const MIN_TOKEN_SECONDS = 5;
 const MAX_TOKEN_SECONDS = 3600;
 
+/** Each provider's Manager has a queue of its own, so one that stalls holds up no other's tokens. */
+const TOKENS_AT_ONCE = 16;
+const MAX_PROVIDERS = 2000;
+
 /** Finds the Grant and the token for a call. Tokens are bound to a certificate, so each certificate has a router. */
 export class OutwayRouter {
   readonly connections: PeerConnections;
-  readonly #byHash: RefreshingCache<Choice>;
-  readonly #byLink: RefreshingCache<(Choice & Pick<Link, "createdAt" | "publicUrl">) | undefined>;
+  readonly #byHash: TableCache<Choice>;
+  readonly #byLink: TableCache<LinkChoice | undefined>;
   readonly #tokens: RefreshingCache<AccessToken>;
 
-  constructor(peer: LocalPeer, connections: PeerConnections) {
+  constructor(peer: LocalPeer, connections: PeerConnections, watcher: TableWatcher) {
     const { certificate } = connections;
     const context = { peer, client: new ManagerClient(peer, () => connections) };
-    const choices = {
-      lifetime: (choice: Choice | undefined): Lifetime => (choice && "grant" in choice ? FRESH : BRIEFLY),
-      onRefreshError: (error: unknown): void => peer.log.error("Could not read the table", { error }),
-    };
+    const pointers = new SharedReads<Awaited<ReturnType<PointerSource>>>();
+    const pointersTo: PointerSource = (service, endingAfter) =>
+      pointers.read(JSON.stringify([service.peerId, service.name, endingAfter]), () =>
+        peer.contracts.connectionPointers(service, endingAfter),
+      );
+    const queues = recent<JobQueue>(MAX_PROVIDERS);
     this.connections = connections;
-    this.#byHash = new RefreshingCache<Choice>({
-      ...choices,
-      load: (hash) => chooseByHash(peer, hash, certificate, unixNow()),
-    });
-    this.#byLink = new RefreshingCache<(Choice & Pick<Link, "createdAt" | "publicUrl">) | undefined>({
-      ...choices,
-      load: async (name) => {
-        const stored = SERVICE_NAME.test(name) ? await peer.links.get(name) : undefined;
-        const link = stored && (await bind(peer, stored, unixNow()));
-        return (
-          link && {
-            ...(await chooseByLink(peer, link, certificate, unixNow())),
-            createdAt: link.createdAt,
-            publicUrl: link.publicUrl,
-          }
-        );
-      },
+    this.#byHash = new TableCache(watcher, async (hash) =>
+      loaded(await chooseByHash(peer, hash, certificate, unixNow())),
+    );
+    this.#byLink = new TableCache<LinkChoice | undefined>(watcher, async (name) => {
+      const stored = SERVICE_NAME.test(name) ? await peer.links.get(name) : undefined;
+      const link = stored && (await bind(peer, stored, unixNow()));
+      if (!link) return { value: undefined };
+      const choice = await chooseByLink(peer, link, certificate, unixNow(), pointersTo);
+      return loaded({ ...choice, createdAt: link.createdAt, publicUrl: link.publicUrl }, peer.links.subjectOf(name));
     });
     this.#tokens = new RefreshingCache({
-      load: async (hash) => obtainToken(context, usable(await this.#byHash.get(hash), unixNow())),
+      load: async (hash) => {
+        const grant = usable(await this.#byHash.get(hash), unixNow());
+        const queue = queues.get(grant.service.peerId) ?? new JobQueue(TOKENS_AT_ONCE);
+        queues.set(grant.service.peerId, queue);
+        return queue.run(() => obtainToken(context, grant));
+      },
       lifetime: ({ lifetime }) => {
         const milliseconds = Math.min(lifetime, MAX_TOKEN_SECONDS) * 1000;
         return { refreshAfter: milliseconds * 0.6, expireAfter: milliseconds * 0.9 - 1000 };
@@ -119,6 +126,13 @@ export class OutwayRouter {
     // A new token is kept: a Service can imitate the Inway's refusal, and each token costs its Peer a signature.
     if (unixNow() - token.obtainedAt >= MIN_TOKEN_SECONDS) this.#tokens.forget(grant.hash, token);
   }
+}
+
+function loaded<T extends Choice>(value: T, ...more: string[]): Loaded<T> {
+  const choice: Choice = value;
+  if (!("grant" in choice)) return { value };
+  const { grant, notAfter, nextStart = notAfter } = choice;
+  return { value, subjects: [accessIdOf(grant), ...more], until: Math.min(notAfter, nextStart) };
 }
 
 function usable(choice: Choice, now: number): ConnectionGrant {

@@ -1,10 +1,21 @@
+import { type Announce, ChangeFeed } from "../../platform/table/changes.ts";
 import type { ReadBudget } from "../../platform/table/paging.ts";
-import { type Attributes, type Item, type Key, type Range, REMOVE, type Table } from "../../platform/table/table.ts";
+import { type Item, type Key, type Range, REMOVE, type Table } from "../../platform/table/table.ts";
 import { recent } from "../../platform/time/cache.ts";
 import { SECONDS_PER_DAY } from "../../platform/time/time.ts";
-import { type Contract, contractOf, type Grant, HASH, type Hashes, type ServiceRef } from "../contract/contract.ts";
+import { type Contract, type Grant, HASH, type ServiceRef } from "../contract/contract.ts";
 import { type ContractRecord, isEndedBySignature, withMilestones } from "../contract/record.ts";
 import { FscError } from "../errors.ts";
+import { accessesAffected } from "./affected.ts";
+import {
+  CONTRACT,
+  contractKey,
+  DELIVERY_QUEUE,
+  PULL_QUEUE,
+  type Stored,
+  toAttributes,
+  toRecord,
+} from "./contract-item.ts";
 import {
   accessPointers,
   type ConnectionPointer,
@@ -29,19 +40,6 @@ export interface GrantRecord {
   grant: Grant;
 }
 
-interface StoredContract extends Omit<ContractRecord, "contract"> {
-  /** JSON text, because DynamoDB would reorder members and refuse some numbers. */
-  content: string;
-  hashes: Hashes;
-}
-
-/** What is left of an ended Contract that was removed before its validity ran out, so that it cannot come back. */
-interface Tombstone {
-  endedHash: string;
-}
-
-type Stored = StoredContract | Tombstone;
-
 /** A Contract with this `iv` has ended here, and has since been removed. */
 export class ContractRemoved extends FscError {
   readonly hash: string;
@@ -53,10 +51,7 @@ export class ContractRemoved extends FscError {
 }
 
 type RecordChange = ContractRecord | typeof REMOVE | undefined;
-
-const CONTRACT = "contract#";
-const DELIVERY_QUEUE = "deliveries";
-const PULL_QUEUE = "pulls";
+type Changer = (current: ContractRecord | undefined) => RecordChange | Promise<RecordChange>;
 
 /** Contracts, keyed by `iv` so that a conditional write keeps it unique, and the pointers that find them. */
 export class ContractStore {
@@ -188,10 +183,11 @@ export class ContractStore {
    * Creates or changes the Contract with this `iv` in one conditional write. `change` may run more than once. To write
    * nothing, it returns undefined or the record that it was given.
    */
-  async update(
-    iv: string,
-    change: (current: ContractRecord | undefined) => RecordChange | Promise<RecordChange>,
-  ): Promise<ContractRecord | undefined> {
+  update(iv: string, change: Changer): Promise<ContractRecord | undefined> {
+    return new ChangeFeed(this.#table).around((announce) => this.#update(iv, change, announce));
+  }
+
+  async #update(iv: string, change: Changer, announce: Announce): Promise<ContractRecord | undefined> {
     let useless: Key[] = [];
     const stored = await this.#table.update<Stored>(contractKey(iv), async (item) => {
       useless = [];
@@ -199,6 +195,7 @@ export class ContractStore {
       const changed = await change(current);
       if (changed === undefined || changed === current) return undefined;
       if (item && "endedHash" in item) throw new ContractRemoved(iv, item.endedHash);
+      await announce(accessesAffected(current, changed === REMOVE ? undefined : changed, this.#ownPeerId));
       if (changed === REMOVE) {
         useless = current ? this.#allPointers(current) : [];
         return changed;
@@ -287,24 +284,4 @@ export function newestFirst({ record: one }: GrantRecord, { record: other }: Gra
 
 function hasHash(contract: Contract, hash: string): boolean {
   return contract.hash === hash || contract.grants.some((grant) => grant.hash === hash);
-}
-
-function contractKey(iv: string): Key {
-  return { pk: CONTRACT + iv, sk: "contract" };
-}
-
-function toRecord({ content, hashes, ...rest }: StoredContract): ContractRecord {
-  return { contract: contractOf(JSON.parse(content), hashes), ...rest };
-}
-
-function toAttributes({ contract, ...rest }: ContractRecord): Attributes<StoredContract> {
-  const hashes = { hash: contract.hash, grants: contract.grants.map(({ hash }) => hash) };
-  const work = [...rest.deliveries, ...(rest.pull ? [rest.pull] : [])].map(({ dueAt }) => dueAt);
-  return {
-    data: { content: JSON.stringify(contract.content), hashes, ...rest },
-    ...(work.length > 0 && {
-      queue: rest.deliveries.length > 0 ? DELIVERY_QUEUE : PULL_QUEUE,
-      dueAt: Math.min(...work),
-    }),
-  };
 }

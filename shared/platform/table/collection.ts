@@ -1,3 +1,4 @@
+import type { Announce, ChangeFeed } from "./changes.ts";
 import { collectPage, type Page } from "./paging.ts";
 import type { Item, Range, Table } from "./table.ts";
 
@@ -5,10 +6,17 @@ import type { Item, Range, Table } from "./table.ts";
 export class Collection<T> {
   readonly #table: Table;
   readonly #pk: string;
+  readonly #changes: ChangeFeed | undefined;
 
-  constructor(table: Table, partition: string) {
+  /** With `changes`, each `put`, `update` and `delete` is announced there, under {@link subjectOf} its name. */
+  constructor(table: Table, partition: string, changes?: ChangeFeed) {
+    this.#changes = changes;
     this.#table = table;
     this.#pk = partition;
+  }
+
+  subjectOf(name: string): string {
+    return `${this.#pk} ${name}`;
   }
 
   get(name: string): Promise<T | undefined> {
@@ -22,20 +30,30 @@ export class Collection<T> {
   }
 
   put(name: string, data: T): Promise<void> {
-    return this.#table.put({ pk: this.#pk, sk: name, data });
+    return this.#announced(async (announce) => {
+      await announce([this.subjectOf(name)]);
+      await this.#table.put({ pk: this.#pk, sk: name, data });
+    });
   }
 
   /** A conditional write. `change` may run more than once, and answers undefined to write nothing. */
   update(name: string, change: (current: T | undefined) => T | undefined): Promise<T | undefined> {
-    return this.#table.update<T>({ pk: this.#pk, sk: name }, (current) => {
-      const data = change(current);
-      return data === undefined ? undefined : { data };
-    });
+    return this.#announced((announce) =>
+      this.#table.update<T>({ pk: this.#pk, sk: name }, async (current) => {
+        const data = change(current);
+        if (data === undefined) return undefined;
+        await announce([this.subjectOf(name)]);
+        return { data };
+      }),
+    );
   }
 
   /** Tells whether there was a record to delete. */
   delete(name: string): Promise<boolean> {
-    return this.#table.delete({ pk: this.#pk, sk: name });
+    return this.#announced(async (announce) => {
+      await announce([this.subjectOf(name)]);
+      return this.#table.delete({ pk: this.#pk, sk: name });
+    });
   }
 
   /** Deletes every record. */
@@ -60,5 +78,9 @@ export class Collection<T> {
   /** Every record, by name. */
   async all(): Promise<T[]> {
     return (await this.#table.list<T>(this.#pk)).map(({ data }) => data);
+  }
+
+  #announced<R>(write: (announce: Announce) => Promise<R>): Promise<R> {
+    return this.#changes?.around(write) ?? write(async () => undefined);
   }
 }
