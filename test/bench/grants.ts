@@ -22,10 +22,11 @@ export async function benchGrants(folder) {
   );
   const url = `http://127.0.0.1:${service.port}`;
   const chain = await peerwayChain(folder, url, true);
-  await setUpLinks(chain.started, CASES["One Service for all customers"], GRANTS, url);
+  // With the chain's own link, that is as many Contracts as a Peer takes from another in a day.
+  await setUpLinks(chain.started, CASES["One Service for all customers"], GRANTS - 1, url);
   const { origin } = new URL(chain.url);
-  const onEachLink = (call) =>
-    Promise.all(Array.from({ length: GRANTS }, (_, index) => call(`${origin}/link-${index}`)));
+  const links = Array.from({ length: GRANTS - 1 }, (_, index) => `${origin}/link-${index}`);
+  const onEachLink = (call) => Promise.all([chain.url.replace(/\/$/, ""), ...links].map(call));
 
   const pids = await chain.restartProxies();
   const start = performance.now();
@@ -56,7 +57,7 @@ export async function benchGrants(folder) {
   atMost("Quiet calls that were refused or ended", ended.length, 0);
 
   const { grantHash } = (await Admin.of(chain.started.consumer.folder).then((admin) => admin.all("/links"))).find(
-    ({ name }) => name === `link-${GRANTS - 1}`,
+    ({ name }) => name === `link-${GRANTS - 2}`,
   );
   const cut = new Promise((resolve) => calls.at(-1).on("close", resolve));
   const revokedAt = performance.now();
@@ -64,9 +65,9 @@ export async function benchGrants(folder) {
   atMost("Seconds from asking for a revoke to the end of its open call", (performance.now() - revokedAt) / 1000, 2);
   for (const call of calls) call.destroy();
 
-  const overLinks = (links) => {
-    const script = join(folder, `${links}.lua`);
-    writeFileSync(script, `n = 0 request = function() n = n + 1 return wrk.format(nil, "/link-" .. n % ${links}) end`);
+  const overLinks = (count) => {
+    const script = join(folder, `${count}.lua`);
+    writeFileSync(script, `n = 0 request = function() n = n + 1 return wrk.format(nil, "/link-" .. n % ${count}) end`);
     return { pids, script };
   };
   const [one, many] = await measure([1, SPREAD].map(overLinks), ({ script }) => wrk(origin, SECONDS, { script }));
