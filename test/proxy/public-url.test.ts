@@ -8,6 +8,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { Buffers } from "../../proxy/inway/buffers.ts";
 import { Upload } from "../../proxy/message/upload.ts";
 import { readBody } from "../../proxy/message/whole-body.ts";
+import { CpuShare } from "../../proxy/outway/rewrite/cpu-share.ts";
 import { rewriting } from "../../proxy/outway/rewrite/transport.ts";
 import { open, refusal, serve } from "../support/http.ts";
 import { connected, createWorld, eventually } from "../support/world.ts";
@@ -252,7 +253,7 @@ describe("a link with a public URL", async () => {
       new Promise((resolve) => {
         const headers = ["Content-Type", "application/json", "Content-Length", String(body.length)];
         const handler = { onQueued: () => undefined, onInterim: () => undefined, onError: resolve };
-        const transport = rewriting({ dispatch }, { publicUrl: PUBLIC, linkUrl: LINK, claim });
+        const transport = rewriting({ dispatch }, { publicUrl: PUBLIC, linkUrl: LINK, cpu: new CpuShare(), claim });
         transport.dispatch({ method: "POST", path: "/", headers, upload }, handler);
       });
     expect(await attempt((_, handler) => handler.onError(isFree()))).toBe(false);

@@ -2,6 +2,7 @@
 import { pipeline, type Transform } from "node:stream";
 import { createBrotliDecompress, createGunzip, createInflate, createInflateRaw } from "node:zlib";
 import type { Claim } from "../../inway/buffers.ts";
+import type { CpuShare } from "./cpu-share.ts";
 import type { Format } from "./fields.ts";
 import type { PrefixSwap } from "./prefix-swap.ts";
 import { XML_SYNTAX } from "./syntax.ts";
@@ -26,9 +27,15 @@ const SIGNED_INFO = /<(?:[\w.-]{1,64}:)?SignedInfo[\s>]/;
 const MAX_SIGNED_INFO = 80;
 
 /** The body with its URLs swapped, and no longer compressed. */
-export function rewritten(source: Chunks, { syntax, coding }: Format, swap: PrefixSwap, claim: ClaimWindow): Chunks {
+export function rewritten(
+  source: Chunks,
+  { syntax, coding }: Format,
+  swap: PrefixSwap,
+  cpu: CpuShare,
+  claim: ClaimWindow,
+): Chunks {
   const plain = coding ? decoded(source, coding, claim) : source;
-  return syntax === XML_SYNTAX ? swappedUnlessSigned(plain, swap) : swapped(plain, swap);
+  return syntax === XML_SYNTAX ? swappedUnlessSigned(plain, swap, cpu) : swapped(plain, swap, cpu);
 }
 
 /** Reads until the body ends or passes `limit`. `chunks` is the body from its start, and `length` is set if it ended. */
@@ -56,13 +63,14 @@ async function* joined(start: Buffer[], rest: Chunks): Chunks {
   yield* rest;
 }
 
-async function* swapped(source: Chunks, swap: PrefixSwap): Chunks {
-  for await (const chunk of source) yield Buffer.from(swap.write(chunk.toString("latin1")), "latin1");
+async function* swapped(source: Chunks, swap: PrefixSwap, cpu: CpuShare): Chunks {
+  for await (const chunk of source)
+    yield Buffer.from(await cpu.run(() => swap.write(chunk.toString("latin1"))), "latin1");
   yield Buffer.from(swap.write("", true), "latin1");
 }
 
 // A signature may follow the text that it covers, so the start of the body is held until it has been searched.
-async function* swappedUnlessSigned(source: Chunks, swap: PrefixSwap): Chunks {
+async function* swappedUnlessSigned(source: Chunks, swap: PrefixSwap, cpu: CpuShare): Chunks {
   let [text, searched, isHolding, isSigned] = ["", "", true, false];
   for await (const chunk of source) {
     if (isSigned) {
@@ -77,10 +85,10 @@ async function* swappedUnlessSigned(source: Chunks, swap: PrefixSwap): Chunks {
     if (isSigned && swap.count > 0) throw new Unrewritable("has an XML signature too far from its start to be spared");
     isHolding &&= !isSigned && text.length <= SMALL;
     if (isHolding) continue;
-    yield Buffer.from(isSigned ? swap.held + text : swap.write(text), "latin1");
+    yield Buffer.from(isSigned ? swap.held + text : await cpu.run(() => swap.write(text)), "latin1");
     text = "";
   }
-  if (!isSigned) yield Buffer.from(swap.write(text, true), "latin1");
+  if (!isSigned) yield Buffer.from(await cpu.run(() => swap.write(text, true)), "latin1");
 }
 
 async function* decoded(source: Chunks, coding: string, claim: ClaimWindow): Chunks {

@@ -19,7 +19,7 @@ const GROWTH = 4;
  */
 export async function rewrittenUpload(
   { upload, headers, format }: { upload: Upload; headers: string[]; format: Format },
-  { publicUrl, linkUrl, claim }: Rewriting,
+  { publicUrl, linkUrl, cpu, claim }: Rewriting,
   signal: AbortSignal,
   onError: (error: unknown) => void,
 ): Promise<Upload> {
@@ -42,7 +42,7 @@ export async function rewrittenUpload(
     },
   });
   const swap = new PrefixSwap({ from: linkUrl, to: publicUrl }, syntax);
-  const body = rewritten(inflow.chunks(), format, swap, (bytes) => claim("windows", bytes, signal));
+  const body = rewritten(inflow.chunks(), format, swap, cpu, (bytes) => claim("windows", bytes, signal));
   signal.addEventListener("abort", () => void body.return().catch(() => undefined));
   const { chunks, length } = limit > 0 ? await readAhead(body, Math.max(limit, SMALL), held) : { chunks: body };
   reframe(headers, length);

@@ -166,7 +166,7 @@ class RewrittenAttempt implements Attempt, UpstreamHandler {
     this.#receiving = new AbortController();
     const { signal } = this.#receiving;
     const swap = new PrefixSwap(this.#inward, format.syntax);
-    const body = rewritten(this.#inflow.chunks(), format, swap, (bytes) =>
+    const body = rewritten(this.#inflow.chunks(), format, swap, this.#rewriting.cpu, (bytes) =>
       this.#rewriting.claim("windows", bytes, signal),
     );
     try {
