@@ -16,7 +16,7 @@ export interface CallContext {
   readonly outcomes: Outcomes;
   readonly capacity: Capacity;
   readonly webSockets: WebSockets;
-  readonly loads: JobQueue;
+  readonly loads: Pick<JobQueue, "movedAt">;
   /** The idle timeout of a call, in milliseconds. */
   readonly idleTime: number;
   onEnd(call: OpenCall): void;

@@ -20,13 +20,13 @@ export class OpenCalls implements CallContext {
   readonly outcomes: Outcomes;
   readonly capacity: Capacity;
   readonly webSockets = new WebSockets();
-  readonly loads: JobQueue;
+  readonly loads: Pick<JobQueue, "movedAt">;
   readonly idleTime: number;
   // Not a Map: V8 chains a Map's outgrown tables together, which keeps every call alive until a full collection.
   readonly #calls: OpenCall[] = [];
   readonly #timer = setInterval(() => this.#tick(), PERIOD).unref();
 
-  constructor(refusals: Refusals, outcomes: Outcomes, loads: JobQueue, settings: FscSettings) {
+  constructor(refusals: Refusals, outcomes: Outcomes, loads: Pick<JobQueue, "movedAt">, settings: FscSettings) {
     this.loads = loads;
     this.outcomes = outcomes;
     this.refusals = refusals;

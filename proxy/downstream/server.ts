@@ -36,7 +36,7 @@ export interface Proxy {
   peer: LocalPeer;
   decide: Decide;
   /** The queue in which `decide` waits for its reads of the table. */
-  loads: JobQueue;
+  loads: Pick<JobQueue, "movedAt">;
 }
 
 /**

@@ -100,7 +100,7 @@ export async function startInway(environment: Environment, endpoint: Endpoint): 
       dropped,
       timeout: service.timeout && service.timeout * 1000,
       idleGrace: 0,
-      isStillValid: () => guard.isStillValid(claims),
+      isStillValid: () => guard.isStillValid(claims, method, requested),
       explain: (failure) => explain(admission, failure),
       onResponse: (status, received) => conceal(admission, target, status, received),
     };
@@ -112,7 +112,7 @@ export async function startInway(environment: Environment, endpoint: Endpoint): 
     domain: "ERROR_DOMAIN_INWAY",
     peer,
     decide,
-    loads: watcher.loads,
+    loads: watcher,
   });
   const watch = await watchCredentials(environment, new TlsSecret(environment, "inway"), peer.log, (credentials) =>
     server.setSecureContext(peer.group.tlsOptions(credentials)),

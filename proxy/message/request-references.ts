@@ -39,6 +39,7 @@ export function translateReferences({ method, rawHeaders }: Request, next: NextH
     if (name === "destination" && isTransfer) rawHeaders[index] = translated(value, "Destination", next);
     if (name !== "if") continue;
     if (value.length > MAX_IF_BYTES) throw new InvalidRequest("The If header is longer than the limit of 4 KiB.");
+    if (value.replace(LIST_OR_RESOURCE, "").trim()) throw new InvalidRequest("The If header is not valid WebDAV.");
     rawHeaders[index] = value.replace(LIST_OR_RESOURCE, (list, resource: string | undefined) =>
       resource === undefined ? list : `<${translated(resource, "If", next)}>`,
     );

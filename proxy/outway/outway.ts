@@ -1,6 +1,6 @@
 import { createPeer } from "../../functions/fsc/peer.ts";
 import { OVERRIDING_HEADERS } from "../../shared/fsc/calls/allow-list.ts";
-import { ClientGuard } from "../../shared/fsc/calls/clients.ts";
+import { assertOpens, ClientGuard } from "../../shared/fsc/calls/clients.ts";
 import { OutwayRouter } from "../../shared/fsc/calls/router.ts";
 import { TABLE_TIMEOUT, TableWatcher } from "../../shared/fsc/calls/table-cache.ts";
 import { foldedName } from "../../shared/fsc/calls/upstream.ts";
@@ -83,7 +83,7 @@ export async function startOutway(environment: Environment, endpoint: Endpoint):
       dropped,
       idleGrace: IDLE_GRACE,
       async isStillValid(): Promise<boolean> {
-        if (key !== undefined) await clients.identify(key, unixNow());
+        if (key !== undefined) assertOpens(await clients.identify(key, unixNow()), grant, chosen.link);
         return router.isStillValid(grant);
       },
       explain: (failure) => explain(token, failure),
@@ -101,7 +101,7 @@ export async function startOutway(environment: Environment, endpoint: Endpoint):
     domain: "ERROR_DOMAIN_OUTWAY",
     peer,
     decide,
-    loads: watcher.loads,
+    loads: watcher,
   });
   const watch = await watchCredentials(environment, new TlsSecret(environment, "outway"), peer.log, (credentials) => {
     const retired = current;

@@ -1,17 +1,21 @@
 // How the proxies hear of changes, and what they read while there are none.
+import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { decodeJwt } from "jose";
 import { expect, test, vi } from "vitest";
+import { CpuShare } from "../../proxy/outway/rewrite/cpu-share.ts";
 import { TableCache, TableWatcher } from "../../shared/fsc/calls/table-cache.ts";
 import { JobQueue, SharedReads } from "../../shared/platform/time/queue.ts";
 import { awsFailure } from "../support/aws-tap.ts";
 import { moveClock } from "../support/clock.ts";
 import { connection, now } from "../support/contracts.ts";
+import { open } from "../support/http.ts";
 import { connected, createWorld } from "../support/world.ts";
 
 const world = await createWorld();
 const [provider, consumer] = [await world.peer({ inway: true }), await world.peer({ outway: true })];
 const echo = await world.service();
+const stream = await world.service((_request, response) => response.flushHeaders());
 
 const statusOf = async (name) => (await consumer.call(`/${name}/`)).status;
 const isForFeed = ({ operation, input }) =>
@@ -141,4 +145,55 @@ test("callers share a read only if it starts after they came", async () => {
   const read = () => reads.read("key", () => sleep(1, ++count));
   expect(await Promise.all([read(), read(), read()])).toEqual([1, 2, 2]);
   expect(await read()).toBe(3);
+});
+
+test("a revoke is seen behind a flood of made-up keys, and by a call that joins an older load", async () => {
+  let [changed, value] = [[], "valid"];
+  const watcher = new TableWatcher({ changes: { since: async () => changed }, log: console });
+  const [flood, slow] = [Promise.withResolvers(), Promise.withResolvers()];
+  const cache = new TableCache(watcher, async (key) => {
+    if (key === "slow") return { value, subjects: ["x"], ...(await slow.promise) };
+    return key === "good" ? { value, subjects: ["x"] } : flood.promise;
+  });
+  const before = [await cache.get("good"), cache.get("slow")];
+  const junk = Array.from({ length: 2015 }, (_, index) => cache.get(`${index}`));
+  [changed, value] = [["x"], "revoked"];
+  moveClock(1);
+  expect(await cache.get("good")).toBe("revoked");
+  const joined = cache.get("slow");
+  slow.resolve();
+  flood.resolve({});
+  expect(await Promise.all([...before, joined])).toEqual(["valid", "valid", "revoked"]);
+  await Promise.all(junk);
+});
+
+test.for([
+  ["its Service is removed", (name) => provider.admin.call("DELETE", `/services/${name}`)],
+  ["its Service stops allowing it", (name) => provider.offer(name, stream.url, { allow: ["GET /other"] })],
+  ["its client loses the link", (name) => consumer.admin.call("PATCH", `/clients/${name}`, { links: ["a"] })],
+])("a call that is under way ends when %s", async ([title, change]) => {
+  const name = title.replaceAll(" ", "-");
+  await connected(consumer, provider, name, stream.url);
+  const { key } = await consumer.admin.call("POST", "/clients", { name, links: [name] });
+  const [response] = await once(
+    open(`${consumer.outway}/${name}/`, { headers: { "peerway-key": key } }).end(),
+    "response",
+  );
+  const cut = once(response.resume(), "error");
+  expect(response.statusCode).toBe(200);
+  await change(name);
+  await cut;
+});
+
+test("work that is past its share of the time waits", async ({ onTestFinished }) => {
+  const share = new CpuShare();
+  const { now: realNow } = performance;
+  let ahead = 0;
+  const clock = vi.spyOn(performance, "now").mockImplementation(() => realNow.call(performance) + ahead);
+  onTestFinished(() => clock.mockRestore());
+  await share.run(() => {
+    ahead += 200;
+  });
+  const start = performance.now();
+  expect(await share.run(() => performance.now() - start)).toBeGreaterThan(50);
 });

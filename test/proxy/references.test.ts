@@ -231,6 +231,7 @@ describe("a reference in a WebDAV request", async () => {
       "/files/secret",
     );
     expect((await move({ if: "(<a>) ".repeat(1000) })).body.message).toMatch(/limit of 4 KiB/);
+    expect((await move({ if: '</secret?</dav/ok> (["a"])' })).body.message).toMatch(/not valid WebDAV/);
   });
 });
 

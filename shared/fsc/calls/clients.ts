@@ -36,10 +36,8 @@ export class ClientGuard {
       const links = await Promise.all(stored.map((link) => withBinding(peer, link, unixNow())));
       const subjects = [peer.clients.subjectOf(name), ...client.links.map((link) => peer.links.subjectOf(link))];
       // A link gets its binding without an announcement, and keeps it from then on.
-      return {
-        value: { name, keys: client.keys, links },
-        subjects: links.every(({ bound }) => bound) ? subjects : undefined,
-      };
+      const until = links.every(({ bound }) => bound) ? undefined : Date.now() / 1000 + 2;
+      return { value: { name, keys: client.keys, links }, subjects, until };
     });
   }
 
@@ -69,7 +67,7 @@ export class ClientGuard {
 const verdicts = new WeakMap<KnownClient, Map<string, boolean>>();
 
 /** Whether one of a client's links is bound to this Grant's access, and takes its properties. */
-export function mayUse(client: KnownClient, grant: ConnectionGrant): boolean {
+function mayUse(client: KnownClient, grant: ConnectionGrant): boolean {
   const known = verdicts.get(client) ?? new Map<string, boolean>();
   let verdict = known.get(grant.hash);
   if (verdict === undefined) {
@@ -81,6 +79,12 @@ export function mayUse(client: KnownClient, grant: ConnectionGrant): boolean {
     verdicts.set(client, known.set(grant.hash, verdict));
   }
   return verdict;
+}
+
+/** Refuses a client whose key does not open this link, or for a call without one, this Grant. */
+export function assertOpens(client: KnownClient, grant: ConnectionGrant, link?: string): void {
+  const opens = link === undefined ? mayUse(client, grant) : client.links.some(({ name }) => name === link);
+  if (!opens) throw notItsLink(client);
 }
 
 export function notItsLink({ name }: KnownClient): FscError {

@@ -13,7 +13,7 @@ import type { LocalPeer } from "../local-peer.ts";
 import type { Vaults } from "../store/vaults.ts";
 import { accessTokenClaims, type Claims, MAX_TOKEN_BYTES } from "./access-token.ts";
 import { BRIEFLY, TableCache, type TableWatcher } from "./table-cache.ts";
-import { type Upstream, upstreamOf } from "./upstream.ts";
+import { assertAllowed, type Upstream, upstreamOf } from "./upstream.ts";
 
 export interface Admission {
   claims: Claims;
@@ -74,9 +74,7 @@ export class InwayGuard {
     }
     const offered = this.#upstreams.get(claims.svc);
     const upstream = offered instanceof Promise ? await offered : offered;
-    if (!upstream) {
-      throw new FscError("ERROR_CODE_SERVICE_NOT_FOUND", `This Inway does not offer the Service ${quote(claims.svc)}.`);
-    }
+    if (!upstream) throw notOffered(claims.svc);
     const problem = await this.#contractProblems.get(claims.gth);
     if (problem) throw invalid(`Its Contract ${problem}.`);
     return { claims, upstream };
@@ -87,9 +85,13 @@ export class InwayGuard {
     return this.#upstreams.get(name);
   }
 
-  /** Whether a call that was admitted may go on. */
-  async isStillValid({ gth }: Claims): Promise<boolean> {
-    return !(await this.#contractProblems.get(gth));
+  /** Whether the Contract of an admitted call still holds. Throws if its Service has gone, or has stopped allowing it. */
+  async isStillValid({ gth, svc }: Claims, method: string, target: string): Promise<boolean> {
+    if (await this.#contractProblems.get(gth)) return false;
+    const upstream = await this.#upstreams.get(svc);
+    if (!upstream) throw notOffered(svc);
+    assertAllowed(upstream, method, target);
+    return true;
   }
 
   /** Runs the checks whose outcome cannot change for a given token, and caches a token that passes. */
@@ -146,6 +148,10 @@ export class InwayGuard {
 // The cache key is the end of the token's signature, because hashing a whole token takes longer than all its checks.
 function endOf(header: string): string {
   return header.slice(-24);
+}
+
+function notOffered(name: string): FscError {
+  return new FscError("ERROR_CODE_SERVICE_NOT_FOUND", `This Inway does not offer the Service ${quote(name)}.`);
 }
 
 function invalid(reason: string): FscError {

@@ -12,7 +12,7 @@ import { FscError } from "../errors.ts";
 import type { LocalPeer } from "../local-peer.ts";
 import { ManagerClient } from "../manager/client.ts";
 import type { Link } from "../store/records.ts";
-import { type KnownClient, mayUse, notItsLink } from "./clients.ts";
+import { assertOpens, type KnownClient, notItsLink } from "./clients.ts";
 import { type Choice, chooseByHash, chooseByLink, type PointerSource } from "./grants.ts";
 import { type AccessToken, obtainToken } from "./obtain-token.ts";
 import { type Loaded, TableCache, type TableWatcher } from "./table-cache.ts";
@@ -30,7 +30,8 @@ export interface GrantRoute {
   /** The request target at the Inway, and the path prefix, if any, by which the client named a link. */
   target: string;
   prefix: string;
-  /** The link's public URL, if it has one. */
+  /** The link's name if the client chose by one, and its public URL if it has one. */
+  link?: string;
   publicUrl?: string;
 }
 
@@ -90,7 +91,7 @@ export class OutwayRouter {
   async choose({ grantHash, link, target, client }: RouteRequest, now: number): Promise<GrantRoute> {
     if (grantHash !== undefined) {
       const grant = usable(await this.#byHash.get(grantHash.slice(0, 200)), now);
-      if (client && !mayUse(client, grant)) throw notItsLink(client);
+      if (client) assertOpens(client, grant);
       return { grant, target, prefix: "" };
     }
     const [, name = "", rest = ""] = link === undefined ? (LINK.exec(target) ?? []) : [undefined, link, target];
@@ -108,6 +109,7 @@ export class OutwayRouter {
       grant: usable(choice, now),
       target: rest.startsWith("/") ? rest : `/${rest}`,
       prefix,
+      link: name,
       publicUrl: choice.publicUrl,
     };
   }

@@ -1,7 +1,7 @@
 // What a proxy remembers of the table. It reads one feed of changes, however many Grants and links are in use.
 import type { ChangeFeed } from "../../platform/table/changes.ts";
 import type { Log } from "../../platform/telemetry/log.ts";
-import { type Lifetime, RefreshingCache } from "../../platform/time/cache.ts";
+import { type Lifetime, RefreshingCache, recent } from "../../platform/time/cache.ts";
 import { JobQueue } from "../../platform/time/queue.ts";
 
 /** The timeout in milliseconds for each attempt at a table request. It is short, to leave time for a retry. */
@@ -35,7 +35,8 @@ interface Held<V> extends Loaded<V> {
 
 /** Follows the feed of changes for all the caches of one proxy. It reads the feed only while they are in use. */
 export class TableWatcher {
-  readonly loads = new JobQueue(LOADS_AT_ONCE);
+  /** Keys that were good before have a queue of their own, so that a flood of made-up ones cannot delay a revoke. */
+  readonly queues = { first: new JobQueue(LOADS_AT_ONCE), again: new JobQueue(LOADS_AT_ONCE) };
   readonly onError: (error: unknown) => void;
   /** Goes up with each read of the feed that finds a change. */
   version = 0;
@@ -52,6 +53,11 @@ export class TableWatcher {
       lifetime: () => FEED,
       onRefreshError: this.onError,
     });
+  }
+
+  /** When a load last succeeded while others were waiting. */
+  get movedAt(): number {
+    return Math.max(this.queues.first.movedAt, this.queues.again.movedAt);
   }
 
   /** Returns a promise if the feed has to be read first. */
@@ -81,12 +87,19 @@ export class TableWatcher {
 export class TableCache<V> {
   readonly #watcher: TableWatcher;
   readonly #held: RefreshingCache<Held<V>>;
+  /** The keys whose last value was one to keep. */
+  readonly #good = recent<true>(MAX_SUBJECTS);
 
   constructor(watcher: TableWatcher, load: (key: string) => Promise<Loaded<V>>) {
     this.#watcher = watcher;
     this.#held = new RefreshingCache({
-      // The version is taken before the load, since a change may be announced during it.
-      load: (key) => watcher.loads.run(async () => ({ version: watcher.version, ...(await load(key)) })),
+      load: (key) =>
+        watcher.queues[this.#good.has(key) ? "again" : "first"].run(async () => {
+          // The version is taken before the load, since a change may be announced during it.
+          const held = { version: watcher.version, ...(await load(key)) };
+          this.#good.set(key, held.subjects && true);
+          return held;
+        }),
       lifetime: (held) => this.#lifetimeOf(held),
       onRefreshError: watcher.onError,
     });
@@ -99,7 +112,11 @@ export class TableCache<V> {
 
   #get(key: string): V | Promise<V> {
     const held = this.#held.get(key);
-    if (held instanceof Promise) return held.then(({ value }) => value);
+    if (held instanceof Promise) {
+      const { version } = this.#watcher;
+      // The load may have begun before a change that was known when this call came.
+      return held.then((found) => (found.version < version ? this.#get(key) : found.value));
+    }
     if (this.#watcher.hasChanged(held)) {
       this.#held.forget(key, held);
       return this.#get(key);
@@ -111,7 +128,7 @@ export class TableCache<V> {
   #lifetimeOf({ subjects, until = Number.POSITIVE_INFINITY }: Held<V>): Lifetime {
     if (!subjects) return BRIEFLY;
     // The random part spreads out values that were loaded together.
-    const refreshAfter = Math.max(REREAD.atLeast, this.#held.size * REREAD.perValue) * (1 + Math.random());
+    const refreshAfter = Math.max(REREAD.atLeast, this.#good.size * REREAD.perValue) * (1 + Math.random());
     return { refreshAfter, expireAfter: Math.min(2 * refreshAfter, until * 1000 - Date.now()) };
   }
 }

@@ -44,10 +44,6 @@ export class RefreshingCache<V, K = string> {
     this.#options = options;
   }
 
-  get size(): number {
-    return this.#entries.size;
-  }
-
   get(subject: K): V | Promise<V> {
     const key = this.#options.keyOf?.(subject) ?? String(subject);
     const entry = this.#entries.get(key);
