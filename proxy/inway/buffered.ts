@@ -1,6 +1,7 @@
 import { STATUS_CODES } from "node:http";
 import type { Refusal } from "../../shared/platform/input/refusal.ts";
 import type { PendingCall } from "../call/route.ts";
+import type { Buffers } from "../message/buffers.ts";
 import { headerValue, removeHeader } from "../message/headers.ts";
 import { readBody } from "../message/whole-body.ts";
 import {
@@ -10,7 +11,6 @@ import {
   type UpstreamHandler,
   type UpstreamRequest,
 } from "../upstream/transport.ts";
-import type { Buffers } from "./buffers.ts";
 
 /** One attempt at a request whose body must be fully buffered before it can be sent. */
 export interface BufferedCall {

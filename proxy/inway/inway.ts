@@ -19,6 +19,7 @@ import { unixNow } from "../../shared/platform/time/time.ts";
 import type { Decide, PendingCall } from "../call/route.ts";
 import { PROXY_TLS_OPTIONS, serveAsProxy } from "../downstream/server.ts";
 import { transactionLogOf } from "../log/transaction-log.ts";
+import { BUDGETS, Buffers } from "../message/buffers.ts";
 import { hasReferences, translateReferences } from "../message/request-references.ts";
 import { watchCredentials } from "../serving/credentials.ts";
 import { guardHandshakes } from "../serving/handshakes.ts";
@@ -28,7 +29,6 @@ import { askPolicy } from "../serving/policy.ts";
 import { Pool } from "../upstream/pool.ts";
 import type { Transport } from "../upstream/transport.ts";
 import { AwsServices } from "./aws-services.ts";
-import { BUDGETS, Buffers } from "./buffers.ts";
 import { probeRoute } from "./probe.ts";
 import { assertTakesWebSockets, conceal, destinationOf, explain, headersFor, nextHopOf } from "./service-route.ts";
 

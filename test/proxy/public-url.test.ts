@@ -5,7 +5,7 @@ import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { brotliCompressSync, constants, deflateRawSync, deflateSync, gzipSync } from "node:zlib";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { Buffers } from "../../proxy/inway/buffers.ts";
+import { Buffers } from "../../proxy/message/buffers.ts";
 import { Upload } from "../../proxy/message/upload.ts";
 import { readBody } from "../../proxy/message/whole-body.ts";
 import { CpuShare } from "../../proxy/outway/rewrite/cpu-share.ts";

@@ -6,7 +6,7 @@ import { buffer } from "node:stream/consumers";
 import aws4 from "aws4";
 import { decodeJwt } from "jose";
 import { afterAll, describe, expect, test } from "vitest";
-import { Buffers } from "../../proxy/inway/buffers.ts";
+import { Buffers } from "../../proxy/message/buffers.ts";
 import { AllowList } from "../../shared/fsc/calls/allow-list.ts";
 import { commandFor, ENCODINGS } from "../support/command.ts";
 import { connection, contract } from "../support/contracts.ts";

@@ -11,7 +11,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { startTask } from "../../infra/local/processes.ts";
 import { Capacity } from "../../proxy/call/capacity.ts";
-import { BUDGETS, Buffers } from "../../proxy/inway/buffers.ts";
+import { BUDGETS, Buffers } from "../../proxy/message/buffers.ts";
 import { chance } from "../support/chance.ts";
 import { moveClock } from "../support/clock.ts";
 import { open, serve } from "../support/http.ts";

@@ -1,7 +1,7 @@
 // The steps that a body goes through. Each takes a chunk only when the next asks for one, which gives backpressure.
 import { pipeline, type Transform } from "node:stream";
 import { createBrotliDecompress, createGunzip, createInflate, createInflateRaw } from "node:zlib";
-import type { Claim } from "../../inway/buffers.ts";
+import type { Claim } from "../../message/buffers.ts";
 import type { CpuShare } from "./cpu-share.ts";
 import type { Format } from "./fields.ts";
 import type { PrefixSwap } from "./prefix-swap.ts";

@@ -4,7 +4,7 @@ import { InvalidRequest } from "../../../shared/platform/input/refusal.ts";
 import { quote } from "../../../shared/platform/input/text.ts";
 import { recent } from "../../../shared/platform/time/cache.ts";
 import type { Exchange } from "../../downstream/exchange.ts";
-import { Buffers } from "../../inway/buffers.ts";
+import { Buffers } from "../../message/buffers.ts";
 import type { Transport } from "../../upstream/transport.ts";
 import { CpuShare } from "./cpu-share.ts";
 import { rewriting } from "./transport.ts";

@@ -1,4 +1,4 @@
-import type { Claim } from "../../inway/buffers.ts";
+import type { Claim } from "../../message/buffers.ts";
 import type { CpuShare } from "./cpu-share.ts";
 
 /** The two names of one Service, and the memory and time that a call may use to swap them. */
