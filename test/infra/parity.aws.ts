@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { v7 as uuidv7 } from "uuid";
 import { afterAll, afterEach, describe, expect, onTestFinished, test } from "vitest";
+import { WebSocketServer } from "ws";
 import { FUNCTIONS } from "../../functions/routes.ts";
 import { arn } from "../support/cloud/arn.ts";
 import { createCloud } from "../support/cloud/cloud.ts";
@@ -49,17 +50,16 @@ const consumer = await group.deploy(cloud, "consumer", {
 const stacks = [directory, provider, consumer];
 
 const held = Promise.withResolvers();
-const service = await serve(
-  createServer(({ url, socket, headers }, response) => {
-    if (url === "/slow") held.resolve(response);
-    else if (url === "/broken") socket.destroy();
-    else if (url === "/self")
-      response
-        .setHeader("content-type", "application/json")
-        .end(JSON.stringify([`https://${headers.host}/7`, headers.host]));
-    else response.end(`served ${url}`);
-  }),
-);
+const serviceServer = createServer(({ url, socket, headers }, response) => {
+  if (url === "/slow") held.resolve(response);
+  else if (url === "/broken") socket.destroy();
+  else if (url === "/self")
+    response
+      .setHeader("content-type", "application/json")
+      .end(JSON.stringify([`https://${headers.host}/7`, headers.host]));
+  else response.end(`served ${url}`);
+});
+const service = await serve(serviceServer);
 afterAll(service.close);
 afterEach(() => expect(cloud.denied.splice(0)).toEqual([]));
 
@@ -192,6 +192,20 @@ test("a Service is told its public URL, and a link swaps it for its own", async 
   await consumer.command.json("link", "set", "z-zaken", provider.id, "zaken", ...flag);
   expect((await call("/z-zaken/self")).body).toEqual([`${consumer.tasks.outway.url}/z-zaken/7`, "zaken.example.nl"]);
   await consumer.operate("DELETE", "/links/z-zaken");
+});
+
+test("a WebSocket talks through both proxies", async () => {
+  const server = new WebSocketServer({ server: serviceServer });
+  onTestFinished(() => server.close());
+  server.on("connection", (socket) => socket.on("message", (data) => socket.send(`heard ${data}`)));
+  await consumer.operate("PUT", "/links/z-socket", { peerId: provider.id, service: "zaken" });
+  const client = new WebSocket(`${consumer.tasks.outway.url.replace("http", "ws")}/z-socket/`);
+  await once(client, "open");
+  client.send("hello");
+  expect((await once(client, "message"))[0].data).toBe("heard hello");
+  client.close();
+  await once(client, "close");
+  await consumer.operate("DELETE", "/links/z-socket");
 });
 
 test("an access renews itself, binds its link and is ended, each under the policy of the function that does it", async () => {
