@@ -61,7 +61,10 @@ export async function setLink(
     return { ...link, createdAt: current ? current.createdAt : Date.now() };
   });
   const clients = isMoved ? (await peer.clients.all()).filter(({ links }) => links.includes(name)) : [];
-  const view = await (await linkViewer(peer, now))(link);
+  // A supplier sets hundreds of links to one Service before their Contracts, and must not read all its Grants for each.
+  const access = boundAccess(link, peer.id);
+  const isNew = access && (await peer.accesses.isIndexed()) && (await peer.accesses.of(access)).grants.length === 0;
+  const view = await (await linkViewer(peer, now, isNew ? async () => [] : undefined))(link);
   return { ...view, clients: clients.length > 0 ? clients.map((client) => client.name) : undefined };
 }
 
@@ -74,12 +77,16 @@ export async function removeLink(peer: LocalPeer, name: string): Promise<string[
 }
 
 /** Makes views for one request. The links to one Service share one read of its pointers. */
-export async function linkViewer(peer: LocalPeer, now: number): Promise<(link: Link) => Promise<LinkView>> {
+export async function linkViewer(
+  peer: LocalPeer,
+  now: number,
+  source: PointerSource = (service, endingAfter) => peer.contracts.connectionPointers(service, endingAfter),
+): Promise<(link: Link) => Promise<LinkView>> {
   const { certificate } = (await AccessReader.at(peer, now)).outway;
   const read = new Map<string, ReturnType<PointerSource>>();
   const pointers: PointerSource = (service, endingAfter) => {
     const key = JSON.stringify([service.peerId, service.name, endingAfter]);
-    const found = read.get(key) ?? peer.contracts.connectionPointers(service, endingAfter);
+    const found = read.get(key) ?? source(service, endingAfter);
     read.set(key, found);
     return found;
   };
