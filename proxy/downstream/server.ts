@@ -35,7 +35,7 @@ export interface Proxy {
   domain: ErrorDomain;
   peer: LocalPeer;
   decide: Decide;
-  /** The queue in which `decide` waits for its reads of the table. */
+  /** Tells when the queued table reads of `decide` last made progress, so that a waiting call does not time out. */
   loads: Pick<JobQueue, "movedAt">;
 }
 

@@ -20,6 +20,9 @@ export interface KnownClient {
   links: Link[];
 }
 
+/** How long a client with an unbound link is cached. The feed of changes does not tell when that link is bound. */
+const UNBOUND_SECONDS = 2;
+
 const KEY = /^(?:Bearer +)?(pwk_([\w.-]{1,100})\.[\w-]{43})$/i;
 
 /** Authenticates our own clients at the Outway by their keys. */
@@ -35,8 +38,7 @@ export class ClientGuard {
       const stored = await peer.links.getMany(client.links);
       const links = await Promise.all(stored.map((link) => withBinding(peer, link, unixNow())));
       const subjects = [peer.clients.subjectOf(name), ...client.links.map((link) => peer.links.subjectOf(link))];
-      // A link gets its binding without an announcement, and keeps it from then on.
-      const until = links.every(({ bound }) => bound) ? undefined : Date.now() / 1000 + 2;
+      const until = links.every(({ bound }) => bound) ? undefined : Date.now() / 1000 + UNBOUND_SECONDS;
       return { value: { name, keys: client.keys, links }, subjects, until };
     });
   }
